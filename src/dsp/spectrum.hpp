@@ -1,0 +1,57 @@
+#pragma once
+
+#include <algorithm>
+#include <cstddef>
+#include <new>
+#include <vector>
+
+namespace unecho {
+
+/// The most floats that a kernel handles at once. Arrays over bins are padded to a multiple of it.
+inline constexpr std::size_t kLanes = 8;
+
+[[nodiscard]] constexpr std::size_t padded(std::size_t count) {
+  return (count + kLanes - 1) / kLanes * kLanes;
+}
+
+/// Starts every array on a cache line, so that kernels may use aligned loads.
+template <typename T>
+struct AlignedAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t kAlignment{64};
+
+  AlignedAllocator() = default;
+  template <typename U>
+  explicit AlignedAllocator(const AlignedAllocator<U>& /*other*/) noexcept {}
+
+  T* allocate(std::size_t count) {
+    return static_cast<T*>(::operator new(count * sizeof(T), kAlignment));
+  }
+  void deallocate(T* memory, std::size_t /*count*/) noexcept {
+    ::operator delete(memory, kAlignment);
+  }
+  bool operator==(const AlignedAllocator&) const = default;
+};
+
+using Floats = std::vector<float, AlignedAllocator<float>>;
+
+inline void clear(Floats& values) noexcept { std::fill(values.begin(), values.end(), 0.0F); }
+
+/// One complex value per bin. The padding holds zeros.
+struct Spectrum {
+  explicit Spectrum(std::size_t bins) : re(padded(bins)), im(padded(bins)) {}
+
+  [[nodiscard]] float power(std::size_t bin) const noexcept {
+    return re[bin] * re[bin] + im[bin] * im[bin];
+  }
+
+  Floats re;
+  Floats im;
+};
+
+inline void clear(Spectrum& spectrum) noexcept {
+  clear(spectrum.re);
+  clear(spectrum.im);
+}
+
+}  // namespace unecho

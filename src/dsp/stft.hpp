@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+
+#include "dsp/fft.hpp"
+#include "dsp/spectrum.hpp"
+
+namespace unecho {
+
+/// A periodic Hann window.
+[[nodiscard]] Floats hann_window(std::size_t length);
+
+/// A Kaiser window, symmetric about the middle of the frame.
+[[nodiscard]] Floats kaiser_window(std::size_t length, double beta);
+
+/// Windows a frame, pads it with zeros to the next FFT size, and transforms it.
+class FrameTransform {
+ public:
+  explicit FrameTransform(Floats window);
+
+  [[nodiscard]] std::size_t frame_samples() const noexcept { return window_.size(); }
+  [[nodiscard]] std::size_t fft_size() const noexcept { return fft_.size(); }
+  [[nodiscard]] std::size_t bins() const noexcept { return fft_.bins(); }
+  [[nodiscard]] const Floats& window() const noexcept { return window_; }
+
+  void operator()(std::span<const float> frame, Spectrum& spectrum) noexcept;
+
+ private:
+  Floats window_;
+  Fft fft_;
+  Floats windowed_;
+};
+
+/// The latest frame of a signal that arrives in hops. It starts out silent.
+class SlidingFrame {
+ public:
+  explicit SlidingFrame(std::size_t frame_samples) : samples_(frame_samples) {}
+
+  /// Appends `hop` and returns the frame that ends with it.
+  std::span<const float> push(std::span<const float> hop) noexcept;
+  [[nodiscard]] std::span<const float> samples() const noexcept { return samples_; }
+  void reset() noexcept { clear(samples_); }
+
+ private:
+  Floats samples_;
+};
+
+/// The inverse STFT. Its output lags the analysed signal by a frame less a hop.
+class OverlapAdd {
+ public:
+  /// Scales `synthesis` so that spectra made with `analysis` give their signal back exactly.
+  OverlapAdd(const Floats& analysis, Floats synthesis, std::size_t hop_samples);
+
+  void push(const Spectrum& spectrum, std::span<float> hop) noexcept;
+  void reset() noexcept { clear(sum_); }
+
+ private:
+  Floats window_;
+  Fft fft_;
+  Floats frame_;
+  Floats sum_;
+};
+
+}  // namespace unecho

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <optional>
+
+#include "unecho/unecho.hpp"
+
+namespace unecho {
+
+/// A checked `Config`, with every default filled in and every time turned into samples.
+struct Settings {
+  int sample_rate_hz;
+  int far_sample_rate_hz;
+  int mic_channels;
+  int far_channels;
+
+  Method method;
+  bool paper;
+  Suppression suppression;
+  std::optional<int> delay_samples;
+
+  int frame_samples;  ///< A whole multiple of the hop, and at least twice it.
+  int hop_samples;
+  int taps;  ///< The tail, in hops.
+  int order;
+  double forgetting;
+  double shape;
+  int bases;
+};
+
+/// Throws std::invalid_argument, naming the option, if `config` is not valid.
+[[nodiscard]] Settings resolve(const Config& config);
+
+}  // namespace unecho
