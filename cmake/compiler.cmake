@@ -1,0 +1,32 @@
+# How everything in this project is compiled. None of it reaches a project that includes this one.
+
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow)
+if(UNECHO_WARNINGS_AS_ERRORS)
+  add_compile_options(-Werror)
+endif()
+
+if(UNECHO_SANITIZE)
+  add_compile_options(
+    -fsanitize=${UNECHO_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  # Bounds checks on vector and span, which see an overrun that stays inside an allocation.
+  add_compile_definitions(_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=${UNECHO_SANITIZE})
+endif()
+
+if(UNECHO_BUILD_FUZZERS)
+  # Coverage feedback from all code. Each fuzzer links -fsanitize=fuzzer itself.
+  add_compile_options(-fsanitize=fuzzer-no-link)
+  add_link_options(-fsanitize=fuzzer-no-link)
+endif()
