@@ -8,12 +8,15 @@
 
 namespace unecho {
 
+struct FftPlan;
+
 /// A real FFT of one size, unscaled in both directions. Allocates only on construction.
 class Fft {
  public:
   /// The smallest supported size that holds `samples`: 64 times a product of 2s, 3s and 5s.
   [[nodiscard]] static std::size_t size_for(std::size_t samples);
 
+  /// Throws std::invalid_argument if `size` is not supported.
   explicit Fft(std::size_t size);
   ~Fft();
   Fft(Fft&& other) noexcept;
@@ -29,9 +32,8 @@ class Fft {
   void inverse(const Spectrum& spectrum, std::span<float> samples) noexcept;
 
  private:
-  struct Plan;
   std::size_t size_;
-  std::unique_ptr<Plan> plan_;
+  std::unique_ptr<FftPlan> plan_;
 };
 
 }  // namespace unecho

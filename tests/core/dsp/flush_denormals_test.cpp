@@ -1,0 +1,30 @@
+#include "dsp/flush_denormals.hpp"
+
+#include <gtest/gtest.h>
+
+#include <limits>
+
+namespace unecho {
+namespace {
+
+bool denormals_survive() {
+  const volatile float smallest = std::numeric_limits<float>::min();
+  const volatile float half = smallest / 2;
+  return half != 0;
+}
+
+TEST(FlushDenormals, FlushesInItsScopeAndRestoresTheCallersMode) {
+#if !defined(__SSE__) && !defined(__aarch64__)
+  GTEST_SKIP() << "this processor's mode is left alone";
+#endif
+  ASSERT_TRUE(denormals_survive());
+  {
+    const FlushDenormals outer;
+    { const FlushDenormals inner; }
+    EXPECT_FALSE(denormals_survive());
+  }
+  EXPECT_TRUE(denormals_survive());
+}
+
+}  // namespace
+}  // namespace unecho
