@@ -18,6 +18,9 @@ class Chain {
   virtual void process(std::span<const float> far, std::span<const float> mic,
                        std::span<float> out) noexcept = 0;
 
+  /// Tells that the caller has slipped the far stream, so that the echo lags `samples` more.
+  virtual void far_moved(int /*samples*/) noexcept {}
+
   /// Forgets everything.
   virtual void reset() noexcept = 0;
 
