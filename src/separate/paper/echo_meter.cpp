@@ -1,0 +1,50 @@
+#include "separate/paper/echo_meter.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace unecho::paper {
+namespace {
+
+/// Long enough to span several words.
+constexpr double kMemoryS = 1.5;
+
+/// Far plays while it is within 30 dB of its recent peak.
+constexpr double kPlayingRatio = 1e-3;
+
+/// A frame's echo was predicted if the path removed 2 dB before learning from it. The output is no
+/// evidence, because the update also fits a part of any unrelated sound.
+constexpr double kPredictedRatio = 0.63;
+
+/// Echo is present above the first share of predicted frames, until it falls below the second.
+constexpr double kPresentShare = 0.3;
+constexpr double kAbsentShare = 0.1;
+
+}  // namespace
+
+void EchoMeter::observe(const PaperSeparator::Energies& frame) noexcept {
+  if (frame.far == 0) {
+    return;
+  }
+  const double rate = 1 - std::exp(-hop_s_ / kMemoryS);
+  far_peak_ = std::max<double>(frame.far, far_peak_);
+  if (frame.far < kPlayingRatio * far_peak_) {
+    far_peak_ *= 1 - rate / 10;  // Slowly, so that a pause's background noise does not count.
+    return;
+  }
+  far_peak_ *= 1 - rate;
+
+  const bool predicted = frame.prior_error < kPredictedRatio * frame.mic;
+  predicted_share_ += rate * ((predicted ? 1 : 0) - predicted_share_);
+  stats_.echo_present = predicted_share_ > (stats_.echo_present ? kAbsentShare : kPresentShare);
+  stats_.echo_found = stats_.echo_found || stats_.echo_present;
+
+  if (predicted) {  // The others are mostly voice.
+    mic_energy_ += rate * (frame.mic - mic_energy_);
+    near_energy_ += rate * (frame.near - near_energy_);
+  }
+  const bool measured = stats_.echo_present && near_energy_ > 0;
+  stats_.echo_reduction_db = measured ? 10 * std::log10(mic_energy_ / near_energy_) : 0;
+}
+
+}  // namespace unecho::paper
