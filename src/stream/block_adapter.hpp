@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "dsp/spectrum.hpp"
+#include "settings.hpp"
+#include "stream/chain_bank.hpp"
+#include "stream/delay_line.hpp"
+#include "stream/far_queue.hpp"
+
+namespace unecho {
+
+/// Runs the chains on blocks of any size, so that they only ever see whole hops of clean samples at
+/// one rate. Allocates only on construction.
+class BlockAdapter {
+ public:
+  explicit BlockAdapter(const Settings& settings);
+
+  /// The blocks hold whole frames and cover the same time. `out` may be the same as `mic`.
+  /// Samples are float or std::int16_t.
+  template <typename FarSample, typename Sample>
+  void process(std::span<const FarSample> far, std::span<const Sample> mic,
+               std::span<Sample> out) noexcept;
+
+  [[nodiscard]] int latency_samples() const noexcept { return latency_samples_; }
+  [[nodiscard]] Stats stats() const noexcept;
+  void reset() noexcept;
+
+ private:
+  /// Moves a piece from the front of `far` to the queue.
+  template <typename FarSample>
+  void queue_piece(std::span<const FarSample>& far) noexcept;
+  void run_hop() noexcept;
+
+  ChainBank chains_;
+  FarQueue far_queue_;
+  DelayLine mic_delay_;  ///< Holds mic back as long as the queue does far.
+  std::size_t mic_channels_;
+  int latency_samples_;
+
+  Floats far_piece_;
+  Floats far_hop_;
+  Floats mic_hop_;
+  Floats out_hop_;
+  std::size_t filled_ = 0;  ///< Samples of `mic_hop_` that have arrived.
+  Stats counts_;
+};
+
+}  // namespace unecho
