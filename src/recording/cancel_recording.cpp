@@ -17,7 +17,8 @@ Stats cancel_recording(const Config& config, const Reader& far, const Reader& mi
   Floats far_hop(hop * settings.far_channels);
   Floats mic_hop(hop * settings.mic_channels);
   Floats out_hop(mic_hop.size());
-  for (std::int64_t at = hop - settings.frame_samples; !mic_track.ends_by(std::max<std::int64_t>(at, 0)); at += hop) {
+  for (std::int64_t at = hop - settings.frame_samples;
+       !mic_track.ends_by(std::max<std::int64_t>(at, 0)); at += hop) {
     mic_track.read(mic_hop);
     far_track.read(far_hop);
     chains.process(far_hop, mic_hop, out_hop);

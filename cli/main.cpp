@@ -1,0 +1,51 @@
+#include <cstdio>
+#include <exception>
+#include <stdexcept>
+
+#include "arguments.hpp"
+#include "cancel.hpp"
+#include "output_file.hpp"
+#include "report.hpp"
+
+namespace unecho::cli {
+namespace {
+
+constexpr int kBadFile = 1;
+constexpr int kBadOption = 2;
+
+void run(const Arguments& arguments) {
+  const bool audio_on_stdout = is_standard_output(arguments.out);
+  const Outcome outcome = cancel(arguments);
+  for (const std::string& warning : outcome.warnings) {
+    std::fprintf(stderr, "unecho: warning: %s\n", warning.c_str());
+  }
+  if (arguments.json || !arguments.quiet) {
+    const std::string line = (arguments.json ? json_line : summary_line)(arguments, outcome);
+    std::FILE* stream = audio_on_stdout ? stderr : stdout;
+    if (std::fprintf(stream, "%s\n", line.c_str()) < 0 || std::fflush(stream) != 0) {
+      throw_errno("wrote " + arguments.out + ", but cannot print the summary");
+    }
+  }
+}
+
+int fail(const std::exception& error, int status) {
+  std::fprintf(stderr, "unecho: %s\n", error.what());
+  return status;
+}
+
+}  // namespace
+}  // namespace unecho::cli
+
+int main(int count, char** words) {
+  using namespace unecho::cli;
+  try {
+    if (const auto arguments = parse_arguments(count, words)) {
+      run(*arguments);
+    }
+    return 0;
+  } catch (const std::invalid_argument& error) {
+    return fail(error, kBadOption);
+  } catch (const std::exception& error) {
+    return fail(error, kBadFile);
+  }
+}

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+
+#include "posix.hpp"
+
+namespace unecho::cli {
+
+/// What `path` leads to, if it exists. "-" is standard output.
+[[nodiscard]] std::optional<struct stat> output_status(const std::string& path);
+
+/// Whether `path` is "-", or another name for where standard output goes.
+[[nodiscard]] bool is_standard_output(const std::string& path);
+
+/// Where the output goes. A file is written under a temporary name, and takes its place only on
+/// `commit`; an exception or a signal removes it. Pipes and devices are written directly.
+/// There may be only one at a time.
+class OutputFile {
+ public:
+  explicit OutputFile(const std::string& path);
+  ~OutputFile();
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+
+  [[nodiscard]] const File& file() const { return file_; }
+  [[nodiscard]] bool seekable() const { return !temporary_.empty(); }
+
+  void commit();
+
+ private:
+  File open_destination(const std::string& path);
+  File open_temporary(const std::string& path, const std::optional<struct stat>& earlier);
+
+  std::filesystem::path target_;
+  std::string temporary_;
+  File file_;
+};
+
+}  // namespace unecho::cli
