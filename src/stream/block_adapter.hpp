@@ -7,8 +7,8 @@
 #include "dsp/spectrum.hpp"
 #include "settings.hpp"
 #include "stream/chain_bank.hpp"
-#include "stream/delay_line.hpp"
 #include "stream/far_queue.hpp"
+#include "stream/fixed_delay.hpp"
 
 namespace unecho {
 
@@ -36,7 +36,7 @@ class BlockAdapter {
 
   ChainBank chains_;
   FarQueue far_queue_;
-  DelayLine mic_delay_;  ///< Holds mic back as long as the queue does far.
+  FixedDelay mic_delay_;  ///< Holds mic back as long as the queue does far.
   std::size_t mic_channels_;
   int latency_samples_;
 

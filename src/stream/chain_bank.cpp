@@ -29,7 +29,7 @@ ChainBank::ChainBank(const Settings& settings)
     : hop_samples_(settings.hop_samples),
       far_channels_(settings.far_channels),
       far_delays_(far_channels_,
-                  DelayLine(settings.paper ? settings.delay_samples.value_or(0) : 0)),
+                  FixedDelay(settings.paper ? settings.delay_samples.value_or(0) : 0)),
       far_(hop_samples_ * far_channels_),
       mic_(hop_samples_),
       out_(hop_samples_) {

@@ -8,7 +8,7 @@
 #include "chain.hpp"
 #include "dsp/spectrum.hpp"
 #include "settings.hpp"
-#include "stream/delay_line.hpp"
+#include "stream/fixed_delay.hpp"
 
 namespace unecho {
 
@@ -32,7 +32,7 @@ class ChainBank {
   std::size_t far_channels_;
   std::vector<std::unique_ptr<Chain>> chains_;
   /// The paper's bare chain does no alignment, so a known delay is applied here.
-  std::vector<DelayLine> far_delays_;
+  std::vector<FixedDelay> far_delays_;
   Floats far_;
   Floats mic_;
   Floats out_;

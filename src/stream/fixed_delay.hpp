@@ -10,9 +10,9 @@
 namespace unecho {
 
 /// Delays a signal in place by a fixed number of samples, which may be zero.
-class DelayLine {
+class FixedDelay {
  public:
-  explicit DelayLine(std::size_t delay_samples) : held_(delay_samples) {}
+  explicit FixedDelay(std::size_t delay_samples) : held_(delay_samples) {}
 
   void process(std::span<float> samples) noexcept {
     while (!held_.empty() && !samples.empty()) {
