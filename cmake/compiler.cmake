@@ -30,3 +30,12 @@ if(UNECHO_BUILD_FUZZERS)
   add_compile_options(-fsanitize=fuzzer-no-link)
   add_link_options(-fsanitize=fuzzer-no-link)
 endif()
+
+# Makes a shared library export only what the version script `map` lists.
+function(unecho_limit_exports target map)
+  if(NOT APPLE)
+    cmake_path(ABSOLUTE_PATH map)
+    target_link_options(${target} PRIVATE "LINKER:--version-script=${map}")
+    set_target_properties(${target} PROPERTIES LINK_DEPENDS ${map})
+  endif()
+endfunction()

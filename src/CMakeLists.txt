@@ -1,17 +1,41 @@
-pkg_check_modules(highway REQUIRED IMPORTED_TARGET libhwy)
-pkg_check_modules(samplerate REQUIRED IMPORTED_TARGET samplerate)
+# The prefix keeps these apart from the targets of a project that includes this one.
+pkg_check_modules(unecho_highway REQUIRED IMPORTED_TARGET libhwy)
+pkg_check_modules(unecho_samplerate REQUIRED IMPORTED_TARGET samplerate)
+set(dependencies PkgConfig::unecho_highway PkgConfig::unecho_samplerate)
 
 # The whole core, with its inner headers in reach: for the libraries, the tests and the benchmark.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(unecho_core OBJECT ${sources})
 target_include_directories(unecho_core PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(unecho_core PUBLIC PkgConfig::highway PkgConfig::samplerate)
+target_link_libraries(unecho_core PUBLIC ${dependencies})
 target_compile_definitions(unecho_core PRIVATE UNECHO_VERSION="${PROJECT_VERSION}")
 # These let the compiler vectorise square roots and comparisons. Neither changes a result.
 target_compile_options(unecho_core PRIVATE -fno-math-errno -fno-trapping-math)
 
-# What the front ends link: the public API alone.
+# What users and the front ends link: the public API alone.
 add_library(unecho_static STATIC $<TARGET_OBJECTS:unecho_core>)
-target_include_directories(unecho_static PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-target_link_libraries(unecho_static PRIVATE PkgConfig::highway PkgConfig::samplerate)
-target_compile_features(unecho_static PUBLIC cxx_std_20)
+add_library(unecho_shared SHARED $<TARGET_OBJECTS:unecho_core>)
+foreach(library unecho_static unecho_shared)
+  target_include_directories(${library} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+  target_link_libraries(${library} PRIVATE "$<BUILD_INTERFACE:${dependencies}>")
+  target_compile_features(${library} PUBLIC cxx_std_20)
+  set_target_properties(${library} PROPERTIES
+    OUTPUT_NAME unecho
+    ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+endforeach()
+
+set_target_properties(unecho_static PROPERTIES EXPORT_NAME static)
+target_link_libraries(unecho_static INTERFACE "$<INSTALL_INTERFACE:hwy;samplerate>")
+
+# The soname changes only when compiled callers would break.
+set_target_properties(unecho_shared PROPERTIES
+  EXPORT_NAME unecho VERSION ${PROJECT_VERSION} SOVERSION 0)
+unecho_limit_exports(unecho_shared exports.map)
+
+add_library(unecho::static ALIAS unecho_static)
+if(BUILD_SHARED_LIBS)
+  add_library(unecho::unecho ALIAS unecho_shared)
+else()
+  add_library(unecho::unecho ALIAS unecho_static)
+endif()

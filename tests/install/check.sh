@@ -1,0 +1,132 @@
+#!/usr/bin/env bash
+# Installs the build in the folder $1, moves the installed tree, and uses it from outside the
+# checkout in each way that docs/building.md describes.
+set -euo pipefail
+export LC_ALL=C
+
+build=$(realpath "$1")
+here=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
+source_dir=$(realpath "$here/../..")
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+
+readonly least_reduction_db=20
+readonly strict=(-Wall -Wextra -pedantic-errors -Werror)
+
+fail() {
+  echo "FAILED: $*" >&2
+  exit 1
+}
+
+# Shows a command's output only if it fails.
+quietly() {
+  "$@" >log 2>&1 || {
+    cat log >&2
+    fail "$*"
+  }
+}
+
+# Runs an example, and checks the reduction that it measured.
+cancels_echo() {
+  local reduction_db
+  reduction_db=$("$@" | sed -n 's/^echo reduction: \([0-9]*\) dB$/\1/p')
+  ((reduction_db >= least_reduction_db)) || fail "$* removed ${reduction_db:-no} dB"
+}
+
+exported_by() { nm --dynamic --defined-only --demangle "$1" | cut -d ' ' -f 3- | sort -u; }
+
+the_tree_installs_and_names_no_path() {
+  quietly cmake --install "$build" --prefix "$work/installed"
+  mv installed moved
+  prefix=$work/moved
+  libdir=$(dirname "$(find "$prefix" -name libunecho.so)")
+  export PKG_CONFIG_PATH=$libdir/pkgconfig
+  cp -r "$source_dir/examples" .
+  if grep -rIlF -e "$work/installed" -e "$source_dir/" -e "$build/" "$prefix"; then
+    fail "these files name a path of the build"
+  fi
+}
+
+the_command_and_its_manual_are_installed() {
+  [[ $("$prefix/bin/unecho" --version) == *"$(pkg-config --modversion unecho)"* ]] ||
+    fail "the command and unecho.pc differ in their version"
+  grep -q '^\.TH UNECHO' "$prefix/share/man/man1/unecho.1"
+}
+
+the_shared_library_has_a_soname_and_exports_the_public_api_alone() {
+  [[ $(readelf --dynamic "$libdir/libunecho.so") == *'soname: [libunecho.so.0]'* ]] ||
+    fail "the soname is not libunecho.so.0"
+  diff "$here/exports.txt" <(exported_by "$libdir/libunecho.so")
+  diff <(sed -n 's/^UNECHO_API .* \(unecho_[a-z0-9_]*\)(.*/\1/p' \
+    "$prefix/include/unecho/unecho.h" | sort) <(grep '^unecho_' "$here/exports.txt")
+}
+
+the_pipewire_plugin_is_installed_and_exports_its_entry_point_alone() {
+  diff <(echo spa_handle_factory_enum) <(exported_by "$libdir/spa-0.2/aec/libspa-aec-unecho.so")
+  cmp "$source_dir/pipewire/60-unecho.conf" \
+    "$prefix/share/pipewire/pipewire.conf.avail/60-unecho.conf"
+}
+
+strict_c99_links_the_shared_library_through_pkg_config() {
+  read -ra flags < <(pkg-config --cflags --libs unecho)
+  cc -std=c99 "${strict[@]}" examples/duplex_callback.c "${flags[@]}" -lm -o c_shared
+  LD_LIBRARY_PATH=$libdir cancels_echo ./c_shared
+}
+
+c_links_the_static_library_through_pkg_config() {
+  read -ra flags < <(pkg-config --static --cflags --libs unecho)
+  cc examples/duplex_callback.c "${flags[@]/#-lunecho/-l:libunecho.a}" -o c_static
+  cancels_echo ./c_static
+}
+
+both_examples_build_with_the_cmake_package() {
+  cat >>examples/CMakeLists.txt <<'CMAKE'
+add_executable(static_callback duplex_callback.c)
+target_link_libraries(static_callback PRIVATE unecho::static)
+CMAKE
+  quietly cmake -S examples -B with_package -G Ninja -DCMAKE_PREFIX_PATH="$prefix" \
+    -DCMAKE_CXX_FLAGS="${strict[*]}"
+  quietly cmake --build with_package
+  for example in duplex_callback separate_callbacks static_callback; do
+    cancels_echo "with_package/$example"
+  done
+}
+
+add_subdirectory_needs_only_the_dependencies_of_the_core() {
+  mkdir core_only
+  for package in libhwy samplerate; do
+    cp "$(pkg-config --variable=pcfiledir $package)/$package.pc" core_only
+  done
+  local hidden=()
+  for package in CLI11 nlohmann_json GTest Eigen3 benchmark Python; do
+    hidden+=("-DCMAKE_DISABLE_FIND_PACKAGE_$package=ON")
+  done
+  PKG_CONFIG_PATH='' PKG_CONFIG_LIBDIR=$work/core_only quietly cmake -G Ninja "${hidden[@]}" \
+    -S "$here/subdirectory" -B with_sources -DUNECHO_SOURCE_DIR="$source_dir"
+  quietly cmake --build with_sources
+  cancels_echo with_sources/duplex_callback
+}
+
+cpack_makes_a_deb_whose_command_runs() {
+  quietly cpack --config "$build/CPackConfig.cmake" -B package
+  [[ $(dpkg-deb --field package/*.deb Depends) == *libsndfile* ]] ||
+    fail "the package does not name its dependencies"
+  dpkg-deb --extract package/*.deb unpacked
+  quietly unpacked/usr/bin/unecho --version
+}
+
+for check in \
+  the_tree_installs_and_names_no_path \
+  the_command_and_its_manual_are_installed \
+  the_shared_library_has_a_soname_and_exports_the_public_api_alone \
+  the_pipewire_plugin_is_installed_and_exports_its_entry_point_alone \
+  strict_c99_links_the_shared_library_through_pkg_config \
+  c_links_the_static_library_through_pkg_config \
+  both_examples_build_with_the_cmake_package \
+  add_subdirectory_needs_only_the_dependencies_of_the_core \
+  cpack_makes_a_deb_whose_command_runs; do
+  echo "${check//_/ }"
+  "$check"
+done
+echo "The installed tree works."
