@@ -1,0 +1,61 @@
+"""Runs unecho-eval, and puts its pictures in this folder and its tables in the docs.
+
+    .venv/bin/python docs/figures/refresh.py DATA [paper] [calls] [calls-48k] [synthetic]
+
+DATA holds a folder of each of those names; without names, all are run. In a doc, a table replaces
+what stands between the line `<!-- calls/summary.md -->`, which names it, and `<!-- end -->`.
+"""
+
+import argparse
+import re
+import shutil
+from pathlib import Path
+
+from unecho._eval import cli
+
+FIGURES = Path(__file__).resolve().parent
+RESULTS = FIGURES.parents[1] / "build" / "evaluation"
+PARTS = ("paper", "calls", "calls-48k", "synthetic")
+PICTURED_CALL = "dt-QU5LTTDC"
+
+
+def run(part: str, audio: Path) -> None:
+    out = RESULTS / part
+    if part == "paper":
+        arguments = ["paper", "--audio", str(audio)]
+    else:
+        arguments = ["compare", str(audio)]
+        arguments += ["--picture", PICTURED_CALL] if part == "calls" else []
+    if status := cli.main([*arguments, "--out", str(out)]):
+        raise SystemExit(status)
+    for picture in out.glob("figure-*.png"):
+        shutil.copy(picture, FIGURES)
+    if part == "calls":
+        shutil.copy(out / f"{PICTURED_CALL}.png", FIGURES / "double-talk.png")
+
+
+def paste_tables(part: str, doc: Path) -> None:
+    marked = re.compile(
+        rf"^(<!-- ({part}/\S+) -->\n).*?(?=^<!-- end -->)", re.MULTILINE | re.DOTALL
+    )
+    old = doc.read_text()
+    new = marked.sub(lambda match: match[1] + (RESULTS / match[2]).read_text(), old)
+    if new != old:
+        doc.write_text(new)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("parts", nargs="*")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - set(PARTS):
+        parser.error(f"unknown part: {', '.join(unknown)}")
+    for part in args.parts or PARTS:
+        run(part, args.data / part)
+        for doc in FIGURES.parent.glob("*.md"):
+            paste_tables(part, doc)
+
+
+if __name__ == "__main__":
+    main()

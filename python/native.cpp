@@ -1,0 +1,207 @@
+// unecho._native: the C++ API over flat float32 arrays, with the GIL released. Shapes, sample types
+// and keywords are the business of the Python code in unecho/.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/optional.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <cstdint>
+#include <mutex>
+#include <span>
+#include <stdexcept>
+
+#include "unecho/unecho.hpp"
+
+namespace nb = nanobind;
+
+namespace unecho {
+namespace {
+
+using Input = nb::ndarray<const float, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using Output = nb::ndarray<float, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+
+/// Samples between checks for Ctrl-C: about 0.1 s of work, as each check may wait for the GIL.
+constexpr std::size_t kSamplesPerSignalCheck = std::size_t{1} << 19;
+
+template <typename Array>
+auto span_of(const Array& array) {
+  return std::span(array.data(), array.size());
+}
+
+void raise_unless_ok(Status status) {
+  if (status != Status::kOk) {
+    throw std::invalid_argument(message(status));
+  }
+}
+
+/// A `Canceller` that any threads may call. Each side has its own lock, so calls that the C++ API
+/// lets overlap never wait for each other. Every method must be called without the GIL.
+class SharedCanceller {
+ public:
+  explicit SharedCanceller(const Config& config) : canceller_(config) {}
+
+  /// Like `capture`, returns the count of non-finite samples so far.
+  std::uint64_t process(const Input& far, const Input& mic, const Output& out) {
+    const std::scoped_lock lock(playback_, capture_);
+    raise_unless_ok(canceller_.process(span_of(far), span_of(mic), span_of(out)));
+    return canceller_.stats().non_finite_samples;
+  }
+
+  void play(const Input& far) {
+    const std::scoped_lock lock(playback_);
+    raise_unless_ok(canceller_.play(span_of(far)));
+  }
+
+  /// Returns the count of non-finite samples so far, which saves a second wait for the GIL.
+  std::uint64_t capture(const Input& mic, const Output& out) {
+    const std::scoped_lock lock(capture_);
+    raise_unless_ok(canceller_.capture(span_of(mic), span_of(out)));
+    return canceller_.stats().non_finite_samples;
+  }
+
+  Stats stats() {
+    const std::scoped_lock lock(capture_);
+    return canceller_.stats();
+  }
+
+  int latency_samples() {
+    const std::scoped_lock lock(playback_, capture_);
+    return canceller_.latency_samples();
+  }
+
+  void reset() {
+    const std::scoped_lock lock(playback_, capture_);
+    canceller_.reset();
+  }
+
+ private:
+  std::mutex playback_;
+  std::mutex capture_;
+  Canceller canceller_;
+};
+
+/// Copies as much of `source` as fits, and returns the number of frames.
+std::size_t copy_frames(std::span<const float> source, std::span<float> target, int channels) {
+  const std::size_t count = std::min(source.size(), target.size());
+  std::copy_n(source.begin(), count, target.begin());
+  return count / static_cast<std::size_t>(channels);
+}
+
+Reader array_reader(std::span<const float> track, int channels) {
+  return [track, channels](std::int64_t first_frame, std::span<float> samples) {
+    const auto first = std::min(static_cast<std::size_t>(first_frame * channels), track.size());
+    return copy_frames(track.subspan(first), samples, channels);
+  };
+}
+
+Reader callback_reader(nb::handle read, int channels) {
+  return [read, channels](std::int64_t first_frame, std::span<float> samples) {
+    const nb::gil_scoped_acquire gil;
+    const auto frames = samples.size() / static_cast<std::size_t>(channels);
+    return copy_frames(span_of(nb::cast<Input>(read(first_frame, frames))), samples, channels);
+  };
+}
+
+void raise_pending_signal() {
+  const nb::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) {
+    throw nb::python_error();
+  }
+}
+
+Stats cancel_arrays(const Config& config, const Input& far, const Input& mic, const Output& out,
+                    Mode mode) {
+  std::span<float> unwritten = span_of(out);
+  std::size_t unchecked = 0;
+  const auto write = [&](std::span<const float> samples) {
+    unwritten = unwritten.subspan(copy_frames(samples, unwritten, 1));
+    unchecked += samples.size();
+    if (unchecked >= kSamplesPerSignalCheck) {
+      unchecked = 0;
+      raise_pending_signal();
+    }
+  };
+  return cancel_recording(config, array_reader(span_of(far), config.far_channels),
+                          array_reader(span_of(mic), config.mic_channels), write, mode);
+}
+
+Stats cancel_streams(const Config& config, const nb::callable& read_far,
+                     const nb::callable& read_mic, const nb::callable& write_out, Mode mode) {
+  const auto write = [&](std::span<const float> samples) {
+    const nb::gil_scoped_acquire gil;
+    write_out(nb::bytes(samples.data(), samples.size_bytes()));
+  };
+  return cancel_recording(config, callback_reader(read_far, config.far_channels),
+                          callback_reader(read_mic, config.mic_channels), write, mode);
+}
+
+void bind_config(nb::module_& module) {
+  nb::enum_<Method>(module, "Method")
+      .value("bilinear", Method::kBilinear)
+      .value("auxiva", Method::kAuxIva)
+      .value("ilrma", Method::kIlrma)
+      .value("ngiva", Method::kNgiva)
+      .value("ssm", Method::kSsm);
+  nb::enum_<Suppression>(module, "Suppression")
+      .value("off", Suppression::kOff)
+      .value("normal", Suppression::kNormal)
+      .value("strong", Suppression::kStrong);
+  nb::enum_<Mode>(module, "Mode").value("causal", Mode::kCausal).value("offline", Mode::kOffline);
+  nb::class_<Config>(module, "Config")
+      .def(nb::init<>())
+      .def_rw("sample_rate", &Config::sample_rate_hz)
+      .def_rw("far_sample_rate", &Config::far_sample_rate_hz)
+      .def_rw("mic_channels", &Config::mic_channels)
+      .def_rw("far_channels", &Config::far_channels)
+      .def_rw("method", &Config::method)
+      .def_rw("paper", &Config::paper)
+      .def_rw("suppression", &Config::suppression)
+      .def_rw("delay_ms", &Config::delay_ms)
+      .def_rw("tail_ms", &Config::tail_ms)
+      .def_rw("frame_ms", &Config::frame_ms)
+      .def_rw("hop_ms", &Config::hop_ms)
+      .def_rw("taps", &Config::taps)
+      .def_rw("order", &Config::order)
+      .def_rw("forgetting", &Config::forgetting)
+      .def_rw("shape", &Config::shape)
+      .def_rw("bases", &Config::bases);
+}
+
+void bind_stats(nb::module_& module) {
+  nb::class_<Stats>(module, "Stats")
+      .def_ro("delay_ms", &Stats::delay_ms)
+      .def_ro("drift_ppm", &Stats::drift_ppm)
+      .def_ro("echo_reduction_db", &Stats::echo_reduction_db)
+      .def_ro("echo_present", &Stats::echo_present)
+      .def_ro("echo_found", &Stats::echo_found)
+      .def_ro("non_finite_samples", &Stats::non_finite_samples)
+      .def_ro("overruns", &Stats::overruns)
+      .def_ro("underruns", &Stats::underruns);
+}
+
+void bind_calls(nb::module_& module) {
+  const nb::call_guard<nb::gil_scoped_release> without_gil;
+  nb::class_<SharedCanceller>(module, "Canceller")
+      .def(nb::init<const Config&>())
+      .def("process", &SharedCanceller::process, without_gil)
+      .def("play", &SharedCanceller::play, without_gil)
+      .def("capture", &SharedCanceller::capture, without_gil)
+      .def("stats", &SharedCanceller::stats, without_gil)
+      .def("latency_samples", &SharedCanceller::latency_samples, without_gil)
+      .def("reset", &SharedCanceller::reset, without_gil);
+  module.def("cancel_arrays", &cancel_arrays, without_gil);
+  module.def("cancel_streams", &cancel_streams, without_gil);
+  module.def("version", &version);
+}
+
+}  // namespace
+}  // namespace unecho
+
+NB_MODULE(_native, module) {
+  // A daemon thread that still holds a canceller at exit is no leak to tell the user of.
+  nb::set_leak_warnings(false);
+  unecho::bind_config(module);
+  unecho::bind_stats(module);
+  unecho::bind_calls(module);
+}

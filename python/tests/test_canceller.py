@@ -1,0 +1,121 @@
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import RATE, ROOT, assert_releases_the_gil, late_reduction_db, to_int16
+
+import unecho
+
+
+def test_streaming_in_any_blocks_gives_the_recording_late_by_the_latency(call):
+    far, mic = call
+    cuts = np.sort([0, 1, 1, *np.random.default_rng(1).integers(len(mic), size=200)])
+    canceller = unecho.Canceller()
+    blocks = zip(np.split(far, cuts), np.split(mic, cuts), strict=True)
+    out = np.concatenate([canceller.process(mic=m, far=f) for f, m in blocks])
+    latency = canceller.latency_samples
+    assert 0 < latency <= 0.032 * RATE
+    whole = unecho.cancel(mic=mic, far=far, sample_rate=RATE)
+    np.testing.assert_array_equal(out[latency:], whole[:-latency])
+
+
+def test_a_reset_canceller_is_as_new(call):
+    far, mic = call
+    canceller = unecho.Canceller()
+    first = canceller.process(mic=mic, far=far)
+    assert canceller.stats().echo_found
+    canceller.reset()
+    assert canceller.stats() == unecho.Canceller().stats()
+    np.testing.assert_array_equal(canceller.process(mic=mic, far=far), first)
+
+
+def test_play_and_capture_take_channels_and_mixed_dtypes(call):
+    far, mic = call[0].astype(np.float64), to_int16(np.stack([call[1], -call[1]], axis=1))
+    canceller = unecho.Canceller(RATE, mic_channels=2)
+    blocks = []
+    for start in range(0, len(mic), 160):
+        canceller.play(far[start : start + 160])
+        blocks.append(canceller.capture(mic[start : start + 160]))
+    out = np.concatenate(blocks)
+    assert (out.shape, out.dtype) == (mic.shape, mic.dtype)
+    assert late_reduction_db(mic, out) > 20
+
+
+def test_counts_overruns_and_underruns(call):
+    far, mic = call
+    canceller = unecho.Canceller()
+    canceller.play(far[:160])
+    canceller.capture(mic)
+    assert (canceller.stats().overruns, canceller.stats().underruns) == (0, 1)
+    canceller.play(np.tile(far, 10))
+    canceller.capture(mic[:160])
+    assert canceller.stats().overruns > 0
+
+
+def test_a_refused_block_names_its_cause_and_changes_nothing(call):
+    far, mic = call
+    canceller = unecho.Canceller()
+    with pytest.raises(ValueError, match="mic has 160 frames and far 100"):
+        canceller.process(mic=mic[:160], far=far[:100])
+    with pytest.raises(ValueError, match="far_channels is 1"):
+        canceller.play(np.zeros((160, 2)))
+    with pytest.raises(TypeError, match="mic must be a NumPy array, not bytes"):
+        canceller.capture(bytes(320))
+    with pytest.raises(TypeError, match="positional"):
+        canceller.process(far, mic)
+    expected = unecho.Canceller().process(mic=mic, far=far)
+    np.testing.assert_array_equal(canceller.process(mic=mic, far=far), expected)
+
+
+def test_warns_once_of_non_finite_samples_and_counts_them_all():
+    canceller = unecho.Canceller()
+    with pytest.warns(RuntimeWarning, match="NaN") as caught:
+        blocks = [canceller.capture(np.full(500, np.nan)) for _ in range(3)]
+    assert [warning.filename for warning in caught] == [__file__]
+    assert np.isfinite(blocks).all()
+    assert canceller.stats().non_finite_samples == 1500
+
+
+def test_other_threads_run_during_a_call(call):
+    far, mic = (np.tile(track, 10) for track in call)
+    assert_releases_the_gil(lambda: unecho.Canceller().process(mic=mic, far=far))
+    assert_releases_the_gil(lambda: unecho.Canceller().capture(mic))
+
+
+def test_overlapping_calls_take_turns(call):
+    far, mic = (track[:4000] for track in call)
+    alone, shared = unecho.Canceller(), unecho.Canceller()
+    expected = [alone.process(mic=mic, far=far).tobytes() for _ in range(40)]
+    with ThreadPoolExecutor(4) as pool:
+        outputs = pool.map(lambda _: shared.process(mic=mic, far=far).tobytes(), range(40))
+    assert sorted(outputs) == sorted(expected)
+
+
+def test_every_call_at_once_from_many_threads_does_no_lasting_harm(call):
+    far, mic = call
+    canceller = unecho.Canceller()
+    calls = [
+        lambda: canceller.process(mic=mic[:999], far=far[:999]),
+        lambda: canceller.play(far[:777]),
+        lambda: canceller.capture(mic[:555]),
+        canceller.stats,
+        canceller.reset,
+    ]
+    with ThreadPoolExecutor(6) as pool:
+        list(
+            pool.map(lambda index: calls[index](), np.random.default_rng(2).integers(5, size=1000))
+        )
+    canceller.reset()
+    expected = unecho.Canceller().process(mic=mic, far=far)
+    np.testing.assert_array_equal(canceller.process(mic=mic, far=far), expected)
+
+
+def test_the_voice_agent_example_hears_the_user_and_not_itself():
+    command = [sys.executable, ROOT / "examples/voice_agent.py"]
+    printed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    removed_db, user_change_db = map(float, re.findall(r": (\S+) dB", printed))
+    assert removed_db > 20
+    assert abs(user_change_db) < 1

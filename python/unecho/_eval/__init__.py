@@ -1,0 +1,1 @@
+"""The command `unecho-eval`. It needs the extra `unecho[eval]`, and is not a Python API."""

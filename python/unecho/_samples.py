@@ -1,0 +1,39 @@
+"""Converts between the caller's arrays and the library's interleaved float32."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Sample = TypeVar("Sample", np.float32, np.float64, np.int16)
+Audio = NDArray[np.float32] | NDArray[np.float64] | NDArray[np.int16]
+
+INT16_FULL_SCALE = 32768
+
+
+def count_channels(name: str, audio: object) -> int:
+    """Checks that `audio` is audio, and returns how many channels it has."""
+    if not isinstance(audio, np.ndarray):
+        raise TypeError(f"{name} must be a NumPy array, not {type(audio).__name__}")
+    if audio.dtype.type not in (np.float32, np.float64, np.int16):
+        raise TypeError(f"{name} must be float32, float64 or int16, not {audio.dtype}")
+    if audio.ndim not in (1, 2):
+        raise ValueError(f"{name} must be (frames,) or (frames, channels), not {audio.shape}")
+    return 1 if audio.ndim == 1 else int(audio.shape[1])
+
+
+def to_library(audio: NDArray[Any]) -> NDArray[np.float32]:
+    samples = np.asarray(audio)
+    if samples.dtype.type is np.int16:
+        samples = samples * np.float32(1 / INT16_FULL_SCALE)
+    elif samples.dtype != np.float32 or not samples.flags.aligned:
+        with np.errstate(over="ignore"):  # What overflows is reported as non-finite.
+            samples = samples.astype(np.float32, order="C")
+    return samples.ravel()
+
+
+def from_library(samples: NDArray[np.float32], like: NDArray[Sample]) -> NDArray[Sample]:
+    """Gives `samples` the shape and dtype of `like`. Integers saturate."""
+    if like.dtype.kind == "i":
+        samples = np.rint(samples * INT16_FULL_SCALE).clip(-INT16_FULL_SCALE, INT16_FULL_SCALE - 1)
+    return samples.astype(like.dtype, copy=False).reshape(like.shape)
