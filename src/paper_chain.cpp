@@ -26,7 +26,7 @@ void PaperChain::process(std::span<const float> far, std::span<const float> mic,
   transform_(mic_history_.push(mic), mic_);
   separator_.process({.channels = far_frames_}, mic_, near_);
   synthesis_.push(near_, out);
-  meter_.observe(separator_.energies());
+  meter_.observe(separator_.energies(), mic_history_.samples().first(out.size()), out);
 }
 
 void PaperChain::reset() noexcept {

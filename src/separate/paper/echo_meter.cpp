@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace unecho::paper {
 namespace {
@@ -20,9 +21,14 @@ constexpr double kPredictedRatio = 0.63;
 constexpr double kPresentShare = 0.3;
 constexpr double kAbsentShare = 0.1;
 
+double energy(std::span<const float> samples) noexcept {
+  return std::transform_reduce(samples.begin(), samples.end(), samples.begin(), 0.0F);
+}
+
 }  // namespace
 
-void EchoMeter::observe(const PaperSeparator::Energies& frame) noexcept {
+void EchoMeter::observe(const PaperSeparator::Energies& frame, std::span<const float> mic,
+                        std::span<const float> out) noexcept {
   if (frame.far == 0) {
     return;
   }
@@ -39,12 +45,12 @@ void EchoMeter::observe(const PaperSeparator::Energies& frame) noexcept {
   stats_.echo_present = predicted_share_ > (stats_.echo_present ? kAbsentShare : kPresentShare);
   stats_.echo_found = stats_.echo_found || stats_.echo_present;
 
-  if (predicted) {  // The others are mostly voice.
-    mic_energy_ += rate * (frame.mic - mic_energy_);
-    near_energy_ += rate * (frame.near - near_energy_);
+  if (predicted) {  // The others are mostly voice. Energies fade twice as fast: loud frames linger.
+    mic_energy_ += 2 * rate * (energy(mic) - mic_energy_);
+    out_energy_ += 2 * rate * (energy(out) - out_energy_);
   }
-  const bool measured = stats_.echo_present && near_energy_ > 0;
-  stats_.echo_reduction_db = measured ? 10 * std::log10(mic_energy_ / near_energy_) : 0;
+  const bool measured = stats_.echo_present && mic_energy_ > 0 && out_energy_ > 0;
+  stats_.echo_reduction_db = measured ? 10 * std::log10(mic_energy_ / out_energy_) : 0;
 }
 
 }  // namespace unecho::paper

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <span>
+
 #include "separate/paper/paper_separator.hpp"
 #include "unecho/unecho.hpp"
 
@@ -10,7 +12,9 @@ class EchoMeter {
  public:
   explicit EchoMeter(double hop_s) noexcept : hop_s_(hop_s) {}
 
-  void observe(const PaperSeparator::Energies& frame) noexcept;
+  /// `mic` and `out` are the hop that `frame` begins with.
+  void observe(const PaperSeparator::Energies& frame, std::span<const float> mic,
+               std::span<const float> out) noexcept;
   void reset() noexcept { *this = EchoMeter(hop_s_); }
   [[nodiscard]] const Stats& stats() const noexcept { return stats_; }
 
@@ -19,7 +23,7 @@ class EchoMeter {
   double far_peak_ = 0;
   double predicted_share_ = 0;  ///< Of recent frames in which far played.
   double mic_energy_ = 0;
-  double near_energy_ = 0;
+  double out_energy_ = 0;
   Stats stats_;
 };
 

@@ -182,7 +182,9 @@ void update_natural_gradient(std::span<const Spectrum> references,
     }
     const Vector rate =
         scaled_step * inverse_error_norm / hn::MulAdd(magnitudes, scores, splat(1e-20F));
-    const Vector first_element = hn::NegMulAdd(rate, power(prior_error), splat(1 + step));
+    // With the paper's nine references this stays above 0.8. With over fifty it could reach zero.
+    const Vector first_element =
+        hn::Max(hn::NegMulAdd(rate, power(prior_error), splat(1 + step)), splat(0.5F));
     const Complex change = mul(rate / first_element, prior_error);
     for (std::size_t i = 0; i < path.size(); ++i) {
       store(conj_mul_add(load(references[i], bin), change, load(path[i], bin)), path[i], bin);

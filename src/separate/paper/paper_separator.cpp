@@ -42,8 +42,7 @@ void PaperSeparator::process(const FarFrame& far, const Spectrum& mic, Spectrum&
     paper::subtract_echo(references_.spectra(), path_, mic, near);
     energies_.prior_error = paper::energy(near);
     rule_->update(references_, path_, near);
-    energies_.near = paper::energy(near);
-    if (energies_.near / kDivergedRatio <= energies_.far + energies_.mic) {  // False for NaN too.
+    if (paper::energy(near) / kDivergedRatio <= energies_.far + energies_.mic) {  // NaN fails.
       return;
     }
     forget_path();

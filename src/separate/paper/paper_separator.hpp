@@ -22,7 +22,6 @@ class PaperSeparator final : public Separator {
     float far = 0;  ///< Of all references.
     float mic = 0;
     float prior_error = 0;  ///< What the path left before it learnt from this frame.
-    float near = 0;
   };
 
   /// Throws std::invalid_argument if `settings.method` is not one of the paper's.

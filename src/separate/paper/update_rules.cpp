@@ -19,7 +19,7 @@ class WeightedRls {
  public:
   /// V starts as `first_covariance` times the identity.
   WeightedRls(const Settings& settings, const References& references, float first_covariance)
-      : forgetting_(std::min(static_cast<float>(settings.forgetting), kMostForgetting)),
+      : forgetting_(static_cast<float>(settings.forgetting)),
         first_covariance_(first_covariance),
         factors_(references.bins(), references.count()) {}
 
@@ -35,8 +35,6 @@ class WeightedRls {
  private:
   /// The authors add this to V's diagonal before each solve.
   static constexpr float kLoading = 1e-6F;
-  /// An α that rounds to 1 would give new frames no weight at all.
-  static constexpr float kMostForgetting = 1 - 1e-6F;
 
   float forgetting_;
   float first_covariance_;
@@ -110,16 +108,14 @@ class Ilrma final : public UpdateRule {
 /// SBSS-NGIVA, the paper's reference 14.
 class Ngiva final : public UpdateRule {
  public:
-  explicit Ngiva(const References& references)
-      : inverse_norms_(references.count() + 1),
-        step_(kStep * std::min(1.0F, kPapersSignals / static_cast<float>(inverse_norms_.size()))) {}
+  explicit Ngiva(const References& references) : inverse_norms_(references.count() + 1) {}
 
   void update(const References& references, std::span<Spectrum> path,
               Spectrum& error) noexcept override {
     const auto energies = references.energies();
     std::transform(energies.begin(), energies.end(), inverse_norms_.begin(), inverse_norm);
     inverse_norms_.back() = inverse_norm(energy(error));
-    update_natural_gradient(references.spectra(), inverse_norms_, step_, path, error);
+    update_natural_gradient(references.spectra(), inverse_norms_, kStep, path, error);
   }
 
   void reset() noexcept override {}
@@ -127,16 +123,12 @@ class Ngiva final : public UpdateRule {
  private:
   /// η. It gives the authors' results on their simulations; ten times as much diverges.
   static constexpr float kStep = 0.02F;
-  /// PL + 1 in the paper. The gradient's scaling grows with it, so larger models take smaller
-  /// steps.
-  static constexpr float kPapersSignals = 10;
   /// Keeps the score of a silent signal finite.
   static constexpr float kLeastNorm = 1e-6F;
 
   static float inverse_norm(float energy) noexcept { return 1 / (std::sqrt(energy) + kLeastNorm); }
 
   Floats inverse_norms_;
-  float step_;
 };
 
 /// A reconstruction of the state-space canceller, the paper's reference 12.
