@@ -145,6 +145,10 @@ class Stft {
         samples_(Fft::size_for(static_cast<std::size_t>(frame_))),
         spectrum_(bins()) {
     fft_.SetFlag(Eigen::FFT<double>::HalfSpectrum);
+    for (Index i = 0; i < frame_; ++i) {
+      const double turns = static_cast<double>(i) / static_cast<double>(frame_);
+      window_.push_back(0.5 - 0.5 * std::cos(2 * std::numbers::pi * turns));
+    }
   }
 
   [[nodiscard]] Index bins() const { return size() / 2 + 1; }
@@ -154,9 +158,10 @@ class Stft {
     std::fill(samples_.begin(), samples_.end(), 0.0);
     const Index start = (n + 1) * hop_ - frame_;
     for (Index i = std::max<Index>(0, -start); i < frame_; ++i) {
-      const double turns = static_cast<double>(i) / static_cast<double>(frame_);
-      samples_[i] = std::pow(static_cast<double>(signal[start + i]), exponent) *
-                    (0.5 - 0.5 * std::cos(2 * std::numbers::pi * turns));
+      samples_[i] = window_[i];
+      for (int factor = 0; factor < exponent; ++factor) {
+        samples_[i] *= signal[start + i];
+      }
     }
     fft_.fwd(spectrum_.data(), samples_.data(), size());
     return spectrum_;
@@ -175,6 +180,7 @@ class Stft {
 
   Index frame_;
   Index hop_;
+  std::vector<double> window_;
   std::vector<double> samples_;
   Vector spectrum_;
   Eigen::FFT<double> fft_;

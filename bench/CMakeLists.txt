@@ -1,0 +1,12 @@
+if(NOT UNECHO_BUILD_TESTS)
+  message(FATAL_ERROR "UNECHO_BUILD_BENCH needs UNECHO_BUILD_TESTS, for the generated calls")
+endif()
+
+find_package(benchmark REQUIRED)
+pkg_check_modules(speexdsp REQUIRED IMPORTED_TARGET speexdsp)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(unecho_bench ${sources})
+target_include_directories(unecho_bench PRIVATE .)
+target_link_libraries(unecho_bench
+  PRIVATE unecho_core unecho_test_support benchmark::benchmark PkgConfig::speexdsp)

@@ -1,0 +1,110 @@
+#include <speex/speex_echo.h>
+
+#include <array>
+#include <memory>
+#include <string>
+#include <utility>
+
+#include "dsp/simd.hpp"
+#include "settings.hpp"
+#include "suite.hpp"
+#include "support/paper_reference.hpp"
+#include "workload.hpp"
+
+namespace unecho::bench {
+namespace {
+
+constexpr std::array kPaperMethods{
+    std::pair{"auxiva", Method::kAuxIva}, std::pair{"ilrma", Method::kIlrma},
+    std::pair{"ngiva", Method::kNgiva}, std::pair{"ssm", Method::kSsm}};
+
+/// The canceller alone, without SpeexDSP's suppressor.
+void time_speex(benchmark::State& state) {
+  constexpr int kTailMs = 256;
+  int rate_hz = 16000;
+  const Workload& call = Workload::of({.sample_rate_hz = rate_hz});
+  auto out = call.make_out();
+  const std::unique_ptr<SpeexEchoState, decltype(&speex_echo_state_destroy)> speex(
+      speex_echo_state_init(rate_hz / kBlocksPerSecond, rate_hz * kTailMs / 1000),
+      speex_echo_state_destroy);
+  speex_echo_ctl(speex.get(), SPEEX_ECHO_SET_SAMPLING_RATE, &rate_hz);
+  while (state.KeepRunning()) {
+    for (std::size_t block = 0; block < call.blocks(); ++block) {
+      speex_echo_cancellation(speex.get(), call.mic(block).data(), call.far(block).data(),
+                              out.data());
+    }
+  }
+}
+
+/// `simd_target` is 0 for the best one.
+void add_call(Suite& suite, Figure figure, const Config& config, std::int64_t simd_target = 0) {
+  suite.add(std::move(figure), [=](benchmark::State& state) {
+    const Workload& call = Workload::of(config);
+    auto out = call.make_out();
+    hwy::SetSupportedTargetsForTest(simd_target);
+    Canceller canceller(config);
+    while (state.KeepRunning()) {
+      for (std::size_t block = 0; block < call.blocks(); ++block) {
+        process_block(canceller, call, block, out);
+      }
+    }
+    hwy::SetSupportedTargetsForTest(0);
+  });
+}
+
+void add_paper_methods(Suite& suite) {
+  for (const auto& [name, method] : kPaperMethods) {
+    add_call(suite, {std::string("paper/") + name, {kSpeex, std::string("reference/") + name}},
+             {.method = method, .paper = true});
+  }
+  for (const auto& [name, method] : kPaperMethods) {
+    const Settings settings = resolve({.method = method, .paper = true});
+    suite.add({.name = std::string("reference/") + name, .repetitions = 3},
+              [settings](benchmark::State& state) {
+                const auto call = testing::make_call(call_recipe(settings.sample_rate_hz));
+                while (state.KeepRunning()) {
+                  auto out = testing::paper_reference(settings, {&call.far, 1}, call.mic);
+                  benchmark::DoNotOptimize(out);
+                }
+              });
+  }
+}
+
+void add_default_chain(Suite& suite) {
+  const auto add_variant = [&](const std::string& name, const Config& config) {
+    add_call(suite, {name, {kSpeex, kDefault}}, config);
+  };
+  add_call(suite, {kDefault, {kSpeex}}, {});
+  add_variant("default/48kHz", {.sample_rate_hz = 48000});
+  add_variant("default/20ms-frame", {.frame_ms = 20});
+  for (const int rate_hz : {8000, 32000, 44100, 96000}) {
+    add_variant("rate/" + std::to_string(rate_hz) + "Hz", {.sample_rate_hz = rate_hz});
+  }
+  for (const int tail_ms : {64, 128, 256, 500}) {
+    add_variant("tail/" + std::to_string(tail_ms) + "ms", {.tail_ms = tail_ms});
+  }
+  for (const int channels : {2, 8}) {
+    add_variant("channels/" + std::to_string(channels) + "-far", {.far_channels = channels});
+    add_variant("channels/" + std::to_string(channels) + "-mic", {.mic_channels = channels});
+  }
+}
+
+void add_simd_targets(Suite& suite, const std::string& group, const Config& config) {
+  const auto targets = hwy::SupportedAndGeneratedTargets();  // The best one first.
+  const std::string plainest = group + hwy::TargetName(targets.back());
+  for (const std::int64_t target : targets) {
+    add_call(suite, {group + hwy::TargetName(target), {kSpeex, plainest}}, config, target);
+  }
+}
+
+}  // namespace
+
+void add_call_costs(Suite& suite) {
+  suite.add({kSpeex}, time_speex);
+  add_paper_methods(suite);
+  add_default_chain(suite);
+  add_simd_targets(suite, "simd-default/", {});
+  add_simd_targets(suite, "simd-ilrma/", {.method = Method::kIlrma, .paper = true});
+}
+
+}  // namespace unecho::bench
