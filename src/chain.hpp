@@ -21,6 +21,9 @@ class Chain {
   /// Tells that the caller has slipped the far stream, so that the echo lags `samples` more.
   virtual void far_moved(int /*samples*/) noexcept {}
 
+  /// Takes an extra hop of far, with no mic beside it, so that the echo lags a hop more.
+  virtual void push_far(std::span<const float> /*far*/) noexcept {}
+
   /// Forgets everything.
   virtual void reset() noexcept = 0;
 

@@ -1,14 +1,14 @@
 #include "chain.hpp"
+#include "full_chain.hpp"
 #include "paper_chain.hpp"
 
 namespace unecho {
 
 std::unique_ptr<Chain> make_chain(const Settings& settings) {
-  Settings bare = settings;
-  if (bare.method == Method::kBilinear) {
-    bare.method = Method::kAuxIva;
+  if (settings.paper) {
+    return std::make_unique<PaperChain>(settings);
   }
-  return std::make_unique<PaperChain>(bare);
+  return std::make_unique<FullChain>(settings);
 }
 
 }  // namespace unecho

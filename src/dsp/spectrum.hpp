@@ -14,6 +14,9 @@ inline constexpr std::size_t kLanes = 8;
   return (count + kLanes - 1) / kLanes * kLanes;
 }
 
+/// Added to a power before dividing by it. It lies far below the noise of 24-bit audio.
+inline constexpr float kTinyPower = 1e-16F;
+
 /// Starts every array on a cache line, so that kernels may use aligned loads.
 template <typename T>
 struct AlignedAllocator {

@@ -15,6 +15,12 @@ struct FarFrame {
   const Spectrum* shift = nullptr;
 };
 
+/// A change of the far end's delay, as an echo model sees it.
+struct Realignment {
+  int hops;     ///< The room response now lies this many taps earlier.
+  bool jumped;  ///< The echo itself moved a moment ago, so what was learnt since is wrong.
+};
+
 /// Splits the microphone's spectrum into echo and near end. Allocates only on construction.
 class Separator {
  public:

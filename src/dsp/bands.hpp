@@ -1,0 +1,45 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <numeric>
+
+#include "dsp/grid.hpp"
+#include "dsp/spectrum.hpp"
+
+namespace unecho {
+
+/// Bands below 8 kHz. They resolve harmonics up to 800 Hz, and are a sixth of an octave above.
+inline constexpr std::size_t kSpeechBands = 32;
+/// All bands: eight more reach the Nyquist frequency.
+inline constexpr std::size_t kBands = 40;
+
+using BandValues = std::array<float, kBands>;
+
+[[nodiscard]] inline float total(const BandValues& values) noexcept {
+  return std::reduce(values.begin(), values.end());
+}
+
+/// Groups the bins of a spectrum into bands, which are fixed in hertz. Rumble is in none of them.
+class Bands {
+ public:
+  explicit Bands(const Grid& grid);
+
+  /// Bands below the Nyquist frequency. Only these have bins.
+  [[nodiscard]] std::size_t count() const noexcept { return count_; }
+  [[nodiscard]] std::size_t first_bin(std::size_t band) const noexcept { return first_[band]; }
+  [[nodiscard]] std::size_t end_bin(std::size_t band) const noexcept { return end_[band]; }
+  [[nodiscard]] float width_bins(std::size_t band) const noexcept {
+    return static_cast<float>(end_[band] - first_[band]);
+  }
+
+  /// Gives each bin the value of its band, and zero to the bins of rumble.
+  void spread(const BandValues& values, Floats& per_bin) const noexcept;
+
+ private:
+  std::size_t count_ = 0;
+  std::array<std::size_t, kBands> first_{};
+  std::array<std::size_t, kBands> end_{};
+};
+
+}  // namespace unecho

@@ -1,0 +1,67 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "dsp/bands.hpp"
+#include "dsp/grid.hpp"
+#include "dsp/spectrum_ring.hpp"
+#include "dsp/stft.hpp"
+#include "separate/bilinear/curve_learner.hpp"
+#include "separate/bilinear/kalman_bank.hpp"
+#include "separate/bilinear/tap_layout.hpp"
+#include "separate/echo_model.hpp"
+
+namespace unecho {
+
+/// The default method: one loudspeaker curve, followed by a room response in each bin.
+/// This is the paper's equation (5) before the curve's coefficients are merged into the room.
+class Bilinear final : public EchoModel {
+ public:
+  Bilinear(const Grid& grid, const Floats& window, std::size_t channels, std::size_t tail_hops);
+
+  const Separation& separate(const FarFrame& far, const Spectrum& mic) noexcept override;
+  void adapt(const BandLevels& levels, const BandValues& residual_share) noexcept override;
+  void realign(const Realignment& change, std::optional<std::size_t> direct_tap) noexcept override;
+  void remember(const FarFrame& far) noexcept override;
+  void rewind() noexcept override;
+  void reset() noexcept override;
+
+ private:
+  /// Passes a frame through the curve into the history. Returns its peak.
+  float play(const FarFrame& far) noexcept;
+  void estimate_near_variance(const BandValues& residual_share) noexcept;
+  void estimate_change(const BandLevels& levels, const BandValues& residual_share) noexcept;
+  void keep_snapshot(const BandLevels& levels) noexcept;
+  void move_taps(std::vector<Spectrum>& path, int hops) const noexcept;
+
+  Grid grid_;
+  Bands bands_;
+  TapLayout layout_;
+  std::size_t turns_;
+  FrameTransform transform_;
+  CurveLearner loudspeaker_;
+  KalmanBank room_;
+
+  Floats played_;
+  std::vector<SpectrumRing> history_;  // of each channel
+  std::vector<const Spectrum*> references_;
+  std::vector<float> profile_;
+  std::size_t direct_tap_ = 0;
+  Separation separation_;
+
+  Floats error_power_;
+  Floats near_power_;
+  Floats variance_;
+  Floats change_;
+  Floats change_limit_;
+  BandValues loudest_excitation_{};
+
+  // The room as it was one to two seconds of far-end sound ago, to go back to after a jump.
+  std::array<std::vector<Spectrum>, 2> snapshots_;
+  std::size_t frames_since_snapshot_ = 0;
+};
+
+}  // namespace unecho

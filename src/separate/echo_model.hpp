@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+
+#include "dsp/bands.hpp"
+#include "dsp/spectrum.hpp"
+#include "separate/separator.hpp"
+
+namespace unecho {
+
+/// One frame, split into echo and the rest.
+struct Separation {
+  explicit Separation(std::size_t bins)
+      : echo(bins), error(bins), uncertainty(padded(bins)), excitation(padded(bins)) {}
+
+  Spectrum echo;       ///< The estimate, Ŷ.
+  Spectrum error;      ///< Mic less `echo`: the near end and the residual echo.
+  Floats uncertainty;  ///< Power of the residual that the model's own covariance predicts.
+  Floats excitation;   ///< Far-end power, averaged over the taps as a typical room would.
+  const Spectrum* newest_far = nullptr;  ///< At the first tap.
+  const Spectrum* direct_far = nullptr;  ///< At the tap of the strongest arrival.
+};
+
+/// Powers of one frame in each band, and other sums over the band's bins.
+struct BandLevels {
+  BandValues mic{};
+  BandValues error{};
+  BandValues echo{};
+  BandValues uncertainty{};
+  BandValues excitation{};
+  BandValues newest_far{};
+  BandValues in_phase{};    ///< Re(E·conj Ŷ)
+  BandValues quadrature{};  ///< Im(E·conj Ŷ)
+  BandValues overlap{};     ///< |E|·|Ŷ|
+  BandValues recent_error{};
+  BandValues coherent_with_echo{};  ///< The part of `recent_error` that Ŷ explains.
+  BandValues coherent_with_far{};  ///< The part of `recent_error` that the direct far end explains.
+  BandValues coupling{};           ///< Mic over excitation, in the last seconds of far-end sound.
+};
+
+/// What the full chain needs of a separation method. Allocates only on construction.
+class EchoModel {
+ public:
+  virtual ~EchoModel() = default;
+
+  /// The result is valid until the next call.
+  virtual const Separation& separate(const FarFrame& far, const Spectrum& mic) noexcept = 0;
+
+  /// Learns from the frame just separated. `residual_share` is the part of the error, in each band,
+  /// that the source model takes for echo.
+  virtual void adapt(const BandLevels& levels, const BandValues& residual_share) noexcept = 0;
+
+  /// Follows a change of the far end's delay. `remember` then gets the last frames, oldest first.
+  virtual void realign(const Realignment& change,
+                       std::optional<std::size_t> direct_tap) noexcept = 0;
+  virtual void remember(const FarFrame& far) noexcept = 0;
+
+  /// Forgets past frames, and keeps the echo path.
+  virtual void rewind() noexcept = 0;
+  virtual void reset() noexcept = 0;
+};
+
+}  // namespace unecho

@@ -1,0 +1,68 @@
+#include "separate/paper_model.hpp"
+
+#include <algorithm>
+#include <functional>
+
+#include "separate/paper/paper_separator.hpp"
+
+namespace unecho {
+namespace {
+
+constexpr double kExcitationS = 0.03;  // about how long a typical room rings
+// These methods have no covariance that predicts their residual, so a typical one stands in.
+constexpr float kTypicalResidual = 0.01F;
+
+}  // namespace
+
+PaperModel::PaperModel(const Settings& settings, const Grid& grid, const Floats& window)
+    : separator_(make_paper_separator(settings, window)),
+      transform_(window),
+      excitation_step_(grid.step(kExcitationS)),
+      mix_(grid.frame_samples),
+      history_(static_cast<std::size_t>(settings.taps), grid.bins),
+      separation_(grid.bins) {}
+
+void PaperModel::remember(const FarFrame& far) noexcept {
+  clear(mix_);
+  for (const auto channel : far.channels) {
+    std::transform(channel.begin(), channel.end(), mix_.begin(), mix_.begin(), std::plus{});
+  }
+  transform_(mix_, history_.advance());
+}
+
+const Separation& PaperModel::separate(const FarFrame& far, const Spectrum& mic) noexcept {
+  remember(far);
+  Separation& s = separation_;
+  s.newest_far = &history_[0];
+  s.direct_far = &history_[direct_tap_];
+  separator_->process(far, mic, s.error);
+  for (std::size_t bin = 0; bin < s.excitation.size(); ++bin) {
+    s.echo.re[bin] = mic.re[bin] - s.error.re[bin];
+    s.echo.im[bin] = mic.im[bin] - s.error.im[bin];
+    s.uncertainty[bin] = kTypicalResidual * s.echo.power(bin);
+    s.excitation[bin] += excitation_step_ * (s.direct_far->power(bin) - s.excitation[bin]);
+  }
+  return s;
+}
+
+void PaperModel::realign(const Realignment& change,
+                         std::optional<std::size_t> direct_tap) noexcept {
+  direct_tap_ = std::min(direct_tap.value_or(0), history_.size() - 1);
+  if (change.hops != 0 || change.jumped) {
+    separator_->reset();
+  }
+}
+
+void PaperModel::rewind() noexcept {
+  separator_->rewind();
+  history_.reset();
+  clear(separation_.excitation);
+}
+
+void PaperModel::reset() noexcept {
+  rewind();
+  separator_->reset();
+  direct_tap_ = 0;
+}
+
+}  // namespace unecho

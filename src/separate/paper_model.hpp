@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+
+#include "dsp/grid.hpp"
+#include "dsp/spectrum_ring.hpp"
+#include "dsp/stft.hpp"
+#include "separate/echo_model.hpp"
+#include "settings.hpp"
+
+namespace unecho {
+
+/// Lets one of the paper's methods run inside the full chain. It learns by its own rules.
+class PaperModel final : public EchoModel {
+ public:
+  PaperModel(const Settings& settings, const Grid& grid, const Floats& window);
+
+  const Separation& separate(const FarFrame& far, const Spectrum& mic) noexcept override;
+  void adapt(const BandLevels& /*levels*/, const BandValues& /*residual_share*/) noexcept override {
+  }
+  void realign(const Realignment& change, std::optional<std::size_t> direct_tap) noexcept override;
+  void remember(const FarFrame& far) noexcept override;
+  void rewind() noexcept override;
+  void reset() noexcept override;
+
+ private:
+  std::unique_ptr<Separator> separator_;
+  FrameTransform transform_;
+  float excitation_step_;
+  Floats mix_;
+  SpectrumRing history_;
+  std::size_t direct_tap_ = 0;
+  Separation separation_;
+};
+
+}  // namespace unecho

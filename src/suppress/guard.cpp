@@ -1,0 +1,39 @@
+#include "suppress/guard.hpp"
+
+#include <algorithm>
+
+namespace unecho {
+namespace {
+
+constexpr double kAverageS = 0.1;
+// Voice and echo sometimes cancel at the microphone, so a right estimate can add some power too.
+constexpr float kBandAllowance = 0.25F;  // of the microphone's recent power
+constexpr float kFrameAllowance = 1;     // of its power in this frame
+
+/// The largest t ≤ 1 for which |Y − tŶ|² − |Y|² = t²·echo − 2t·product is within `allowance`.
+float most_trust(float product, float echo, float allowance) {
+  const float ratio = product / (echo + kTinyPower);
+  return std::min(1.0F, ratio + std::sqrt(ratio * ratio + allowance / (echo + kTinyPower)));
+}
+
+}  // namespace
+
+Guard::Guard(const Grid& grid) : step_(grid.step(kAverageS)) {}
+
+const BandValues& Guard::trust(const BandLevels& levels) noexcept {
+  State& s = state_;
+  const float echo = total(levels.echo);
+  const float in_frame =
+      most_trust(total(levels.in_phase) + echo, echo, kFrameAllowance * total(levels.mic));
+  for (std::size_t band = 0; band < kBands; ++band) {
+    s.mic_by_echo[band] +=
+        step_ * (levels.in_phase[band] + levels.echo[band] - s.mic_by_echo[band]);
+    s.echo[band] += step_ * (levels.echo[band] - s.echo[band]);
+    s.mic[band] += step_ * (levels.mic[band] - s.mic[band]);
+    s.trust[band] = std::min(
+        in_frame, most_trust(s.mic_by_echo[band], s.echo[band], kBandAllowance * s.mic[band]));
+  }
+  return s.trust;
+}
+
+}  // namespace unecho

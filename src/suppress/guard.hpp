@@ -1,0 +1,30 @@
+#pragma once
+
+#include "dsp/bands.hpp"
+#include "dsp/grid.hpp"
+#include "separate/echo_model.hpp"
+
+namespace unecho {
+
+/// Withholds the echo estimate where subtracting it would add sound instead of removing it.
+class Guard {
+ public:
+  explicit Guard(const Grid& grid);
+
+  /// For each band, between 0 and 1: how much of the echo estimate to subtract.
+  const BandValues& trust(const BandLevels& levels) noexcept;
+
+  void reset() noexcept { state_ = {}; }
+
+ private:
+  float step_;
+
+  struct State {
+    BandValues mic_by_echo{};
+    BandValues echo{};
+    BandValues mic{};
+    BandValues trust{};
+  } state_;
+};
+
+}  // namespace unecho
