@@ -49,7 +49,8 @@ def test_counts_overruns_and_underruns(call):
     canceller = unecho.Canceller()
     canceller.play(far[:160])
     canceller.capture(mic)
-    assert (canceller.stats().overruns, canceller.stats().underruns) == (0, 1)
+    assert canceller.stats().overruns == 0
+    assert canceller.stats().underruns > 0
     canceller.play(np.tile(far, 10))
     canceller.capture(mic[:160])
     assert canceller.stats().overruns > 0

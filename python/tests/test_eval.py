@@ -43,6 +43,7 @@ def test_a_simulation_has_the_ratios_and_the_delay_that_were_asked_for(tmp_path)
     run("simulate", "--out", tmp_path / "b", *options, "--ser", -6, "--snr", 25, "--delay-ms", 100)
     prompt, case = (cases.read_case_folder(tmp_path / name) for name in "ab")
     assert ratio_db(case.far, case.far - talker(0, 2)) > 30
+    assert ratio_db(case.echo, case.far) == pytest.approx(-17, abs=0.01)
     assert ratio_db(case.near, case.echo) == pytest.approx(-6, abs=0.01)
     heard = case.near + case.echo
     assert ratio_db(heard, case.mic - heard) == pytest.approx(25, abs=0.01)
@@ -57,8 +58,8 @@ def test_a_simulated_loudspeaker_clips_at_a_share_of_the_peak():
         return simulate.simulate(far=source, near=0 * far, sample_rate=RATE, scene=scene).echo
 
     limit = 0.2 * np.abs(far).max()
-    np.testing.assert_allclose(echo(far, 0.2), echo(far.clip(-limit, limit), 1), atol=1e-9)
-    assert ratio_db(echo(far, 1), echo(far, 1) - echo(far, 0.2)) < 20
+    assert np.corrcoef(echo(far, 0.2), echo(far.clip(-limit, limit), 1))[0, 1] > 0.99999
+    assert np.corrcoef(echo(far, 0.2), echo(far, 1))[0, 1] < 0.99
 
 
 @pytest.mark.parametrize("t60_seconds", [0.2, 0.4])

@@ -15,8 +15,8 @@ from unecho._eval.cases import Case, Signal, find_track, fit, read_mono
 
 ROOM_METRES = (5.0, 4.0, 3.0)  # A small office. The paper does not give its room.
 LOUDSPEAKER_TO_MIC_METRES = 0.5
-FAR_PEAK = 0.9
-MIC_PEAK = 0.5
+PEAK = 0.9  # Of a generated source, and the most that the microphone may hear.
+ECHO_OVER_FAR_DB = -17  # As in the authors' simulations: the paper's methods depend on level.
 TRACKS = ("far", "mic", "near", "echo")
 
 
@@ -48,7 +48,7 @@ def make_source(source: str, role: str, length: int, sample_rate: int, seed: int
         track = sources.speech(_random(seed, role), length, sample_rate, pitch_hz)
     else:
         return fit(read_mono(Path(source), sample_rate)[0], length)
-    return np.asarray(track * FAR_PEAK / np.abs(track).max())
+    return np.asarray(track * PEAK / np.abs(track).max())
 
 
 @functools.cache
@@ -88,10 +88,11 @@ def simulate(*, far: Signal, near: Signal, sample_rate: int, scene: Scene) -> Ca
     response = room_response(scene.t60_seconds, sample_rate, scene.seed)
     delay = round(scene.delay_ms * sample_rate / 1000)
     echo = np.pad(signal.fftconvolve(far.clip(-limit, limit), response), (delay, 0))[: len(far)]
+    echo = _scaled(echo, far, ECHO_OVER_FAR_DB)
     near = _scaled(near, echo, scene.ser_db)
     if not (near + echo).any():
         raise ValueError("the microphone would hear nothing: no near end, and no echo in that time")
-    gain = MIC_PEAK / np.abs(near + echo).max()
+    gain = min(1, PEAK / np.abs(near + echo).max())
     case = Case(
         name="simulation",
         sample_rate=sample_rate,
