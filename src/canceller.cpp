@@ -4,7 +4,6 @@
 #include "settings.hpp"
 #include "stream/block_adapter.hpp"
 #include "stream/playback.hpp"
-#include "stream/samples.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho {
@@ -58,11 +57,7 @@ class Canceller::Impl {
     if (out.size() != mic.size()) {
       return Status::kLengthMismatch;
     }
-    while (!mic.empty()) {
-      const auto piece = take_front(mic, Playback::kMaxTakeFrames * settings_.mic_channels);
-      blocks_.process(playback_.take(piece.size() / settings_.mic_channels), piece,
-                      take_front(out, piece.size()));
-    }
+    playback_.capture(mic, out, blocks_);
     return Status::kOk;
   }
 

@@ -19,7 +19,7 @@ Track::Track(const Reader& reader, int channels, int own_rate_hz, int rate_hz)
       channels_(channels),
       own_rate_hz_(own_rate_hz),
       rate_hz_(rate_hz),
-      resampler_(own_rate_hz, rate_hz, channels),
+      resampler_(own_rate_hz, rate_hz, channels, Resampler::Quality::kBest),
       block_(own_rate_hz * kBlockMs / 1000 * channels) {}
 
 void Track::read(std::span<float> samples) {

@@ -3,9 +3,15 @@
 #include "stream/samples.hpp"
 
 namespace unecho {
+namespace {
+
+/// How much lag drift may add: 3 hours' worth at 300 ppm. The playback queue needs none of it.
+constexpr double kMaxHoldS = 3;
+
+}  // namespace
 
 BlockAdapter::BlockAdapter(const Settings& settings)
-    : chains_(settings),
+    : recentrer_(settings, kMaxHoldS),
       far_queue_(settings),
       mic_delay_(far_queue_.lag_frames() * settings.mic_channels),
       mic_channels_(settings.mic_channels),
@@ -57,15 +63,23 @@ void BlockAdapter::queue_piece(std::span<const FarSample>& far) noexcept {
   counts_.overruns += far_queue_.push(std::span(far_piece_).first(piece.size())) ? 0 : 1;
 }
 
+void BlockAdapter::push_far(std::span<const float> far) noexcept {
+  while (!far.empty()) {
+    queue_piece(far);
+  }
+  far_queue_.pop(far_hop_);
+  recentrer_.push_far(far_hop_);
+}
+
 void BlockAdapter::run_hop() noexcept {
   counts_.underruns += far_queue_.pop(far_hop_) ? 0 : 1;
   mic_delay_.process(mic_hop_);
-  chains_.process(far_hop_, mic_hop_, out_hop_);
+  recentrer_.process(far_hop_, mic_hop_, out_hop_);
   filled_ = 0;
 }
 
 Stats BlockAdapter::stats() const noexcept {
-  Stats stats = chains_.stats();
+  Stats stats = recentrer_.stats();
   stats.non_finite_samples = counts_.non_finite_samples;
   stats.overruns = counts_.overruns;
   stats.underruns = counts_.underruns;
@@ -73,7 +87,7 @@ Stats BlockAdapter::stats() const noexcept {
 }
 
 void BlockAdapter::reset() noexcept {
-  chains_.reset();
+  recentrer_.reset();
   far_queue_.reset();
   mic_delay_.reset();
   clear(out_hop_);

@@ -6,9 +6,9 @@
 
 #include "dsp/spectrum.hpp"
 #include "settings.hpp"
-#include "stream/chain_bank.hpp"
 #include "stream/far_queue.hpp"
 #include "stream/fixed_delay.hpp"
+#include "stream/recentrer.hpp"
 
 namespace unecho {
 
@@ -24,6 +24,13 @@ class BlockAdapter {
   void process(std::span<const FarSample> far, std::span<const Sample> mic,
                std::span<Sample> out) noexcept;
 
+  /// Whether the chains could use a hop of far ahead of time, through `push_far`.
+  [[nodiscard]] bool wants_far() const noexcept { return recentrer_.wants_far(); }
+  void push_far(std::span<const float> far) noexcept;
+
+  /// As ChainBank::far_repeats.
+  void far_repeats(int samples) noexcept { recentrer_.chains().far_repeats(samples); }
+
   [[nodiscard]] int latency_samples() const noexcept { return latency_samples_; }
   [[nodiscard]] Stats stats() const noexcept;
   void reset() noexcept;
@@ -34,7 +41,7 @@ class BlockAdapter {
   void queue_piece(std::span<const FarSample>& far) noexcept;
   void run_hop() noexcept;
 
-  ChainBank chains_;
+  Recentrer recentrer_;
   FarQueue far_queue_;
   FixedDelay mic_delay_;  ///< Holds mic back as long as the queue does far.
   std::size_t mic_channels_;

@@ -26,7 +26,8 @@ void place_channel(std::span<const float> samples, std::size_t channel,
 }  // namespace
 
 ChainBank::ChainBank(const Settings& settings)
-    : hop_samples_(settings.hop_samples),
+    : samples_per_ms_(settings.sample_rate_hz / 1000.0),
+      hop_samples_(settings.hop_samples),
       far_channels_(settings.far_channels),
       far_delays_(far_channels_,
                   FixedDelay(settings.paper ? settings.delay_samples.value_or(0) : 0)),
@@ -42,10 +43,9 @@ ChainBank::ChainBank(const Settings& settings)
 void ChainBank::process(std::span<const float> far, std::span<const float> mic,
                         std::span<float> out) noexcept {
   const FlushDenormals flush;
-  for (std::size_t channel = 0; channel < far_channels_; ++channel) {
-    const auto samples = std::span(far_).subspan(channel * hop_samples_, hop_samples_);
-    pick_channel(far, channel, samples);
-    far_delays_[channel].process(samples);
+  split_far(far);
+  if (repeated_samples_ > 0 && (repeat_due_samples_ -= static_cast<int>(hop_samples_)) < 0) {
+    skip_repeat();
   }
   for (std::size_t channel = 0; channel < chains_.size(); ++channel) {
     pick_channel(mic, channel, mic_);
@@ -54,19 +54,29 @@ void ChainBank::process(std::span<const float> far, std::span<const float> mic,
   }
 }
 
-void ChainBank::reset() noexcept {
-  for (auto& delay : far_delays_) {
-    delay.reset();
+void ChainBank::push_far(std::span<const float> far) noexcept {
+  const FlushDenormals flush;
+  split_far(far);
+  for (auto& chain : chains_) {
+    chain->push_far(far_);
   }
+}
+
+void ChainBank::far_repeats(int samples) noexcept {
+  // Until the repeat has come through a chain's delay line, the old lag is still the right one.
+  repeated_samples_ += samples;
+  repeat_due_samples_ = static_cast<int>(stats().delay_ms.value_or(0) * samples_per_ms_);
+}
+
+void ChainBank::reset() noexcept {
+  forget_far();
   for (auto& chain : chains_) {
     chain->reset();
   }
 }
 
 void ChainBank::rewind() noexcept {
-  for (auto& delay : far_delays_) {
-    delay.reset();
-  }
+  forget_far();
   for (auto& chain : chains_) {
     chain->rewind();
   }
@@ -82,7 +92,32 @@ Stats ChainBank::stats() const noexcept {
       most = stats;
     }
   }
+  if (most.delay_ms) {
+    *most.delay_ms -= repeated_samples_ / samples_per_ms_;
+  }
   return most;
+}
+
+void ChainBank::split_far(std::span<const float> far) noexcept {
+  for (std::size_t channel = 0; channel < far_channels_; ++channel) {
+    const auto samples = std::span(far_).subspan(channel * hop_samples_, hop_samples_);
+    pick_channel(far, channel, samples);
+    far_delays_[channel].process(samples);
+  }
+}
+
+void ChainBank::skip_repeat() noexcept {
+  for (auto& chain : chains_) {
+    chain->far_moved(-repeated_samples_);
+  }
+  repeated_samples_ = 0;
+}
+
+void ChainBank::forget_far() noexcept {
+  for (auto& delay : far_delays_) {
+    delay.reset();
+  }
+  repeated_samples_ = 0;
 }
 
 }  // namespace unecho

@@ -21,6 +21,13 @@ class ChainBank {
   void process(std::span<const float> far, std::span<const float> mic,
                std::span<float> out) noexcept;
 
+  /// Takes a hop of far that no mic goes with, so that the echo lags a hop more.
+  void push_far(std::span<const float> far) noexcept;
+
+  /// Tells that far goes on from `samples` earlier in its stream, so that the echo lags that much
+  /// less. The chains skip what they get twice, and never notice.
+  void far_repeats(int samples) noexcept;
+
   void reset() noexcept;
   void rewind() noexcept;
 
@@ -28,6 +35,11 @@ class ChainBank {
   [[nodiscard]] Stats stats() const noexcept;
 
  private:
+  void split_far(std::span<const float> far) noexcept;
+  void skip_repeat() noexcept;
+  void forget_far() noexcept;
+
+  double samples_per_ms_;
   std::size_t hop_samples_;
   std::size_t far_channels_;
   std::vector<std::unique_ptr<Chain>> chains_;
@@ -36,6 +48,8 @@ class ChainBank {
   Floats far_;
   Floats mic_;
   Floats out_;
+  int repeated_samples_ = 0;    ///< Which the chains have yet to skip,
+  int repeat_due_samples_ = 0;  ///< in this long.
 };
 
 }  // namespace unecho

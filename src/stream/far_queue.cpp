@@ -18,10 +18,11 @@ std::size_t rounded_up(std::size_t top, std::size_t bottom) { return (top + bott
 
 FarQueue::FarQueue(const Settings& settings)
     : channels_(settings.far_channels),
-      resampler_(settings.far_sample_rate_hz, settings.sample_rate_hz, settings.far_channels) {
+      resampler_(settings.far_sample_rate_hz, settings.sample_rate_hz, settings.far_channels,
+                 Resampler::Quality::kLive) {
   const std::size_t rate_hz = settings.sample_rate_hz;
   const std::size_t far_rate_hz = settings.far_sample_rate_hz;
-  std::size_t held_frames = settings.hop_samples;
+  std::size_t held_frames = 2 * settings.hop_samples;  // one that fills, and one pushed ahead
   if (far_rate_hz != rate_hz) {
     lag_frames_ = resampler_.look_ahead_frames() +
                   rounded_up(kRoundingSamples * rate_hz, std::min(rate_hz, far_rate_hz));

@@ -7,69 +7,55 @@
 
 #include "dsp/spectrum.hpp"
 #include "settings.hpp"
-#include "stream/samples.hpp"
+#include "stream/block_adapter.hpp"
+#include "stream/echo_locator.hpp"
+#include "stream/pacer.hpp"
 #include "stream/shared_ring.hpp"
 
 namespace unecho {
 
-/// Carries played audio from the playback thread to the capture thread.
+/// Carries played audio from the playback thread to the capture thread, and pairs it with what was
+/// captured. One thread calls `play`, and the other all else. Allocates only on construction.
+/// Blocks hold whole frames, of float or std::int16_t.
 class Playback {
  public:
-  explicit Playback(const Settings& settings)
-      : settings_(settings),
-        ring_(std::int64_t{12} * settings.far_sample_rate_hz * settings.far_channels),
-        played_(256 * settings.far_channels),
-        taken_(256 * 13 * settings.far_channels) {}
-
-  static constexpr std::size_t kMaxTakeFrames = 256;
+  explicit Playback(const Settings& settings);
 
   template <typename Sample>
-  void play(std::span<const Sample> far) noexcept {
-    if (far.size() > ring_.room()) {
-      far = far.first(ring_.room());
-      ++overruns_;
-    }
-    while (!far.empty()) {
-      const auto piece = take_front(far, played_.size());
-      non_finite_ += import_samples(piece, played_);
-      ring_.write(std::span(played_).first(piece.size()));
-    }
-  }
+  void play(std::span<const Sample> far) noexcept;
 
-  std::span<const float> take(std::size_t mic_frames) noexcept {
-    phase_ += static_cast<std::int64_t>(mic_frames) * settings_.far_sample_rate_hz;
-    const auto far =
-        std::span(taken_).first(phase_ / settings_.sample_rate_hz * settings_.far_channels);
-    phase_ %= settings_.sample_rate_hz;
-    const std::int64_t held = std::min(ring_.end() - ring_.begin(), std::ssize(far));
-    std::fill(far.begin(), far.end(), 0.0F);
-    ring_.read(ring_.begin(), far.first(held));
-    ring_.release(ring_.begin() + held);
-    underruns_ += held < std::ssize(far) ? 1 : 0;
-    return far;
-  }
+  /// Has `blocks` process `mic`, with the played audio that goes with it.
+  template <typename Sample>
+  void capture(std::span<const Sample> mic, std::span<Sample> out, BlockAdapter& blocks) noexcept;
 
-  void add_counts(Stats& stats) const noexcept {
-    stats.non_finite_samples += non_finite_;
-    stats.overruns += overruns_;
-    stats.underruns += underruns_;
-  }
+  void add_counts(Stats& stats) const noexcept;
 
-  void reset() noexcept {
-    ring_.reset();
-    non_finite_ = overruns_ = underruns_ = 0;
-    phase_ = 0;
-  }
+  /// Only while neither thread is at work.
+  void reset() noexcept;
 
  private:
-  Settings settings_;
-  SharedRing<float> ring_;
+  /// How many frames of far go with the next `mic_frames`.
+  [[nodiscard]] std::int64_t far_frames_for(std::int64_t mic_frames) const noexcept;
+
+  [[nodiscard]] Pacer::Plan plan_block(std::int64_t mic_frames, BlockAdapter& blocks) noexcept;
+  /// Takes the far for `mic_frames` off the front of `plan`.
+  [[nodiscard]] std::span<const float> take(Pacer::Plan& plan, std::int64_t mic_frames) noexcept;
+
+  const Settings settings_;
+  SharedRing<float> queue_;
+  EchoLocator locator_;
+
+  // Written by the playback thread.
   Floats played_;
+  bool overflowing_ = false;
+  std::atomic<std::uint64_t> overflows_ = 0;
+  std::atomic<std::uint64_t> non_finite_samples_ = 0;
+
+  // Written by the capture thread.
+  Pacer pacer_;
   Floats taken_;
-  std::atomic<std::uint64_t> non_finite_ = 0;
-  std::atomic<std::uint64_t> overruns_ = 0;
-  std::uint64_t underruns_ = 0;
-  std::int64_t phase_ = 0;
+  Floats captured_;
+  std::int64_t far_remainder_ = 0;  ///< The fraction of a frame that is due, times mic's rate.
 };
 
 }  // namespace unecho

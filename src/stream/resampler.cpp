@@ -12,28 +12,28 @@
 namespace unecho {
 namespace {
 
-/// Passes 90 % of the band. The faster one passes 80 %, and leaves the echo above that in.
-constexpr int kQuality = SRC_SINC_MEDIUM_QUALITY;
-
-/// Half the length of that converter's filter, in samples of the lower rate, rounded up.
-constexpr double kHalfFilterSamples = 48;
+/// Half the length of each converter's filter, in samples of the lower rate, rounded up.
+constexpr double kLiveHalfFilter = 48;
+constexpr double kBestHalfFilter = 145;
 
 }  // namespace
 
-Resampler::Resampler(int from_hz, int to_hz, int channels)
+Resampler::Resampler(int from_hz, int to_hz, int channels, Quality quality)
     : converter_(nullptr, src_delete),
       ratio_(static_cast<double>(to_hz) / from_hz),
       channels_(static_cast<std::size_t>(channels)) {
   if (from_hz == to_hz) {
     return;
   }
+  const bool live = quality == Quality::kLive;
   int error = 0;
-  converter_.reset(src_new(kQuality, channels, &error));
+  converter_.reset(
+      src_new(live ? SRC_SINC_MEDIUM_QUALITY : SRC_SINC_BEST_QUALITY, channels, &error));
   if (!converter_) {
     throw std::runtime_error(std::string("cannot convert far's rate: ") + src_strerror(error));
   }
-  look_ahead_frames_ =
-      static_cast<std::size_t>(std::ceil(kHalfFilterSamples * std::max(ratio_, 1.0)));
+  look_ahead_frames_ = static_cast<std::size_t>(
+      std::ceil((live ? kLiveHalfFilter : kBestHalfFilter) * std::max(ratio_, 1.0)));
 }
 
 std::size_t Resampler::convert(std::span<const float>& input, std::span<float> output) noexcept {

@@ -12,7 +12,13 @@ namespace unecho {
 /// The output does not depend on how the input is cut up. Allocates only on construction.
 class Resampler {
  public:
-  Resampler(int from_hz, int to_hz, int channels);
+  /// The echo of what the converter does not pass cannot be cancelled.
+  enum class Quality {
+    kLive,  ///< Passes 90 % of the band.
+    kBest,  ///< Passes 96 %, for three times the look-ahead and the work.
+  };
+
+  Resampler(int from_hz, int to_hz, int channels, Quality quality);
 
   /// How far the output can trail the input, in frames of the output, because it has to look ahead.
   [[nodiscard]] std::size_t look_ahead_frames() const noexcept { return look_ahead_frames_; }
