@@ -10,6 +10,7 @@ declare -rA packages_for=(
   [pipewire_tests]="pipewire-bin libpipewire-0.3-dev libspa-0.2-modules"
   [bench]="libbenchmark-dev libspeexdsp-dev"
   [python]="python3 python3-dev python3-venv libspeexdsp1 git"
+  [ccache]="ccache"
   [clang]="clang libclang-rt-dev"
   [lint]="clang-format clang-tidy shellcheck"
   [demo]="espeak-ng sox"

@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
 # Installs the build in the folder $1, moves the installed tree, and uses it from outside the
-# checkout in each way that docs/building.md describes.
+# checkout in each way that docs/building.md describes. Further arguments go to CMake where it
+# compiles the sources again.
 set -euo pipefail
 export LC_ALL=C
 
 build=$(realpath "$1")
+cmake_arguments=("${@:2}")
 here=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
 source_dir=$(realpath "$here/../..")
 work=$(mktemp -d)
@@ -103,7 +105,8 @@ add_subdirectory_needs_only_the_dependencies_of_the_core() {
     hidden+=("-DCMAKE_DISABLE_FIND_PACKAGE_$package=ON")
   done
   PKG_CONFIG_PATH='' PKG_CONFIG_LIBDIR=$work/core_only quietly cmake -G Ninja "${hidden[@]}" \
-    -S "$here/subdirectory" -B with_sources -DUNECHO_SOURCE_DIR="$source_dir"
+    -S "$here/subdirectory" -B with_sources -DUNECHO_SOURCE_DIR="$source_dir" \
+    -DCMAKE_BUILD_TYPE=Release "${cmake_arguments[@]}"
   quietly cmake --build with_sources
   cancels_echo with_sources/duplex_callback
 }
