@@ -1,26 +1,33 @@
 #!/usr/bin/env bash
 # Runs clang-tidy on the .cpp files in the folder $2, with the compile commands in the folder $1.
-#
-# clang-tidy spends most of its time in the standard library's headers, so the files are first
-# checked as one translation unit. If that fails, perhaps only because two of them use one private
-# name, each is checked alone, and that decides.
 set -euo pipefail
+commands=$1
 
 tidy() { clang-tidy --quiet -p "$commands" --extra-arg=-fno-caret-diagnostics "$@"; }
 
-commands=$1
-alone=()
-together=()
+# clang-tidy spends most of its time in the standard library's headers, so this checks the files as
+# one translation unit. If that fails, perhaps only because two of them use one private name, it
+# tries each half. Only a file that fails alone is reported.
+check() {
+  if (($# < 2)); then
+    (($# == 0)) || tidy "$1"
+    return
+  fi
+  local others=("${@:1:$#-1}") status=0
+  tidy "${others[@]/#/--extra-arg=-include$PWD/}" "${@: -1}" &>/dev/null && return
+  check "${@:1:$#/2}" || status=1
+  check "${@:$#/2+1}" || status=1
+  return $status
+}
+
+status=0
+plain=()
 for file in "$2"/*.cpp; do
-  # A Highway kernel includes itself once for each target.
-  if grep -q foreach_target "$file"; then alone+=("$file"); else together+=("$file"); fi
+  if grep -q foreach_target "$file"; then
+    check "$file" || status=1 # A Highway kernel includes itself once for each target.
+  else
+    plain+=("$file")
+  fi
 done
-
-includes=()
-for file in "${together[@]}"; do includes+=("--extra-arg=-include$(realpath "$file")"); done
-if ((${#together[@]} < 2)) ||
-  ! tidy "${includes[@]:0:${#together[@]}-1}" "${together[-1]}" &>/dev/null; then
-  alone+=("${together[@]}")
-fi
-
-((${#alone[@]} == 0)) || tidy "${alone[@]}"
+check "${plain[@]}" || status=1
+exit $status
