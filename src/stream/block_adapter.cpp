@@ -5,7 +5,7 @@
 namespace unecho {
 namespace {
 
-/// How much lag drift may add: 3 hours' worth at 300 ppm. The playback queue needs none of it.
+/// How much lag drift may add: with the chains' own second, 3.5 hours' worth at 300 ppm.
 constexpr double kMaxHoldS = 3;
 
 }  // namespace

@@ -18,11 +18,12 @@ std::size_t rounded_up(std::size_t top, std::size_t bottom) { return (top + bott
 
 FarQueue::FarQueue(const Settings& settings)
     : channels_(settings.far_channels),
+      hop_frames_(settings.hop_samples),
       resampler_(settings.far_sample_rate_hz, settings.sample_rate_hz, settings.far_channels,
                  Resampler::Quality::kLive) {
   const std::size_t rate_hz = settings.sample_rate_hz;
   const std::size_t far_rate_hz = settings.far_sample_rate_hz;
-  std::size_t held_frames = 2 * settings.hop_samples;  // one that fills, and one pushed ahead
+  std::size_t held_frames = 2 * hop_frames_;  // one that fills, and one pushed ahead
   if (far_rate_hz != rate_hz) {
     lag_frames_ = resampler_.look_ahead_frames() +
                   rounded_up(kRoundingSamples * rate_hz, std::min(rate_hz, far_rate_hz));
@@ -36,7 +37,7 @@ FarQueue::FarQueue(const Settings& settings)
 bool FarQueue::push(std::span<const float> far) noexcept {
   const bool fits = samples_.size() - size_ >= max_push_samples_;
   if (!fits) {
-    size_ = lag_frames_ * channels_;
+    size_ = (lag_frames_ + hop_frames_) * channels_;
   }
   size_ += resampler_.convert(far, std::span(samples_).subspan(size_));
   return fits;

@@ -34,6 +34,7 @@ class FarQueue {
 
  private:
   std::size_t channels_;
+  std::size_t hop_frames_;
   Resampler resampler_;
   std::size_t lag_frames_ = 0;
   std::size_t max_push_samples_;  ///< After conversion.

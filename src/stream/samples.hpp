@@ -5,22 +5,22 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
-#include <limits>
 #include <span>
 
 namespace unecho {
 
-/// The bound on input: 90 dB above full scale, which admits floats on the scale of 16-bit samples.
-inline constexpr float kMaxSample = 32768;
+/// The bound on input: 96 dB above full scale, which admits floats on the scale of 16-bit samples.
+/// Anything larger is no more audio than an infinity is, and is treated as one.
+inline constexpr float kMaxSample = 65536;
 
 inline constexpr float kInt16FullScale = 32768;
 
-/// Copies `from` to the start of `to`, finite and bounded. Returns how many were not finite.
+/// Copies `from` to the start of `to`, with silence for what is not finite. Returns how often.
 inline std::size_t import_samples(std::span<const float> from, std::span<float> to) noexcept {
   std::uint32_t non_finite = 0;  // as wide as a float, so that the loop vectorises
   for (std::size_t i = 0; i < from.size(); ++i) {
-    const bool finite = std::abs(from[i]) <= std::numeric_limits<float>::max();
-    to[i] = std::clamp(finite ? from[i] : 0.0F, -kMaxSample, kMaxSample);
+    const bool finite = std::abs(from[i]) <= kMaxSample;
+    to[i] = finite ? from[i] : 0.0F;
     non_finite += finite ? 0 : 1;
   }
   return non_finite;

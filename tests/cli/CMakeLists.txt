@@ -1,0 +1,7 @@
+add_executable(unecho_cli_tests cli_test.cpp)
+target_link_libraries(unecho_cli_tests
+  PRIVATE unecho_core unecho_test_support unecho_cli_files GTest::gtest_main)
+target_compile_definitions(unecho_cli_tests PRIVATE UNECHO_COMMAND="$<TARGET_FILE:unecho_cli>")
+add_dependencies(unecho_cli_tests unecho_cli)
+gtest_discover_tests(unecho_cli_tests
+  DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES LABELS cli TIMEOUT 120)

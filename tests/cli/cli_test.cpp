@@ -1,0 +1,381 @@
+// The unecho command, run through a shell as a user runs it.
+#include <gtest/gtest.h>
+#include <sndfile.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cmath>
+#include <csignal>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+#include <limits>
+#include <set>
+#include <sstream>
+#include <string>
+
+#include "audio_output.hpp"
+#include "core/stream/signals.hpp"
+
+namespace unecho {
+namespace {
+
+using namespace testing;
+namespace fs = std::filesystem;
+
+constexpr int kRateHz = 8000;
+constexpr int kWav16 = int{SF_FORMAT_WAV} | SF_FORMAT_PCM_16;
+constexpr int kWavFloat = int{SF_FORMAT_WAV} | SF_FORMAT_FLOAT;
+constexpr std::size_t kWavHeaderBytes = 44;
+
+struct Audio {
+  Signal samples;
+  int format = kWav16;
+  int channels = 1;
+  int rate_hz = kRateHz;
+};
+
+void save(const std::string& path, const Audio& audio) {
+  SF_INFO info{0, audio.rate_hz, audio.channels, audio.format, 0, 0};
+  SNDFILE* file = sf_open(path.c_str(), SFM_WRITE, &info);
+  ASSERT_NE(file, nullptr) << path << ": " << sf_strerror(nullptr);
+  sf_write_float(file, audio.samples.data(), std::ssize(audio.samples));
+  sf_close(file);
+}
+
+Audio load(const std::string& path) {
+  SF_INFO info{};
+  SNDFILE* file = sf_open(path.c_str(), SFM_READ, &info);
+  if (file == nullptr) {
+    ADD_FAILURE() << path << ": " << sf_strerror(nullptr);
+    return {};
+  }
+  Audio audio{Signal(info.frames * info.channels), info.format, info.channels, info.samplerate};
+  sf_read_float(file, audio.samples.data(), std::ssize(audio.samples));
+  sf_close(file);
+  return audio;
+}
+
+std::string bytes_of(const std::string& path) {
+  std::ostringstream bytes;
+  bytes << std::ifstream(path, std::ios::binary).rdbuf();
+  return bytes.str();
+}
+
+void save_bytes(const std::string& path, const std::string& bytes) {
+  std::ofstream(path, std::ios::binary) << bytes;
+}
+
+std::set<fs::path> files_here() { return {fs::directory_iterator("."), fs::directory_iterator()}; }
+
+::testing::AssertionResult mentions(const std::string& text, const std::string& part) {
+  return text.find(part) != std::string::npos
+             ? ::testing::AssertionSuccess()
+             : ::testing::AssertionFailure() << '"' << part << "\" is not in: " << text;
+}
+
+/// Each test runs in a new folder that holds far.wav and mic.wav.
+class Command : public ::testing::Test {
+ protected:
+  struct Run {
+    int status;
+    std::string out;
+    std::string err;
+  };
+
+  void SetUp() override {
+    ASSERT_NE(mkdtemp(folder_.data()), nullptr);
+    fs::create_directory(folder_ + "/work");
+    fs::current_path(folder_ + "/work");
+    save("far.wav", {call().far});
+    save("mic.wav", {call().mic});
+  }
+
+  void TearDown() override {
+    fs::current_path(fs::temp_directory_path());
+    fs::remove_all(folder_);
+  }
+
+  static const Call& call() {
+    static const Call call = make_call({.seconds = 3, .sample_rate_hz = kRateHz});
+    return call;
+  }
+
+  /// `script` may use $unecho and `cancel`.
+  static Run shell(const std::string& script) {
+    const std::string line = "unecho='" UNECHO_COMMAND
+                             "'; cancel() { \"$unecho\" cancel \"$@\"; }; (" +
+                             script + ") </dev/null >../stdout 2>../stderr";
+    const int status = std::system(line.c_str());
+    return {WEXITSTATUS(status), bytes_of("../stdout"), bytes_of("../stderr")};
+  }
+
+  /// Runs a script that must succeed, and returns out.wav.
+  static Audio output_of(const std::string& script) {
+    fs::remove("out.wav");
+    const Run run = shell(script);
+    EXPECT_EQ(run.status, 0) << script << "\n" << run.err;
+    return load("out.wav");
+  }
+
+  static Signal plain_output() {
+    return output_of("cancel --far far.wav --mic mic.wav --out out.wav").samples;
+  }
+
+  /// The script must fail, name `cause`, and leave the folder and an earlier out.wav as they were.
+  static void expect_refusal(const std::string& script, int status, const std::string& cause) {
+    SCOPED_TRACE(script);
+    save_bytes("out.wav", "earlier result");
+    const auto before = files_here();
+    const Run run = shell(script);
+    EXPECT_EQ(run.status, status);
+    EXPECT_TRUE(mentions(run.err, cause));
+    EXPECT_EQ(bytes_of("out.wav"), "earlier result");
+    EXPECT_EQ(files_here(), before);
+  }
+
+ private:
+  std::string folder_ = fs::temp_directory_path() / "unecho-test-XXXXXX";
+};
+
+TEST_F(Command, CancelsTheEchoAndSumsUpInOneLine) {
+  const Run run = shell("cancel --far far.wav --mic mic.wav --out out.wav");
+  ASSERT_EQ(run.status, 0) << run.err;
+  EXPECT_TRUE(mentions(run.out, "out.wav: 3.0 s, echo reduced by"));
+  EXPECT_TRUE(mentions(run.out, "delay 40 ms\n"));
+  EXPECT_EQ(run.err, "");
+  const Audio out = load("out.wav");
+  EXPECT_EQ(out.format, kWav16);
+  ASSERT_EQ(out.samples.size(), call().mic.size());
+  EXPECT_GT(erle_db(call(), out.samples, 2, 3), 20);
+  EXPECT_EQ(shell("cancel --far far.wav --mic mic.wav --out out.wav --quiet").out, "");
+}
+
+TEST_F(Command, PrintsItsHelpAndVersion) {
+  EXPECT_TRUE(mentions(shell("$unecho --help").out, "unecho cancel --far"));
+  EXPECT_TRUE(mentions(shell("cancel --help").out, "--tail-ms"));
+  EXPECT_TRUE(shell("$unecho --version").out.starts_with("unecho "));
+  expect_refusal("$unecho", 2, "unecho cancel");
+}
+
+TEST_F(Command, SuggestsSwappedFilesWhenItFindsNoEcho) {
+  EXPECT_TRUE(mentions(shell("cancel --far mic.wav --mic far.wav --out out.wav").out, "swapped"));
+}
+
+TEST_F(Command, EscapesFileNamesInJson) {
+  fs::copy_file("mic.wav", "a\"b\\c\n\xff\xc3\xa9.wav");
+  const Run run = shell("cancel --far far.wav --mic a*.wav --out out.wav --json --quiet");
+  EXPECT_TRUE(mentions(run.out, "\"mic\":\"a\\\"b\\\\c\\n\xef\xbf\xbd\xc3\xa9.wav\""));
+  EXPECT_TRUE(mentions(run.out, "\"echo_found\":true"));
+  EXPECT_EQ(run.out.find('\n'), run.out.size() - 1);
+}
+
+TEST_F(Command, RefusesABadOptionByName) {
+  const std::string start = "cancel --far far.wav --mic mic.wav --out out.wav ";
+  for (const std::string option :
+       {"--method nlms", "--paper", "--tail-ms 9999", "--tail-ms nan", "--taps 1.5",
+        "--taps 99999999999", "--hop-ms 7", "--order 3", "--delay-ms -5", "--suppression max",
+        "--mic-channels 2", "--far-channels 1,", "--mic-raw s16le", "--out-type mkv", "--bogus"}) {
+    expect_refusal(start + option, 2, option.substr(0, option.find(' ')));
+  }
+  expect_refusal("cancel --far far.wav --out out.wav", 2, "--mic");
+  expect_refusal("cancel --far far.wav --mic mic.wav --out out.xyz", 2, "out.xyz");
+}
+
+TEST_F(Command, RefusesABadFileByName) {
+  save_bytes("empty.wav", "");
+  save_bytes("text.wav", std::string(500, 'x'));
+  save_bytes("cut.wav", bytes_of("mic.wav").substr(0, 20));
+  save("no-audio.wav", {});
+  save("slow.wav", {Signal(100), kWav16, 1, 4000});
+  save("wide.wav", {Signal(900), kWav16, 9});
+  fs::create_directory("folder.wav");
+  for (const std::string name : {"missing.wav", "empty.wav", "text.wav", "cut.wav", "no-audio.wav",
+                                 "slow.wav", "wide.wav", "folder.wav"}) {
+    expect_refusal("cancel --far far.wav --out out.wav --mic " + name, 1, name);
+  }
+  expect_refusal("cancel --far wide.wav --mic mic.wav --out out.wav", 1, "--far-channels");
+  expect_refusal("cancel --far far.wav --mic mic.wav --out no/out.wav", 1, "no/out.wav");
+  expect_refusal("cancel --far far.wav --mic mic.wav --out folder.wav", 1, "folder.wav");
+}
+
+TEST_F(Command, NeverOverwritesAnInputByAnyName) {
+  const std::string mic = bytes_of("mic.wav");
+  fs::create_symlink("mic.wav", "soft.wav");
+  fs::create_hard_link("mic.wav", "hard.wav");
+  for (const std::string out : {"mic.wav", "./far.wav", "soft.wav", "hard.wav", "- >>mic.wav"}) {
+    expect_refusal("cancel --far far.wav --mic mic.wav --out " + out, 2, "never overwritten");
+  }
+  expect_refusal("cancel --far far.wav --mic - --out mic.wav <mic.wav", 2, "never overwritten");
+  EXPECT_EQ(bytes_of("mic.wav"), mic);
+}
+
+TEST_F(Command, WritesThroughALinkAndKeepsThePermissions) {
+  save_bytes("private.wav", "earlier result");
+  fs::permissions("private.wav", fs::perms{0640});
+  fs::create_symlink("private.wav", "link.wav");
+  ASSERT_EQ(shell("cancel --far far.wav --mic mic.wav --out link.wav").status, 0);
+  EXPECT_TRUE(fs::is_symlink("link.wav"));
+  EXPECT_EQ(fs::status("private.wav").permissions(), fs::perms{0640});
+  EXPECT_EQ(load("private.wav").samples.size(), call().mic.size());
+
+  ASSERT_EQ(shell("umask 022; cancel --far far.wav --mic mic.wav --out new.wav").status, 0);
+  EXPECT_EQ(fs::status("new.wav").permissions(), fs::perms{0644});
+}
+
+TEST_F(Command, LeavesNoPartialFileWhenTheDiskIsFull) {
+  for (const std::string type : {"wav", "flac", "ogg"}) {
+    expect_refusal(
+        "ulimit -f 4; cancel --far far.wav --mic mic.wav --out out.wav --out-type " + type, 1,
+        "cannot write out.wav");
+  }
+  expect_refusal("cancel --far far.wav --mic mic.wav --out - >/dev/full", 1, "No space left");
+}
+
+TEST_F(Command, LeavesNoPartialFileWhenItIsInterrupted) {
+  ASSERT_EQ(shell("mkfifo slow").status, 0);
+  save_bytes("out.wav", "earlier result");
+  const auto before = files_here();
+  for (const int number : {SIGINT, SIGTERM}) {
+    const pid_t child = fork();
+    if (child == 0) {
+      std::signal(number, SIG_DFL);
+      execl(UNECHO_COMMAND, "unecho", "cancel", "--far", "far.wav", "--mic", "slow", "--mic-raw",
+            "s16le:8000", "--out", "out.wav", nullptr);
+      _exit(1);
+    }
+    const std::ofstream held_open("slow");
+    while (files_here() == before) {
+      usleep(1000);
+    }
+    kill(child, number);
+    int status = 0;
+    waitpid(child, &status, 0);
+    EXPECT_TRUE(WIFSIGNALED(status) && WTERMSIG(status) == number);
+    EXPECT_EQ(files_here(), before);
+    EXPECT_EQ(bytes_of("out.wav"), "earlier result");
+  }
+}
+
+TEST_F(Command, ReadsAWavFileToItsEndIfItsSizesAreWrong) {
+  const Signal expected = plain_output();
+  for (const std::string& size :
+       {std::string(4, '\0'), std::string(4, '\xff'), std::string("\x00\xf0\xff\x7f", 4),
+        std::string("\x00\x10\0\0", 4)}) {
+    save_bytes("open.wav", bytes_of("mic.wav").replace(4, 4, size).replace(40, 4, size));
+    EXPECT_EQ(output_of("cancel --far far.wav --mic open.wav --out out.wav").samples, expected);
+    EXPECT_TRUE(mentions(bytes_of("../stderr"), "open.wav was not finished"));
+  }
+  save_bytes("cut.wav", bytes_of("mic.wav").substr(0, kWavHeaderBytes + 2001));
+  EXPECT_EQ(output_of("cancel --far far.wav --mic cut.wav --out out.wav").samples.size(), 1000U);
+  EXPECT_TRUE(mentions(bytes_of("../stderr"), "cut.wav is cut short"));
+}
+
+TEST_F(Command, DoesNotTakeMetadataForAudio) {
+  save_bytes("tagged.wav",
+             bytes_of("mic.wav") + std::string("id3 \x00\x20\0\0", 8) + std::string(0x2000, 'x'));
+  EXPECT_EQ(output_of("cancel --far far.wav --mic tagged.wav --out out.wav").samples,
+            plain_output());
+}
+
+TEST_F(Command, KeepsTheSampleFormatWhereTheContainerCan) {
+  struct Case {
+    int mic;
+    std::string out;
+    int expected;
+  };
+  const auto format = [](int container, int subtype) { return container | subtype; };
+  for (const auto& [mic, out, expected] : {
+           Case{format(SF_FORMAT_FLAC, SF_FORMAT_PCM_24), "a.WAV",
+                format(SF_FORMAT_WAV, SF_FORMAT_PCM_24)},
+           Case{kWavFloat, "b.flac", format(SF_FORMAT_FLAC, SF_FORMAT_PCM_24)},
+           Case{kWavFloat, "c.caf", format(SF_FORMAT_CAF, SF_FORMAT_FLOAT)},
+           Case{format(SF_FORMAT_AIFF, SF_FORMAT_PCM_S8), "d.wav",
+                format(SF_FORMAT_WAV, SF_FORMAT_PCM_U8)},
+           Case{format(SF_FORMAT_AU, SF_FORMAT_ULAW), "e.wav",
+                format(SF_FORMAT_WAV, SF_FORMAT_ULAW)},
+           Case{format(SF_FORMAT_OGG, SF_FORMAT_VORBIS), "f", kWav16},
+           Case{kWav16, "g.ogg", format(SF_FORMAT_OGG, SF_FORMAT_VORBIS)},
+       }) {
+    save("named.mp3", {noise(3002, 0.1F, 1), mic});
+    ASSERT_EQ(shell("cancel --far far.wav --mic named.mp3 --out " + out).status, 0) << out;
+    EXPECT_EQ(load(out).format, expected) << out;
+    EXPECT_EQ(load(out).samples.size(), 3002U) << out;
+  }
+}
+
+TEST_F(Command, SaturatesIntegerOutput) {
+  for (const int subtype : {SF_FORMAT_PCM_U8, SF_FORMAT_PCM_16, SF_FORMAT_PCM_24, SF_FORMAT_PCM_32,
+                            SF_FORMAT_ULAW, SF_FORMAT_ALAW}) {
+    cli::AudioOutput output("out.wav", {0, kRateHz, 1, SF_FORMAT_WAV | subtype, 0, 0}, 4);
+    output.write(Signal{1, -1, 7, -7});
+    output.finish();
+    const Signal samples = load("out.wav").samples;
+    ASSERT_EQ(samples.size(), 4U);
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+      EXPECT_NEAR(samples[i], i % 2 == 0 ? 1 : -1, 0.03) << subtype;
+    }
+  }
+}
+
+TEST_F(Command, MakesRoomForMoreThan4GibInWavAndRefusesItInAiff) {
+  constexpr std::int64_t kFrames = std::int64_t{1} << 31;
+  {
+    cli::AudioOutput output("out.wav", {0, kRateHz, 1, kWav16, 0, 0}, kFrames);
+    output.finish();
+  }
+  EXPECT_TRUE(mentions(bytes_of("out.wav"), "WAVEJUNK"));  // where RF64 puts its sizes
+  const SF_INFO aiff{0, kRateHz, 1, int{SF_FORMAT_AIFF} | SF_FORMAT_PCM_16, 0, 0};
+  EXPECT_THROW(cli::AudioOutput("out.aiff", aiff, kFrames), std::runtime_error);
+}
+
+TEST_F(Command, WarnsOfNonFiniteSamples) {
+  Signal mic = call().mic;
+  mic[100] = std::numeric_limits<float>::quiet_NaN();
+  save("mic.wav", {mic, kWavFloat});
+  EXPECT_GT(erle_db(call(), plain_output(), 2, 3), 20);
+  EXPECT_TRUE(mentions(bytes_of("../stderr"), "taken as silence: 1\n"));
+}
+
+TEST_F(Command, TakesMicAndFarFromOneFileOrPipe) {
+  const Signal expected = plain_output();
+  save("both.wav",
+       {interleaved({noise(call().mic.size(), 0.1F, 1), call().far, call().mic}), kWav16, 3});
+  const std::string picks = " --far-channels 2 --mic-channels 3 --out out.wav";
+  EXPECT_EQ(output_of("cancel --far both.wav --mic both.wav" + picks).samples, expected);
+  EXPECT_EQ(output_of("cat both.wav | cancel --far - --mic -" + picks).samples, expected);
+}
+
+TEST_F(Command, WorksInAPipe) {
+  const Signal expected = plain_output();
+  save("mic.aiff", {load("mic.wav").samples, int{SF_FORMAT_AIFF} | SF_FORMAT_FLOAT});
+  save_bytes("open.wav", bytes_of("mic.wav").replace(40, 4, std::string(4, '\xff')));
+  const std::string start = " | cancel --far far.wav --mic - ";
+  EXPECT_EQ(output_of("cat open.wav" + start + "--out - | cat >out.wav").samples, expected);
+  EXPECT_TRUE(mentions(bytes_of("../stderr"), "echo reduced"));
+  EXPECT_EQ(output_of("cat mic.wav" + start + "--out - --out-type flac | cat >out.wav").samples,
+            expected);
+  EXPECT_GT(ratio_db(call().mic, output_of("cat mic.aiff" + start + "--out out.wav").samples), 10);
+  EXPECT_EQ(output_of("mkfifo fifo.wav; cat fifo.wav >out.wav & cat mic.wav" + start +
+                      "--out fifo.wav; wait")
+                .samples,
+            expected);
+  EXPECT_TRUE(fs::is_fifo("fifo.wav"));
+
+  const std::string raw = bytes_of("out.wav").substr(kWavHeaderBytes);
+  EXPECT_TRUE(shell("tail -c +45 mic.wav" + start + "--mic-raw s16le:8000 --out -").out == raw);
+}
+
+TEST_F(Command, FindsAnOffsetOfflineInAPipeAndInALossyFile) {
+  Signal far = call().far;
+  far.insert(far.begin(), 2 * kRateHz, 0.0F);
+  save("early.ogg", {far, int{SF_FORMAT_OGG} | SF_FORMAT_VORBIS});
+  const Audio out =
+      output_of("cat mic.wav | cancel --far early.ogg --mic - --out out.wav --offline");
+  EXPECT_TRUE(mentions(bytes_of("../stdout"), "delay -1960 ms"));
+  ASSERT_EQ(out.samples.size(), call().mic.size());
+  EXPECT_GT(erle_db(call(), out.samples, 0, 1), 15);
+}
+
+}  // namespace
+}  // namespace unecho

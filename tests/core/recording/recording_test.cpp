@@ -1,0 +1,181 @@
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+#include "core/stream/signals.hpp"
+#include "recording/offset_search.hpp"
+#include "recording/track.hpp"
+#include "unecho/unecho.hpp"
+
+namespace unecho {
+namespace {
+
+using namespace testing;
+
+constexpr int kRateHz = 8000;
+constexpr Config kLinear{.sample_rate_hz = kRateHz, .suppression = Suppression::kOff};
+
+Reader reader_of(const Signal& signal, std::size_t channels = 1) {
+  return [&signal, channels](std::int64_t first_frame, std::span<float> samples) {
+    const auto rest = std::span(signal).subspan(std::min(first_frame * channels, signal.size()));
+    const std::size_t count = std::min(rest.size(), samples.size());
+    std::copy_n(rest.begin(), count, samples.begin());
+    return count / channels;
+  };
+}
+
+/// Fails the test unless it is read as a pipe can be.
+Reader pipe_of(const Signal& signal, std::size_t channels) {
+  return [read = reader_of(signal, channels), next = std::int64_t{0}](
+             std::int64_t first_frame, std::span<float> samples) mutable {
+    EXPECT_EQ(first_frame, next);
+    const std::size_t frames = read(first_frame, samples);
+    next += static_cast<std::int64_t>(frames);
+    return frames;
+  };
+}
+
+struct Result {
+  Signal out;
+  Stats stats;
+};
+
+Result cancel(const Signal& far, const Signal& mic, Mode mode, const Config& config = kLinear) {
+  const auto open = mode == Mode::kCausal ? pipe_of : reader_of;
+  Result result;
+  const Writer write = [&](std::span<const float> samples) {
+    result.out.insert(result.out.end(), samples.begin(), samples.end());
+  };
+  result.stats = cancel_recording(config, open(far, config.far_channels),
+                                  open(mic, config.mic_channels), write, mode);
+  return result;
+}
+
+TEST(Track, GivesTheSameSamplesAfterASeek) {
+  const Signal signal = speech(1, 44100, 1);
+  const Reader reader = reader_of(signal);
+  Track track(reader, 1, 44100, 16000);
+  Signal whole(16000);
+  track.read(whole);
+  for (const int frame : {9001, 17, -500}) {
+    Signal part(2000);
+    track.seek(frame);
+    track.read(part);
+    for (int i = std::max(0, -frame); i < std::ssize(part); ++i) {
+      ASSERT_NEAR(part[i], whole[frame + i], 1e-4) << frame << " + " << i;
+    }
+  }
+}
+
+TEST(Recording, GivesWhatTheCancellerGivesWithoutItsLatency) {
+  const Call call = make_call({.seconds = 2, .sample_rate_hz = kRateHz});
+  Canceller canceller(kLinear);
+  Signal live(call.mic.size());
+  ASSERT_EQ(canceller.process(call.far, call.mic, live), Status::kOk);
+  const Signal out = cancel(call.far, call.mic, Mode::kCausal).out;
+  EXPECT_TRUE(std::equal(live.begin() + canceller.latency_samples(), live.end(), out.begin()));
+}
+
+TEST(Recording, HasTheLengthOfMicWhateverThatOfFar) {
+  const Config config{.sample_rate_hz = kRateHz, .mic_channels = 2};
+  for (const Mode mode : {Mode::kCausal, Mode::kOffline}) {
+    for (const std::size_t frames : {0, 1, 63, 256, 257}) {
+      for (const std::size_t far_frames : {0, 5000}) {
+        EXPECT_EQ(
+            cancel(noise(far_frames, 0.1F, 1), noise(2 * frames, 0.1F, 2), mode, config).out.size(),
+            2 * frames);
+      }
+    }
+  }
+}
+
+TEST(Recording, AddsNoLagToFarOfAnotherRate) {
+  const Call call = call_playing(resampled(speech(4, 6000, 1), 6000, kRateHz), kRateHz, 50);
+  Config config = kLinear;
+  config.far_sample_rate_hz = 22050;
+  const Result result =
+      cancel(resampled(call.far, kRateHz, 22050), call.mic, Mode::kCausal, config);
+  EXPECT_GT(erle_db(call, result.out, 2.5, 4), 25);
+  EXPECT_NEAR(result.stats.delay_ms.value_or(0), 50, 1);
+}
+
+TEST(Recording, CountsANonFiniteSampleOnceHoweverOftenItIsRead) {
+  Call call = make_call({.seconds = 1, .sample_rate_hz = kRateHz});
+  call.far[3000] = call.mic[10] = call.mic[7999] = std::numeric_limits<float>::quiet_NaN();
+  for (const Mode mode : {Mode::kCausal, Mode::kOffline}) {
+    EXPECT_EQ(cancel(call.far, call.mic, mode).stats.non_finite_samples, 3U);
+  }
+}
+
+TEST(Recording, LetsExceptionsPassAndRefusesAReaderThatOverstates) {
+  const Signal signal(1000);
+  const Writer failing = [](std::span<const float>) { throw std::range_error("disk full"); };
+  EXPECT_THROW(cancel_recording({}, reader_of(signal), reader_of(signal), failing),
+               std::range_error);
+  const Reader overstating = [](std::int64_t, std::span<float> samples) {
+    return samples.size() + 1;
+  };
+  EXPECT_THROW(cancel_recording({}, overstating, reader_of(signal), failing),
+               std::invalid_argument);
+}
+
+TEST(Recording, KeepsCancellingWhenDriftCarriesTheLagOutOfRange) {
+  for (const auto& [delay_ms, drift_ppm] : {std::pair(30.0, 300.0), std::pair(1010.0, -300.0)}) {
+    const Call call = call_playing(speech(120, kRateHz, 1), kRateHz, delay_ms, drift_ppm);
+    const Result result = cancel(call.far, call.mic, Mode::kCausal);
+    for (int second = 10; second < 118; ++second) {
+      ASSERT_GT(erle_db(call, result.out, second, second + 1), 18) << drift_ppm << " at " << second;
+    }
+    EXPECT_NEAR(result.stats.delay_ms.value_or(0), delay_ms - 0.12 * drift_ppm, 3);
+  }
+}
+
+TEST(OffsetSearch, FindsNothingInUnrelatedSpeech) {
+  const Signal far = speech(30, kRateHz, 1);
+  const Signal mic = speech(30, kRateHz, 2);
+  EXPECT_FALSE(find_first_echo(resolve(kLinear), reader_of(far), reader_of(mic)));
+}
+
+TEST(Offline, FindsAnOffsetOfUpToTenSecondsInDoubleTalk) {
+  const Call call = make_call({.seconds = 16, .sample_rate_hz = kRateHz, .near_from_s = 0});
+  for (const int offset_s : {-10, 10}) {
+    // Whichever recorder was started later misses the beginning.
+    const std::ptrdiff_t missed = std::abs(offset_s) * kRateHz;
+    const Signal far(call.far.begin() + (offset_s > 0 ? missed : 0), call.far.end());
+    const Signal mic(call.mic.begin() + (offset_s < 0 ? missed : 0), call.mic.end());
+    Result result = cancel(far, mic, Mode::kOffline);
+    result.out.insert(result.out.begin(), offset_s < 0 ? missed : 0, 0.0F);
+    EXPECT_GT(true_erle_db(call, result.out, 11, 16), 12) << offset_s;
+    EXPECT_NEAR(result.stats.delay_ms.value_or(0), 1000 * offset_s + 40, 3);
+  }
+}
+
+TEST(Offline, CancelsFromTheFirstSampleAlsoTheEchoOfWhatWasPlayedBeforeIt) {
+  const Call call = call_playing(noise(6 * kRateHz, 0.05F, 1), kRateHz, 100);
+  const Signal mic(call.mic.begin() + 2 * kRateHz, call.mic.end());
+  const Signal out = cancel(call.far, mic, Mode::kOffline).out;
+  // Without that far, the first 100 ms would stay as they are, and this would be 4 dB.
+  EXPECT_GT(ratio_db(std::span(mic).first(kRateHz / 4), std::span(out).first(kRateHz / 4)), 10);
+}
+
+TEST(Offline, StartsFromTheRoomAsItWasBeforeTheDeviceMoved) {
+  const CallRecipe before{.seconds = 12, .sample_rate_hz = kRateHz};
+  CallRecipe after = before;
+  after.room_seed = 2;
+  const Call call = splice(make_call(before), make_call(after), 7);
+  EXPECT_GT(erle_db(call, cancel(call.far, call.mic, Mode::kOffline).out, 0, 1), 22);
+}
+
+TEST(Offline, IsConvergedWhenTheEchoBeginsAfterALongSilenceWithDrift) {
+  Signal far = speech(8, kRateHz, 1);
+  far.insert(far.begin(), 40 * kRateHz, 0.0F);
+  const Call call = call_playing(far, kRateHz, -3000, 100);
+  const Result result = cancel(call.far, call.mic, Mode::kOffline);
+  ASSERT_EQ(result.out.size(), call.mic.size());
+  EXPECT_GT(erle_db(call, result.out, 37, 38), 18);
+}
+
+}  // namespace
+}  // namespace unecho

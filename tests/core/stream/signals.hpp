@@ -1,0 +1,70 @@
+// What the tests of the stream and recording layers share.
+#pragma once
+
+#include <samplerate.h>
+
+#include <algorithm>
+#include <cstddef>
+#include <initializer_list>
+#include <span>
+
+#include "support/call.hpp"
+
+namespace unecho::testing {
+
+inline Signal resampled(const Signal& signal, int from_hz, int to_hz) {
+  constexpr std::size_t kFlush = 1000;  // the converter holds back the end of its input
+  Signal padded = signal;
+  padded.resize(signal.size() + kFlush);
+  Signal result(signal.size() * to_hz / from_hz);
+  SRC_DATA job{};
+  job.data_in = padded.data();
+  job.input_frames = static_cast<long>(padded.size());
+  job.data_out = result.data();
+  job.output_frames = static_cast<long>(result.size());
+  job.src_ratio = static_cast<double>(to_hz) / from_hz;
+  src_simple(&job, SRC_SINC_MEDIUM_QUALITY, 1);
+  return result;
+}
+
+inline Signal interleaved(std::initializer_list<Signal> channels) {
+  Signal result;
+  for (std::size_t i = 0; i < channels.begin()->size(); ++i) {
+    for (const Signal& channel : channels) {
+      result.push_back(channel[i]);
+    }
+  }
+  return result;
+}
+
+inline Signal channel_of(const Signal& samples, std::size_t channel, std::size_t channels) {
+  Signal result;
+  for (std::size_t i = channel; i < samples.size(); i += channels) {
+    result.push_back(samples[i]);
+  }
+  return result;
+}
+
+/// `signal` later by `samples`, or earlier if that is negative, at the same length.
+inline Signal shifted(Signal signal, std::ptrdiff_t samples) {
+  if (samples >= 0) {
+    std::fill(signal.begin(), std::shift_right(signal.begin(), signal.end(), samples), 0.0F);
+  } else {
+    std::fill(std::shift_left(signal.begin(), signal.end(), -samples), signal.end(), 0.0F);
+  }
+  return signal;
+}
+
+/// A call whose loudspeaker plays `far` into a fixed room, with the near end silent.
+inline Call call_playing(const Signal& far, int sample_rate_hz, double delay_ms,
+                         double drift_ppm = 0) {
+  Call call{sample_rate_hz, far, {}, {}, noise(far.size(), 1e-4F, 7)};
+  call.echo = delayed(convolve(far, room(0.15, sample_rate_hz, 1)),
+                      delay_ms * sample_rate_hz / 1000, drift_ppm);
+  call.mic = call.echo;
+  std::transform(call.mic.begin(), call.mic.end(), call.near.begin(), call.mic.begin(),
+                 [](float echo, float near) { return echo + near; });
+  return call;
+}
+
+}  // namespace unecho::testing

@@ -1,0 +1,11 @@
+function(unecho_add_fuzzer name)
+  add_executable(unecho_fuzz_${name} ${name}.cpp)
+  target_link_libraries(unecho_fuzz_${name} PRIVATE ${ARGN})
+  target_link_options(unecho_fuzz_${name} PRIVATE -fsanitize=fuzzer)
+endfunction()
+
+unecho_add_fuzzer(configuration unecho_static)
+unecho_add_fuzzer(processing unecho_static)
+if(UNECHO_BUILD_CLI)
+  unecho_add_fuzzer(wav unecho_cli_files)
+endif()

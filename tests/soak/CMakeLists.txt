@@ -1,0 +1,2 @@
+add_executable(unecho_soak EXCLUDE_FROM_ALL soak.cpp)
+target_link_libraries(unecho_soak PRIVATE unecho_core unecho_test_support)
