@@ -18,6 +18,10 @@ constexpr std::array kPaperMethods{
     std::pair{"auxiva", Method::kAuxIva}, std::pair{"ilrma", Method::kIlrma},
     std::pair{"ngiva", Method::kNgiva}, std::pair{"ssm", Method::kSsm}};
 
+/// Short measurements get more chances of a quiet moment, and long ones fewer.
+constexpr int kManyRepetitions = 15;
+constexpr int kFewRepetitions = 2;
+
 /// The canceller alone, without SpeexDSP's suppressor.
 void time_speex(benchmark::State& state) {
   constexpr int kTailMs = 256;
@@ -54,12 +58,15 @@ void add_call(Suite& suite, Figure figure, const Config& config, std::int64_t si
 
 void add_paper_methods(Suite& suite) {
   for (const auto& [name, method] : kPaperMethods) {
-    add_call(suite, {std::string("paper/") + name, {kSpeex, std::string("reference/") + name}},
+    add_call(suite,
+             {.name = std::string("paper/") + name,
+              .against = {kSpeex, std::string("reference/") + name},
+              .repetitions = kManyRepetitions},
              {.method = method, .paper = true});
   }
   for (const auto& [name, method] : kPaperMethods) {
     const Settings settings = resolve({.method = method, .paper = true});
-    suite.add({.name = std::string("reference/") + name, .repetitions = 3},
+    suite.add({.name = std::string("reference/") + name, .repetitions = kFewRepetitions},
               [settings](benchmark::State& state) {
                 const auto call = testing::make_call(call_recipe(settings.sample_rate_hz));
                 while (state.KeepRunning()) {
@@ -72,10 +79,17 @@ void add_paper_methods(Suite& suite) {
 
 void add_default_chain(Suite& suite) {
   const auto add_variant = [&](const std::string& name, const Config& config) {
-    add_call(suite, {name, {kSpeex, kDefault}}, config);
+    Figure figure{name, {kSpeex, kDefault}};
+    if (config.far_channels * config.mic_channels > 2) {
+      figure.repetitions = kFewRepetitions;
+    }
+    add_call(suite, figure, config);
   };
-  add_call(suite, {kDefault, {kSpeex}}, {});
-  add_variant("default/48kHz", {.sample_rate_hz = 48000});
+  add_call(suite, {.name = kDefault, .against = {kSpeex}, .repetitions = kManyRepetitions}, {});
+  add_call(
+      suite,
+      {.name = "default/48kHz", .against = {kSpeex, kDefault}, .repetitions = kManyRepetitions},
+      {.sample_rate_hz = 48000});
   add_variant("default/20ms-frame", {.frame_ms = 20});
   for (const int rate_hz : {8000, 32000, 44100, 96000}) {
     add_variant("rate/" + std::to_string(rate_hz) + "Hz", {.sample_rate_hz = rate_hz});
@@ -100,7 +114,7 @@ void add_simd_targets(Suite& suite, const std::string& group, const Config& conf
 }  // namespace
 
 void add_call_costs(Suite& suite) {
-  suite.add({kSpeex}, time_speex);
+  suite.add({.name = kSpeex, .repetitions = kManyRepetitions}, time_speex);
   add_paper_methods(suite);
   add_default_chain(suite);
   add_simd_targets(suite, "simd-default/", {});
