@@ -16,22 +16,24 @@ from unecho._eval import cli
 FIGURES = Path(__file__).resolve().parent
 RESULTS = FIGURES.parents[1] / "build" / "evaluation"
 PARTS = ("paper", "calls", "calls-48k", "synthetic")
-PICTURED_CALL = "dt-QU5LTTDC"
+PICTURED_CASE = "office-double-talk"
+
+
+def evaluate(*arguments: str | Path) -> None:
+    if status := cli.main([str(argument) for argument in arguments]):
+        raise SystemExit(status)
 
 
 def run(part: str, audio: Path) -> None:
     out = RESULTS / part
-    if part == "paper":
-        arguments = ["paper", "--audio", str(audio)]
-    else:
-        arguments = ["compare", str(audio)]
-        arguments += ["--picture", PICTURED_CALL] if part == "calls" else []
-    if status := cli.main([*arguments, "--out", str(out)]):
-        raise SystemExit(status)
-    for picture in out.glob("figure-*.png"):
-        shutil.copy(picture, FIGURES)
-    if part == "calls":
-        shutil.copy(out / f"{PICTURED_CALL}.png", FIGURES / "double-talk.png")
+    if part != "paper":
+        evaluate("compare", audio, "--out", out)
+        return
+    evaluate("paper", "--audio", audio, "--out", out)
+    for figure in out.glob("figure-*.png"):
+        shutil.copy(figure, FIGURES)
+    evaluate("compare", audio / PICTURED_CASE, "--out", out, "--picture", PICTURED_CASE)
+    shutil.copy(out / f"{PICTURED_CASE}.png", FIGURES / "double-talk.png")
 
 
 def paste_tables(part: str, doc: Path) -> None:
