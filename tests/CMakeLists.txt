@@ -4,28 +4,29 @@ pkg_check_modules(kissfft REQUIRED IMPORTED_TARGET kissfft-float)
 pkg_check_modules(sndfile REQUIRED IMPORTED_TARGET sndfile)
 include(GoogleTest)
 
-# Generated signals and the plain references, for every test and the benchmark.
 file(GLOB_RECURSE support_sources CONFIGURE_DEPENDS support/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cpp)
+if(UNECHO_SANITIZE STREQUAL "thread")
+  # ThreadSanitizer has nothing to find in a test with one thread.
+  list(FILTER support_sources EXCLUDE REGEX "_reference\\.cpp$")
+  list(FILTER core_sources INCLUDE REGEX "thread[^/]*$")
+endif()
+
+# Generated signals and the plain references, for every test and the benchmark.
 add_library(unecho_test_support OBJECT ${support_sources})
 target_include_directories(unecho_test_support PUBLIC .)
 target_link_libraries(unecho_test_support
   PUBLIC unecho_core GTest::gtest Eigen3::Eigen PkgConfig::kissfft PkgConfig::sndfile)
 
-# tests/core mirrors src/. ThreadSanitizer has nothing to find in a test with one thread.
-if(UNECHO_SANITIZE STREQUAL "thread")
-  file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*thread*.cpp)
-else()
-  file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS core/*.cpp)
-endif()
+# tests/core mirrors src/.
 add_executable(unecho_tests ${core_sources})
 target_link_libraries(unecho_tests PRIVATE unecho_core unecho_test_support GTest::gtest_main)
 gtest_discover_tests(unecho_tests
   DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES LABELS core)
 
-unecho_add(data)
-unecho_add(soak)
+add_subdirectory(soak)
 if(UNECHO_BUILD_CLI)
-  unecho_add(cli)
+  add_subdirectory(cli)
 endif()
 if(UNECHO_BUILD_PIPEWIRE)
   add_subdirectory(pipewire)
