@@ -97,6 +97,13 @@ def test_scores_without_the_truth_leave_out_what_needs_it(corpus, capsys):
     assert set(scores) == {"ERLE dB", "AECMOS echo", "AECMOS other"}
 
 
+def test_a_case_ends_with_the_shorter_of_far_and_mic(tmp_path):
+    soundfile.write(tmp_path / "far.flac", talker(0, 1, 8000), 8000)
+    soundfile.write(tmp_path / "mic.wav", talker(1, 2), RATE)
+    case = cases.read_case_folder(tmp_path)
+    assert len(case.far) == len(case.mic) == RATE
+
+
 @pytest.mark.parametrize("rate", cancellers.SAMPLE_RATES)
 @pytest.mark.parametrize("name", ["speexdsp", "aec3", "unecho"])
 def test_each_canceller_is_lined_up_with_the_microphone(name, rate):

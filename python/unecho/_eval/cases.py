@@ -65,13 +65,15 @@ def read_mono(path: Path, sample_rate: int | None = None) -> tuple[Signal, int]:
 def read_case(
     name: str, *, far: Path, mic: Path, near: Path | None, echo: Path | None, talk: Talk | None
 ) -> Case:
-    """Reads every file at mic's rate and length. One of near and echo gives the other."""
+    """Reads at mic's rate, for as long as far and mic both last. Near or echo gives the other."""
     mic_track, sample_rate = read_mono(mic)
+    far_track = read_mono(far, sample_rate)[0][: len(mic_track)]
+    mic_track = mic_track[: len(far_track)]
 
     def read(path: Path) -> Signal:
         return fit(read_mono(path, sample_rate)[0], len(mic_track))
 
-    case = Case(name=name, sample_rate=sample_rate, far=read(far), mic=mic_track, talk=talk)
+    case = Case(name=name, sample_rate=sample_rate, far=far_track, mic=mic_track, talk=talk)
     if near:
         near_track = read(near)
         echo_track = read(echo) if echo else mic_track - near_track

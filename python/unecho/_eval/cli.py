@@ -24,10 +24,10 @@ def _score(args: argparse.Namespace) -> None:
     )
     out, _ = cases.read_mono(args.processed, case.sample_rate)
     # Peers drop their last partial block, but padding any more would count as echo removed.
-    if abs(len(out) - len(case.mic)) > case.sample_rate // 10:
+    if len(case.mic) - len(out) > case.sample_rate // 10:
         raise ValueError(
             f"{args.processed} lasts {len(out) / case.sample_rate:.2f} s, "
-            f"but {args.mic} lasts {len(case.mic) / case.sample_rate:.2f} s"
+            f"but far and mic last {len(case.mic) / case.sample_rate:.2f} s"
         )
     out = cases.fit(out, len(case.mic))
     scores = metrics.score(case, out)

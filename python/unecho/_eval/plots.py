@@ -92,7 +92,7 @@ def plot_spectrograms(
     """The microphone, each output and the true near end if it is known, on one scale."""
     tracks = {"Microphone": case.mic, **outputs}
     if case.near is not None and case.near.any():
-        tracks["The near end alone"] = case.near
+        tracks["Ideal: the near end alone"] = case.near
     levels = {label: _spectrogram_db(track, case.sample_rate) for label, track in tracks.items()}
     top_db = float(np.percentile(levels["Microphone"], 99.9))
     rows = len(tracks) + with_erle

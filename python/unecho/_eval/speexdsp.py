@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 
 FRAMES_PER_SECOND = 100
 TAIL_SECONDS = 0.256  # Within the 100-500 ms that its header advises.
+NOISE_SUPPRESSION_DB = 0  # Echo alone, like the others. This also raises its echo scores.
 # Requests, from speex_echo.h and speex_preprocess.h.
 ECHO_SET_SAMPLING_RATE = 24
+PREPROCESS_SET_NOISE_SUPPRESS = 18
 PREPROCESS_SET_ECHO_STATE = 24
 
 Pcm = NDArray[np.int16]
@@ -74,6 +76,10 @@ def cancel(*, far: Pcm, mic: Pcm, sample_rate: int, suppress: bool) -> tuple[Pcm
         rate = ctypes.c_int(sample_rate)
         library.speex_echo_ctl(canceller, ECHO_SET_SAMPLING_RATE, ctypes.byref(rate))
         library.speex_preprocess_ctl(suppressor, PREPROCESS_SET_ECHO_STATE, canceller)
+        noise_db = ctypes.c_int(NOISE_SUPPRESSION_DB)
+        library.speex_preprocess_ctl(
+            suppressor, PREPROCESS_SET_NOISE_SUPPRESS, ctypes.byref(noise_db)
+        )
         work = library.speex_echo_cancellation, library.speex_preprocess_run
         return out, time_loop(*work) - time_loop(*map(_idle_like, work))
     finally:
