@@ -56,7 +56,7 @@ std::string_view next_field(std::string_view& text) {
 }
 
 /// Zero unless all of `digits` is a number.
-int whole_number(std::string_view digits) {
+int number_or_zero(std::string_view digits) {
   int value = 0;
   const char* end = digits.data() + digits.size();
   return std::from_chars(digits.data(), end, value).ptr == end ? value : 0;
@@ -82,8 +82,8 @@ SF_INFO parse_raw_format(const std::string& text) {
     name.remove_suffix(2);
   }
   SF_INFO info{};
-  info.samplerate = whole_number(next_field(rest));
-  info.channels = rest.empty() ? 1 : whole_number(rest);
+  info.samplerate = number_or_zero(next_field(rest));
+  info.channels = rest.empty() ? 1 : number_or_zero(rest);
   for (const Encoding& encoding : kEncodings) {
     if (encoding.name == name && info.samplerate > 0 && info.channels > 0) {
       info.format = SF_FORMAT_RAW | encoding.subtype | byte_order;

@@ -9,13 +9,13 @@ namespace {
 constexpr double kReviewMs = 250;
 
 /// Below this lag, a chain soon has no delay left to give up.
-constexpr double kShortestLagMs = 80;
+constexpr double kAdvanceFromLagMs = 80;
 constexpr double kAdvanceMs = 64;
 /// A lag that is short but steady is left alone: drift must have taken this much off it.
 constexpr double kNotableShrinkMs = 4;
 
 /// Beyond the longest lag that a caller may bring, and within the longest that a chain follows.
-constexpr double kLongestLagMs = 1020;
+constexpr double kHoldFromLagMs = 1020;
 constexpr double kHoldMs = 256;
 
 /// A chain that is given the delay has little room below it.
@@ -81,7 +81,7 @@ void Recentrer::review() noexcept {
   shrunk_ms_ = std::max(0.0, shrunk_ms_ + stats.drift_ppm * 1e-6 * elapsed_ms);
   const double lag_ms = *stats.delay_ms - base_delay_ms_;
 
-  if (lag_ms < kShortestLagMs && shrunk_ms_ > kNotableShrinkMs) {
+  if (lag_ms < kAdvanceFromLagMs && shrunk_ms_ > kNotableShrinkMs) {
     wanted_hops_ = hops_in(kAdvanceMs);
     while (wants_far() && held_hops_ > 0) {
       history_.read(history_.end() - held_hops_-- * std::ssize(hop_), hop_);
@@ -89,11 +89,11 @@ void Recentrer::review() noexcept {
     }
   }
 
-  recording_ = held_hops_ > 0 || (lag_ms > kLongestLagMs && stats.drift_ppm < 0);
+  recording_ = held_hops_ > 0 || (lag_ms > kHoldFromLagMs && stats.drift_ppm < 0);
   if (!recording_) {
     history_.reset();
   } else if (const std::int64_t hops = hops_in(kHoldMs);
-             lag_ms > kLongestLagMs &&
+             lag_ms > kHoldFromLagMs &&
              (held_hops_ + hops) * std::ssize(hop_) <= history_.end() - history_.begin() &&
              held_hops_ + hops <= max_held_hops_) {
     held_hops_ += hops;
