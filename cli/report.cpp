@@ -29,7 +29,8 @@ std::string causes_of_no_echo(const Arguments& arguments) {
   return causes + "or headphones were worn";
 }
 
-double two_decimals(double value) { return std::round(value * 100) / 100; }
+/// Adding zero turns -0 into 0.
+double two_decimals(double value) { return std::round(value * 100) / 100 + 0.0; }
 
 }  // namespace
 
