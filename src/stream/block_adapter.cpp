@@ -5,8 +5,8 @@
 namespace unecho {
 namespace {
 
-/// How much lag drift may add: with the chains' own second, 3.5 hours' worth at 300 ppm.
-constexpr double kMaxHoldS = 3;
+/// How much lag drift may add: with the chains' own second, two hours' worth at 300 ppm.
+constexpr double kMaxHoldS = 1.024;
 
 }  // namespace
 

@@ -10,7 +10,7 @@ namespace unecho {
 namespace {
 
 /// How far `play` may run ahead of `capture`.
-constexpr std::int64_t kAheadS = 10;
+constexpr std::int64_t kAheadS = 8;
 /// How much is kept once it has been paired, in case the loudspeaker turns out to be behind.
 constexpr std::int64_t kBehindS = 2;
 

@@ -191,14 +191,14 @@ TEST(Playback, KeepsSpeechThatIsHandedOverAheadOfTheLoudspeaker) {
 }
 
 TEST(Playback, FindsTheNextSentenceBehindOneThatWasCutOff) {
-  // Nine seconds are handed over at once. The loudspeaker stops after four, and a second later
+  // Seven seconds are handed over at once. The loudspeaker stops after four, and a second later
   // starts on the next sentence.
-  const Signal handed = speech(15, kRateHz, 1);
+  const Signal handed = speech(13, kRateHz, 1);
   Signal played = silenced(handed, 4, 5);
-  played.erase(played.begin() + 5 * kRateHz, played.begin() + 9 * kRateHz);
+  played.erase(played.begin() + 5 * kRateHz, played.begin() + 7 * kRateHz);
   const Call call = call_playing(played, kRateHz, 120);
   const Result result =
-      act_out({handed, [](double start_s) { return start_s < 9 ? 0 : 5; }}, {call.mic});
+      act_out({handed, [](double start_s) { return start_s < 7 ? 0 : 5; }}, {call.mic});
   EXPECT_GT(worst_second_db(call, result.out, 8, 10), 20);
 }
 
