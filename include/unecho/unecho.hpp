@@ -65,7 +65,7 @@ struct Stats {
   double echo_reduction_db = 0;      ///< Mic over out, in the last seconds of echo without voice.
   bool echo_present = false;         ///< Whether mic held echo of far when far last played.
   bool echo_found = false;           ///< Whether `echo_present` has been true since the start.
-  std::uint64_t non_finite_samples = 0;  ///< NaN or infinite input samples, taken as silence.
+  std::uint64_t non_finite_samples = 0;  ///< NaN, infinite or absurd samples, taken as silence.
   std::uint64_t overruns = 0;            ///< Times that played audio had to be dropped.
   std::uint64_t underruns = 0;           ///< Times that `capture` ran out of played audio.
 };

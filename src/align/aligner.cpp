@@ -33,11 +33,13 @@ Aligner::Aligner(const Grid& grid, std::size_t channels, std::size_t taps,
                       grid.sample_rate_hz),
       most_lead_samples_(std::min(kMostLeadS, static_cast<double>(taps - 1) * grid.hop_s / 2) *
                          grid.sample_rate_hz),
+      limiter_(grid),
       lines_(channels,
              DelayLine(static_cast<std::size_t>(max_lag_samples_) + (taps + 1) * grid.hop_samples,
                        grid.frame_samples, grid.hop_samples)),
       estimator_(grid.sample_rate_hz,
                  to_samples(known_delay_samples ? kKnownSearchS : kSearchS, grid)),
+      limited_(channels * grid.hop_samples),
       mix_(grid.hop_samples),
       shift_(grid.bins),
       frames_(channels) {
@@ -45,8 +47,10 @@ Aligner::Aligner(const Grid& grid, std::size_t channels, std::size_t taps,
 }
 
 void Aligner::append(std::span<const float> far) noexcept {
+  limiter_.process(far, limited_);
   for (std::size_t channel = 0; channel < lines_.size(); ++channel) {
-    lines_[channel].push(far.subspan(channel * grid_.hop_samples, grid_.hop_samples));
+    lines_[channel].push(
+        std::span(limited_).subspan(channel * grid_.hop_samples, grid_.hop_samples));
   }
 }
 
@@ -62,6 +66,9 @@ std::optional<Realignment> Aligner::push(std::span<const float> far, std::span<c
     }
   }
   estimator_.observe(mix_, mic);
+  if (owed_samples_ > 0) {
+    return give_up_taps();
+  }
   const std::optional<Arrival>& arrival = estimator_.arrival();
   return arrival && !known_delay_samples_ ? place(*arrival, cancelling) : std::nullopt;
 }
@@ -104,7 +111,20 @@ int Aligner::move_window(const Arrival& arrival) noexcept {
   return static_cast<int>(hops);
 }
 
+std::optional<Realignment> Aligner::give_up_taps() noexcept {
+  const auto hop = static_cast<double>(grid_.hop_samples);
+  const double owed = std::exchange(owed_samples_, 0);
+  const double hops = std::ceil(owed / hop);
+  if (direct_samples_.value_or(0) < (hops + 1) * hop) {
+    return std::nullopt;
+  }
+  set_lag(lag_samples_ - owed + hops * hop);
+  *direct_samples_ -= hops * hop;
+  return Realignment{.hops = static_cast<int>(hops), .jumped = false};
+}
+
 void Aligner::set_lag(double samples) noexcept {
+  owed_samples_ += std::max(0.0, -0.499 - samples);
   lag_samples_ = std::clamp(samples, -0.499, max_lag_samples_);
   // The fraction of a sample is a phase ramp. Each vector of it is the one before, turned.
   const double fraction = lag_samples_ - std::round(lag_samples_);
@@ -185,8 +205,10 @@ void Aligner::rewind() noexcept {
 
 void Aligner::reset() noexcept {
   rewind();
+  limiter_.reset();
   estimator_.reset();
   direct_samples_.reset();
+  owed_samples_ = 0;
   set_lag(0);
   if (known_delay_samples_) {
     const auto delay = static_cast<double>(*known_delay_samples_);

@@ -8,6 +8,7 @@
 #include "align/delay_estimator.hpp"
 #include "dsp/delay_line.hpp"
 #include "dsp/grid.hpp"
+#include "dsp/spike_limiter.hpp"
 #include "separate/separator.hpp"
 
 namespace unecho {
@@ -51,6 +52,8 @@ class Aligner {
   [[nodiscard]] std::optional<Realignment> place(const Arrival& arrival, bool cancelling) noexcept;
   [[nodiscard]] int move_window(const Arrival& arrival) noexcept;
   void append(std::span<const float> far) noexcept;
+  /// Where the delay cannot shrink any further, moves the taps toward the echo instead.
+  [[nodiscard]] std::optional<Realignment> give_up_taps() noexcept;
   void set_lag(double samples) noexcept;
 
   Grid grid_;
@@ -59,13 +62,16 @@ class Aligner {
   double max_lag_samples_;
   double margin_samples_;
   double most_lead_samples_;
+  SpikeLimiter limiter_;
   std::vector<DelayLine> lines_;
   DelayEstimator estimator_;
 
   double lag_samples_ = 0;                // of the first tap
   std::optional<double> direct_samples_;  // from the first tap to the strongest arrival
   double drifted_samples_ = 0;
+  double owed_samples_ = 0;  // by which the lag should be less than none
 
+  Floats limited_;
   Floats mix_;
   Spectrum shift_;
   std::vector<std::span<const float>> frames_;

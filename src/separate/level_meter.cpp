@@ -109,7 +109,7 @@ constexpr std::size_t kTerms = sizeof(BandLevels) / sizeof(BandValues);
 constexpr double kCoherenceS = 0.15;
 constexpr double kCouplingS = 3;
 // A band that the far end hardly reaches would show any coupling, so the broadband one bounds it.
-constexpr float kMostBandCoupling = 30;
+constexpr float kMostBandCoupling = 10;
 
 }  // namespace
 

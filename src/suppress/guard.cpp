@@ -7,8 +7,10 @@ namespace {
 
 constexpr double kAverageS = 0.1;
 // Voice and echo sometimes cancel at the microphone, so a right estimate can add some power too.
-constexpr float kBandAllowance = 0.25F;  // of the microphone's recent power
-constexpr float kFrameAllowance = 1;     // of its power in this frame
+constexpr float kBandAllowance = 0.25F;    // of the microphone's recent power in the band
+constexpr float kSharedAllowance = 0.02F;  // and of that in all bands
+constexpr float kRecentAllowance = 0.05F;  // for all bands together
+constexpr float kFrameAllowance = 3;       // for all bands together, in one frame
 
 /// The largest t ≤ 1 for which |Y − tŶ|² − |Y|² = t²·echo − 2t·product is within `allowance`.
 float most_trust(float product, float echo, float allowance) {
@@ -20,18 +22,22 @@ float most_trust(float product, float echo, float allowance) {
 
 Guard::Guard(const Grid& grid) : step_(grid.step(kAverageS)) {}
 
-const BandValues& Guard::trust(const BandLevels& levels) noexcept {
+const BandValues& Guard::trust(const BandLevels& levels, bool live) noexcept {
   State& s = state_;
-  const float echo = total(levels.echo);
-  const float in_frame =
-      most_trust(total(levels.in_phase) + echo, echo, kFrameAllowance * total(levels.mic));
-  for (std::size_t band = 0; band < kBands; ++band) {
+  for (std::size_t band = 0; band < kBands && live; ++band) {
     s.mic_by_echo[band] +=
         step_ * (levels.in_phase[band] + levels.echo[band] - s.mic_by_echo[band]);
     s.echo[band] += step_ * (levels.echo[band] - s.echo[band]);
     s.mic[band] += step_ * (levels.mic[band] - s.mic[band]);
-    s.trust[band] = std::min(
-        in_frame, most_trust(s.mic_by_echo[band], s.echo[band], kBandAllowance * s.mic[band]));
+  }
+  const float echo = total(levels.echo);
+  const float mic = total(s.mic);
+  const float overall =
+      std::min(most_trust(total(levels.in_phase) + echo, echo, kFrameAllowance * total(levels.mic)),
+               most_trust(total(s.mic_by_echo), total(s.echo), kRecentAllowance * mic));
+  for (std::size_t band = 0; band < kBands; ++band) {
+    const float allowance = kBandAllowance * s.mic[band] + kSharedAllowance * mic;
+    s.trust[band] = std::min(overall, most_trust(s.mic_by_echo[band], s.echo[band], allowance));
   }
   return s.trust;
 }

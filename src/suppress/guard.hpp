@@ -11,8 +11,9 @@ class Guard {
  public:
   explicit Guard(const Grid& grid);
 
-  /// For each band, between 0 and 1: how much of the echo estimate to subtract.
-  const BandValues& trust(const BandLevels& levels) noexcept;
+  /// For each band, between 0 and 1: how much of the echo estimate to subtract. A frame that is
+  /// not `live` is partly muted, and says nothing of the estimate in later frames.
+  const BandValues& trust(const BandLevels& levels, bool live) noexcept;
 
   void reset() noexcept { state_ = {}; }
 

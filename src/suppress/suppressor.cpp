@@ -44,7 +44,7 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
   const float suppressing = level_ == Suppression::kOff ? 0 : engaged_;
   const float bias = level_ == Suppression::kStrong ? kStrongBias : kNormalBias;
   const BandLevels& levels = frame.levels;
-  const BandValues& trust = guard_.trust(levels);
+  const BandValues& trust = guard_.trust(levels, frame.live);
 
   BandValues mic_gain{};
   BandValues echo_gain{};
@@ -52,14 +52,14 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
   BandValues power{};
   for (std::size_t band = 0; band < kBands; ++band) {
     const float withheld = 1 - engaged_ * trust[band];
-    const float left =
-        std::max(0.0F, levels.error[band] +
-                           withheld * (2 * levels.in_phase[band] + withheld * levels.echo[band]));
+    const float left = positive_part(
+        levels.error[band] + withheld * (2 * levels.in_phase[band] + withheld * levels.echo[band]));
     // The model's gain is meant for the whole error. Less is needed where the guard has acted.
     const float wanted = kGainHeadroom * fast_sigmoid(kSlope * frame.near_gain[band] + bias) *
-                         std::sqrt(std::max(1.0F, levels.error[band] / (left + kTinyPower)));
-    const float gain = 1 - suppressing * std::max(0.0F, 1 - wanted);
-    const float hole = (1 - gain * gain) * std::min({frame.noise[band], left, levels.mic[band]});
+                         std::sqrt(1 + positive_part(levels.error[band] / (left + kTinyPower) - 1));
+    const float gain = 1 - suppressing * positive_part(1 - wanted);
+    const float hole =
+        (1 - gain * gain) * std::min(frame.noise[band], std::min(left, levels.mic[band]));
     mic_gain[band] = gain;
     echo_gain[band] = gain * (1 - withheld);
     noise_gain[band] = hole;

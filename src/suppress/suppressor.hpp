@@ -23,6 +23,7 @@ class Suppressor {
     const BandLevels& levels;
     const BandValues& near_gain;  ///< The source model's, as logits.
     const BandValues& noise;
+    bool live;         ///< No part of the frame is muted.
     bool echo_absent;  ///< The far end is known not to reach the microphone.
   };
 

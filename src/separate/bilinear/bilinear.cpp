@@ -4,26 +4,23 @@
 #include <numeric>
 #include <utility>
 
+#include "dsp/peak.hpp"
+
 namespace unecho {
 namespace {
 
 constexpr double kTurns = 2;
 
 // The observation noise.
-constexpr float kOverlapFactor = 2;  // neighbouring frames are not independent evidence
-constexpr double kNearPowerS = 0.012;
-constexpr float kNeighbourShare = 0.2F;  // of each bin beside
-constexpr float kLeastNearShare = 0.2F;  // some residual is always beyond the model
+constexpr float kOverlapFactor = 4;  // neighbouring frames are not independent evidence
+constexpr double kNearPowerS = 0.016;
+constexpr float kNeighbourShare = 0.25F;  // of each bin beside
+constexpr float kLeastNearShare = 0.2F;   // some residual is always beyond the model
 
 // The process noise.
-constexpr double kSteadyChangePerS = 0.004;  // of each tap's power
-constexpr double kLeastChangePerS = 0.0003;  // of the coupling, so that the room never locks
-constexpr double kOpeningPerS = 8;           // of the residual that the covariance does not explain
-constexpr float kExplainedFactor = 1.5F;
-constexpr float kPathShare = 0.3F;
-constexpr float kMostVariance = 2;  // times the coupling
-constexpr float kQuietExcitation = 0.003F;
-constexpr double kLoudestExcitationS = 4;
+constexpr double kSteadyChangePerS = 0.002;  // of each tap's power
+constexpr float kPathShare =
+    0.5F;  // of a change, that is expected where the room is already strong
 
 constexpr double kSnapshotS = 1;
 constexpr float kVarianceAfterRealigning = 0.3F;  // of the room's power
@@ -39,6 +36,7 @@ Bilinear::Bilinear(const Grid& grid, const Floats& window, std::size_t channels,
       transform_(window),
       loudspeaker_(grid, window, channels, layout_.dense_taps()),
       room_(grid.bins, layout_.references_per_group(), turns_),
+      changes_(grid, grid.hop_s * static_cast<double>(turns_)),
       played_(grid.frame_samples),
       history_(channels, SpectrumRing(tail_hops, grid.bins)),
       references_(layout_.references()),
@@ -75,7 +73,7 @@ const Separation& Bilinear::separate(const FarFrame& far, const Spectrum& mic) n
       *reference++ = &channel[lag];
     }
   }
-  room_.predict(references_, profile_, mic, separation_);
+  room_.predict(references_, profile_, mic, changes_.urgent(), separation_);
 
   const auto power = [this](const SpectrumRing& channel) {
     const Spectrum& newest = channel[0];
@@ -91,7 +89,9 @@ const Separation& Bilinear::separate(const FarFrame& far, const Spectrum& mic) n
 
 void Bilinear::adapt(const BandLevels& levels, const BandValues& residual_share) noexcept {
   estimate_near_variance(residual_share);
-  estimate_change(levels, residual_share);
+  changes_.observe(levels, residual_share);
+  bands_.spread(changes_.change(), change_);
+  bands_.spread(changes_.limit(), change_limit_);
   loudspeaker_.learn(room_.path(), separation_, variance_);
   const double turn_s = grid_.hop_s * static_cast<double>(turns_);
   room_.correct(separation_.error, variance_,
@@ -100,7 +100,7 @@ void Bilinear::adapt(const BandLevels& levels, const BandValues& residual_share)
                  .profile = profile_,
                  .path_share = kPathShare,
                  .steady = static_cast<float>(kSteadyChangePerS * turn_s)});
-  keep_snapshot(levels);
+  keep_snapshot();
 }
 
 /// The source model, r(k, n) in the paper: the error's power, less the part that is taken for echo.
@@ -123,32 +123,8 @@ void Bilinear::estimate_near_variance(const BandValues& residual_share) noexcept
   }
 }
 
-/// Residual echo beyond what the covariance explains means that the room has changed, or was never
-/// known. This is also how the covariance opens at the start, so no prior assumes a level.
-void Bilinear::estimate_change(const BandLevels& levels,
-                               const BandValues& residual_share) noexcept {
-  const double turn_s = grid_.hop_s * static_cast<double>(turns_);
-  const auto opening = static_cast<float>(kOpeningPerS * turn_s);
-  const auto least = static_cast<float>(kLeastChangePerS * turn_s);
-  const float keep = 1 - grid_.step(kLoudestExcitationS);
-  BandValues change{};
-  BandValues limit{};
-  for (std::size_t band = 0; band < kBands; ++band) {
-    const float excitation = levels.excitation[band];
-    loudest_excitation_[band] = std::max(keep * loudest_excitation_[band], excitation);
-    const float unexplained = std::max(0.0F, residual_share[band] * levels.error[band] -
-                                                 kExplainedFactor * levels.uncertainty[band]);
-    const float drive = excitation + kQuietExcitation * loudest_excitation_[band] + kTinyPower;
-    change[band] = (opening * unexplained + least * levels.coupling[band] * excitation) / drive;
-    limit[band] = kMostVariance * levels.coupling[band];
-  }
-  bands_.spread(change, change_);
-  bands_.spread(limit, change_limit_);
-}
-
-void Bilinear::keep_snapshot(const BandLevels& levels) noexcept {
-  if (total(levels.excitation) > kQuietExcitation * total(loudest_excitation_) &&
-      ++frames_since_snapshot_ >= grid_.hops_in(kSnapshotS)) {
+void Bilinear::keep_snapshot() noexcept {
+  if (changes_.far_active() && ++frames_since_snapshot_ >= grid_.hops_in(kSnapshotS)) {
     frames_since_snapshot_ = 0;
     std::swap(snapshots_[0], snapshots_[1]);
     std::copy(room_.path().begin(), room_.path().end(), snapshots_[1].begin());
@@ -207,7 +183,7 @@ void Bilinear::reset() noexcept {
     std::copy(room_.path().begin(), room_.path().end(), snapshot.begin());
   }
   frames_since_snapshot_ = 0;
-  loudest_excitation_ = {};
+  changes_.reset();
   direct_tap_ = 0;
   layout_.fill_profile(std::nullopt, profile_);
 }

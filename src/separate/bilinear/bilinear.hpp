@@ -9,6 +9,7 @@
 #include "dsp/grid.hpp"
 #include "dsp/spectrum_ring.hpp"
 #include "dsp/stft.hpp"
+#include "separate/bilinear/change_estimator.hpp"
 #include "separate/bilinear/curve_learner.hpp"
 #include "separate/bilinear/kalman_bank.hpp"
 #include "separate/bilinear/tap_layout.hpp"
@@ -33,8 +34,7 @@ class Bilinear final : public EchoModel {
   /// Passes a frame through the curve into the history. Returns its peak.
   float play(const FarFrame& far) noexcept;
   void estimate_near_variance(const BandValues& residual_share) noexcept;
-  void estimate_change(const BandLevels& levels, const BandValues& residual_share) noexcept;
-  void keep_snapshot(const BandLevels& levels) noexcept;
+  void keep_snapshot() noexcept;
   void move_taps(std::vector<Spectrum>& path, int hops) const noexcept;
 
   Grid grid_;
@@ -44,6 +44,7 @@ class Bilinear final : public EchoModel {
   FrameTransform transform_;
   CurveLearner loudspeaker_;
   KalmanBank room_;
+  ChangeEstimator changes_;
 
   Floats played_;
   std::vector<SpectrumRing> history_;  // of each channel
@@ -57,7 +58,6 @@ class Bilinear final : public EchoModel {
   Floats variance_;
   Floats change_;
   Floats change_limit_;
-  BandValues loudest_excitation_{};
 
   // The room as it was one to two seconds of far-end sound ago, to go back to after a jump.
   std::array<std::vector<Spectrum>, 2> snapshots_;

@@ -10,11 +10,11 @@ namespace {
 constexpr std::size_t kHinges = LoudspeakerCurve::kHinges;
 constexpr float kKnotRatio = LoudspeakerCurve::kKnotRatio;
 
-constexpr double kLikelyBend = 0.15;    // change of slope at one knot, before any evidence
-constexpr double kKeptPerBatch = 0.85;  // older evidence was gathered with a worse room
-constexpr float kLeastPeak = 1e-7F;     // below this the far end is silent
-constexpr double kForgetPeakS = 20;     // of far-end sound: one loud chime must not hold the knots
-constexpr float kMostGain = 8;          // the curve's gain stays within this factor of 1
+constexpr double kLikelyBend = 0.2;    // change of slope at one knot, before any evidence
+constexpr double kKeptPerBatch = 0.7;  // older evidence was gathered with a worse room
+constexpr float kLeastPeak = 1e-7F;    // below this the far end is silent
+constexpr double kForgetPeakS = 20;    // of far-end sound: one loud chime must not hold the knots
+constexpr float kMostGain = 8;         // the curve's gain stays within this factor of 1
 
 /// Solves a symmetric system, or gives nothing if it is not positive definite.
 std::optional<CurveFit::Vector> solve(CurveFit::Matrix a, CurveFit::Vector b) {

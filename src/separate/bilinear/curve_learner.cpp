@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "dsp/peak.hpp"
 #include "dsp/simd.hpp"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "separate/bilinear/curve_learner.cpp"
@@ -66,8 +67,9 @@ namespace {
 
 constexpr std::size_t kHinges = LoudspeakerCurve::kHinges;
 
-constexpr int kLeastRateHz = 8000;  // what aliases at this rate is weak, and only damps the steps
-constexpr double kCurveBandHz = 3000;
+constexpr double kLeastRateHz =
+    14000;  // what aliases at this rate is weak, and only damps the steps
+constexpr double kCurveBandHz = 4000;
 constexpr double kBatchS = 0.19;
 constexpr double kEagerS = 6;          // of loud far end, in which every frame is used
 constexpr double kRestS = 1;           // after that, between batches

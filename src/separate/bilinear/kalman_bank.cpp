@@ -45,7 +45,7 @@ struct Rows {
 };
 
 HWY_INLINE bool has_turn(const State& state, std::size_t bin) {
-  return (bin / kLanes + state.turn) % state.turns == 0;
+  return state.all_learn || (bin / kLanes + state.turn) % state.turns == 0;
 }
 
 /// p − a·conj(b)
@@ -110,13 +110,13 @@ void predict_bins(State& state, const Spectrum* const* references, const float* 
   }
 }
 
-/// Scales P and the path, as if the prior variance had been `factor` times what it was.
-void shrink(State& state, const Rows& rows, std::size_t bin, Vector factor) {
+/// Scales P by `factor`, and the path by `path_factor`.
+void shrink(State& state, const Rows& rows, std::size_t bin, Vector factor, Vector path_factor) {
   const Vector root = hn::Sqrt(factor);
   for (std::size_t i = 0; i < rows.count; ++i) {
     store(factor * load(rows.diagonal + i * kLanes), rows.diagonal + i * kLanes);
     store_pair(mul(root, load_pair(rows.gain + i * kPair)), rows.gain + i * kPair);
-    store(mul(factor, load(state.path[i], bin)), state.path[i], bin);
+    store(mul(path_factor, load(state.path[i], bin)), state.path[i], bin);
   }
   for (std::size_t at = 0; at < rows.count * (rows.count - 1) * kLanes; at += kLanes) {
     store(factor * load(rows.lower + at), rows.lower + at);
@@ -160,9 +160,10 @@ void correct_bins(State& state, const Spectrum& error, const float* variance,
       store(load(rows.diagonal + i * kLanes) + added, rows.diagonal + i * kLanes);
     }
     // Far too much variance was granted while the far end was much quieter than it is now.
-    const auto excessive = trace > hn::MulAdd(splat(4), limit, splat(2) * tiny);
+    const auto excessive = trace > hn::MulAdd(splat(2), limit, splat(2) * tiny);
     if (!hn::AllFalse(Tag{}, excessive)) {
-      shrink(state, rows, bin, hn::IfThenElse(excessive, limit / trace, splat(1)));
+      const Vector factor = hn::IfThenElse(excessive, limit / trace, splat(1));
+      shrink(state, rows, bin, factor, hn::Max(factor, hn::Min(splat(1), limit / path_power)));
     }
   }
 }
@@ -194,8 +195,9 @@ KalmanBank::KalmanBank(std::size_t bins, std::vector<std::size_t> references_per
 }
 
 void KalmanBank::predict(std::span<const Spectrum* const> references,
-                         std::span<const float> profile, const Spectrum& mic,
+                         std::span<const float> profile, const Spectrum& mic, bool all_learn,
                          Separation& result) noexcept {
+  state_.all_learn = all_learn;
   state_.turn = (state_.turn + 1) % state_.turns;
   HWY_DYNAMIC_DISPATCH(predict_bins)(state_, references.data(), profile.data(), mic, result);
 }

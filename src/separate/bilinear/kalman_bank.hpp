@@ -19,9 +19,9 @@ class KalmanBank {
   KalmanBank(std::size_t bins, std::vector<std::size_t> references_per_group, std::size_t turns);
 
   /// Fills `echo`, `error`, `uncertainty` and `excitation` of `result`. `profile` weights the
-  /// references in the excitation, and sums to 1.
+  /// references in the excitation, and sums to 1. With `all_learn`, it is every group's turn.
   void predict(std::span<const Spectrum* const> references, std::span<const float> profile,
-               const Spectrum& mic, Separation& result) noexcept;
+               const Spectrum& mic, bool all_learn, Separation& result) noexcept;
 
   /// How much each tap may have changed since the bin last learnt.
   struct ProcessNoise {
@@ -52,6 +52,7 @@ class KalmanBank {
     std::vector<Group> groups;
     std::size_t turns;
     std::size_t turn = 0;
+    bool all_learn = false;
     std::vector<Spectrum> path;
     // For each group, in rows of kLanes floats: the diagonal of P, the gain of the last update,
     // P·conj(reference), and P below its diagonal. The last three alternate real and imaginary

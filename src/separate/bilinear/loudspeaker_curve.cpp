@@ -14,16 +14,6 @@ HWY_BEFORE_NAMESPACE();
 namespace unecho::HWY_NAMESPACE {
 namespace {
 
-/// Calls `step` for vectors that cover `size` samples, of which there are at least kLanes. The last
-/// one may overlap the one before.
-template <typename Step>
-HWY_INLINE void for_each_vector(std::size_t size, const Step& step) {
-  for (std::size_t at = 0; at + kWidth < size; at += kWidth) {
-    step(at);
-  }
-  step(size - kWidth);
-}
-
 void apply_curve(const LoudspeakerCurve& curve, std::span<const float> samples, float peak,
                  float* out) {
   const auto knots = curve.knots();
@@ -31,7 +21,8 @@ void apply_curve(const LoudspeakerCurve& curve, std::span<const float> samples, 
   while (hinges < knots.size() && knots[hinges] < peak) {
     hinges += 2;
   }
-  for_each_vector(samples.size(), [&](std::size_t at) HWY_ATTR {
+  for (std::size_t next = 0; next < samples.size(); next += kWidth) {
+    const std::size_t at = std::min(next, samples.size() - kWidth);  // the last vector may overlap
     const Vector x = load(&samples[at]);
     Vector above = x;
     Vector below = splat(0);
@@ -41,15 +32,7 @@ void apply_curve(const LoudspeakerCurve& curve, std::span<const float> samples, 
       below = hn::MulAdd(splat(curve.bends[i + 1]), hn::Min(x + knot, splat(0)), below);
     }
     store(splat(curve.gain) * (above + below), out + at);
-  });
-}
-
-float find_peak(std::span<const float> samples) {
-  Vector peak = splat(0);
-  for_each_vector(samples.size(), [&](std::size_t at) HWY_ATTR {
-    peak = hn::Max(peak, hn::Abs(load(&samples[at])));
-  });
-  return hn::GetLane(hn::MaxOfLanes(Tag{}, peak));
+  }
 }
 
 }  // namespace
@@ -60,7 +43,6 @@ HWY_AFTER_NAMESPACE();
 namespace unecho {
 
 HWY_EXPORT(apply_curve);
-HWY_EXPORT(find_peak);
 
 std::array<float, LoudspeakerCurve::kHinges> LoudspeakerCurve::knots() const noexcept {
   std::array<float, kHinges> result{};
@@ -76,10 +58,6 @@ std::array<float, LoudspeakerCurve::kHinges> LoudspeakerCurve::knots() const noe
 void LoudspeakerCurve::apply(std::span<const float> samples, float peak,
                              std::span<float> out) const noexcept {
   HWY_DYNAMIC_DISPATCH(apply_curve)(*this, samples, peak, out.data());
-}
-
-float peak_of(std::span<const float> samples) noexcept {
-  return HWY_DYNAMIC_DISPATCH(find_peak)(samples);
 }
 
 }  // namespace unecho

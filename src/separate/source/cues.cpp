@@ -22,9 +22,10 @@ constexpr float kLargestCue = 3;
 
 float log_power(float power) { return fast_log2(power + kTinyPower); }
 
-float to_cue(float octaves) {
-  return std::min(std::max(kCuePerOctave * octaves, -kLargestCue), kLargestCue);
-}
+/// 1 for a positive number, and 0 for a negative one.
+float step(float x) { return 0.5F + std::copysign(0.5F, x); }
+
+float to_cue(float octaves) { return limited(kCuePerOctave * octaves, kLargestCue); }
 
 }  // namespace
 
@@ -33,24 +34,31 @@ CueExtractor::CueExtractor(const Grid& grid)
       far_hold_keep_(1 - grid.step(kFarHoldS)),
       reverb_step_(grid.step(kReverbS)),
       envelope_keep_(1 - grid.step(kEnvelopeS)),
-      peak_keep_(1 - grid.step(kPeakS)) {
+      peak_keep_(1 - grid.step(kPeakS)),
+      far_floor_(grid) {
   const Bands bands(grid);
   for (std::size_t band = 0; band < bands.count(); ++band) {
     width_share_[band] = bands.width_bins(band) * static_cast<float>(grid.bin_hz / 8000);
   }
 }
 
-void CueExtractor::update_memory(const BandLevels& levels, const BandValues& noise) noexcept {
+void CueExtractor::update_memory(const BandLevels& __restrict levels,
+                                 const BandValues& __restrict noise) noexcept {
   State& s = state_;
   for (std::size_t band = 0; band < kBands; ++band) {
     s.far_hold[band] = std::max(far_hold_keep_ * s.far_hold[band], levels.newest_far[band]);
     s.reverb[band] += reverb_step_ * (levels.echo[band] - s.reverb[band]);
     s.envelope[band] = std::max(envelope_keep_ * s.envelope[band], levels.echo[band]);
     const float leak = log_power(levels.error[band]) - log_power(s.envelope[band]);
-    const float move = leak > s.log_leak[band] ? kLeakRisePerS : -kLeakFallPerS;
-    const float loud = s.envelope[band] > kLoudOverNoise * noise[band] ? hop_s_ : 0;
-    s.log_leak[band] = std::min(s.log_leak[band] + loud * move, 0.0F);
+    const float move =
+        step(leak - s.log_leak[band]) * (kLeakRisePerS + kLeakFallPerS) - kLeakFallPerS;
+    const float loud = step(s.envelope[band] - kLoudOverNoise * noise[band] - kTinyPower);
+    s.log_leak[band] = -positive_part(-s.log_leak[band] - hop_s_ * loud * move);
   }
+  far_floor_.observe(levels.newest_far);
+  s.far_liveliness =
+      std::max(peak_keep_ * s.far_liveliness,
+               log_power(total(levels.newest_far)) - log_power(total(far_floor_.power())));
   const float far = total(levels.excitation);
   s.mic_peak = std::max(peak_keep_ * s.mic_peak, total(levels.mic));
   // A far end that is suddenly much louder had not begun before.
@@ -59,7 +67,7 @@ void CueExtractor::update_memory(const BandLevels& levels, const BandValues& noi
   s.far_active_s += far > kActiveShareOfPeak * s.far_peak + kTinyPower ? hop_s_ : 0;
 }
 
-void CueExtractor::observe(const BandLevels& levels, const BandValues& noise,
+void CueExtractor::observe(const BandLevels& __restrict levels, const BandValues& __restrict noise,
                            const EchoEvidence& evidence) noexcept {
   update_memory(levels, noise);
   State& s = state_;
@@ -97,6 +105,7 @@ void CueExtractor::observe(const BandLevels& levels, const BandValues& noise,
     cue[18][b] = to_cue(s.log_leak[b]) + 1;
     cue[19][b] =
         to_cue(log_power(100 * levels.excitation[b]) - log_power(s.far_peak * width_share_[b]));
+    cue[20][b] = to_cue(log_power(levels.newest_far[b]) - log_power(far_floor_.power()[b]));
     s.last_log_error[b] = error;
     s.last_log_echo[b] = echo;
   }
@@ -107,7 +116,8 @@ void CueExtractor::observe(const BandLevels& levels, const BandValues& noise,
                  saturating(static_cast<float>(evidence.unanswered_s)),
                  saturating(s.far_active_s),
                  to_cue(log_power(total(levels.excitation)) - log_power(s.far_peak)) + 1,
-                 to_cue(log_power(total(levels.mic)) - log_power(total(levels.error))) * 2};
+                 to_cue(log_power(total(levels.mic)) - log_power(total(levels.error))) * 2,
+                 saturating(s.far_liveliness / 3)};
 }
 
 }  // namespace unecho

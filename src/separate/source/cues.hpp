@@ -6,6 +6,7 @@
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "separate/echo_model.hpp"
+#include "separate/source/noise_floor.hpp"
 
 namespace unecho {
 
@@ -18,8 +19,8 @@ struct EchoEvidence {
 
 /// The network's inputs. All are ratios, so none depends on the level of either signal.
 struct Cues {
-  static constexpr std::size_t kPerBand = 20;
-  static constexpr std::size_t kPerFrame = 6;
+  static constexpr std::size_t kPerBand = 21;
+  static constexpr std::size_t kPerFrame = 7;
 
   std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};
@@ -34,7 +35,10 @@ class CueExtractor {
                const EchoEvidence& evidence) noexcept;
   [[nodiscard]] const Cues& cues() const noexcept { return cues_; }
 
-  void reset() noexcept { state_ = {}; }
+  void reset() noexcept {
+    state_ = {};
+    far_floor_.reset();
+  }
 
  private:
   void update_memory(const BandLevels& levels, const BandValues& noise) noexcept;
@@ -45,6 +49,7 @@ class CueExtractor {
   float envelope_keep_;
   float peak_keep_;
   BandValues width_share_{};
+  NoiseFloor far_floor_;
 
   struct State {
     BandValues far_hold{};
@@ -56,6 +61,7 @@ class CueExtractor {
     float mic_peak = 0;
     float far_peak = 0;
     float far_active_s = 0;
+    float far_liveliness = 0;  // in octaves: how far it has lately stood above its own floor
   } state_;
   Cues cues_;
 };

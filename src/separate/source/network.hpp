@@ -13,7 +13,7 @@ template <std::size_t Inputs, std::size_t Outputs>
 using Weights = std::array<std::array<float, Outputs>, Inputs>;
 
 /// All bands share one small recurrent cell. A second cell listens to all of them, and gives its
-/// state back to each as context. training/network.py is the same network.
+/// state back to each as context. training/gradient.cpp is the same network.
 struct NetworkWeights {
   static constexpr std::size_t kUnits = 16;
   static constexpr std::size_t kContextUnits = 24;

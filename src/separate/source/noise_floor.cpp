@@ -7,7 +7,9 @@ namespace unecho {
 namespace {
 
 constexpr double kSmoothingS = 0.04;
-constexpr double kRiseDbPerS = 3;
+constexpr float kRisePerS = 0.5F;  // 2 dB
+constexpr float kPatienceS = 2;    // above the floor for longer than this, it rises ever faster
+constexpr float kGatedShare = 0.1F;
 constexpr double kSettlingS = 0.1;  // the first frames are partly empty
 // A minimum lies below the mean, and further so in a band with few bins.
 constexpr float kOneBinBias = 2.2F;
@@ -16,7 +18,7 @@ constexpr float kOneBinBias = 2.2F;
 
 NoiseFloor::NoiseFloor(const Grid& grid)
     : step_(grid.step(kSmoothingS)),
-      rise_(static_cast<float>(std::pow(10, kRiseDbPerS * grid.hop_s / 10))),
+      hop_s_(static_cast<float>(grid.hop_s)),
       settling_frames_(grid.hops_in(kSettlingS)) {
   const Bands bands(grid);
   for (std::size_t band = 0; band < bands.count(); ++band) {
@@ -24,14 +26,24 @@ NoiseFloor::NoiseFloor(const Grid& grid)
   }
 }
 
-void NoiseFloor::observe(const BandValues& power) noexcept {
-  const bool settled = state_.frames >= settling_frames_;
-  state_.frames += settled ? 0 : 1;
+void NoiseFloor::observe(const BandValues& power, const BandValues& echo_share) noexcept {
+  const float unsettled = state_.frames < settling_frames_ ? 1 : 0;
+  state_.frames = std::min(state_.frames + 1, settling_frames_);
   for (std::size_t band = 0; band < kBands; ++band) {
     state_.smoothed[band] += step_ * (power[band] - state_.smoothed[band]);
     const float minimum = bias_[band] * state_.smoothed[band];
-    const float risen = rise_ * state_.floor[band] + kTinyPower;
-    state_.floor[band] = settled ? std::min(risen, minimum) : state_.smoothed[band];
+    const float elapsed_s = hop_s_ * (1 - echo_share[band]);
+    const float overdue = std::min(state_.above_s[band] / kPatienceS, 3.0F);
+    const float rise = kRisePerS * elapsed_s * (1 + overdue * overdue * overdue * overdue);
+    const float risen = (1 + rise) * state_.floor[band] + kTinyPower;
+    state_.above_s[band] = risen < minimum ? state_.above_s[band] + elapsed_s : 0;
+    state_.floor[band] = std::max(std::min(risen, minimum), unsettled * state_.smoothed[band]);
+  }
+}
+
+void NoiseFloor::lower() noexcept {
+  for (float& floor : state_.floor) {
+    floor *= kGatedShare;
   }
 }
 

@@ -10,19 +10,26 @@ class NoiseFloor {
  public:
   explicit NoiseFloor(const Grid& grid);
 
-  void observe(const BandValues& power) noexcept;
+  /// The floor rises only as far as `power` is not echo, whose part of it is `echo_share`.
+  void observe(const BandValues& power, const BandValues& echo_share = {}) noexcept;
+
+  /// Tells that the signal fell silent. If a noise gate did that, the floor is lower than it
+  /// seemed.
+  void lower() noexcept;
+
   [[nodiscard]] const BandValues& power() const noexcept { return state_.floor; }
   void reset() noexcept { state_ = {}; }
 
  private:
   float step_;
-  float rise_;
+  float hop_s_;
   std::size_t settling_frames_;
   BandValues bias_{};
 
   struct State {
     BandValues smoothed{};
     BandValues floor{};
+    BandValues above_s{};  // since the last minimum
     std::size_t frames = 0;
   } state_;
 };

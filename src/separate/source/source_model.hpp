@@ -16,11 +16,14 @@ class SourceModel {
   explicit SourceModel(const Grid& grid)
       : noise_floor_(grid), extractor_(grid), network_(kTrainedWeights, Bands(grid).count()) {}
 
-  /// Frames that are not `live` are partly muted, and say nothing of the background.
+  /// Frames that are not `live` are partly muted.
   void observe(const BandLevels& levels, const EchoEvidence& evidence, bool live) noexcept {
     if (live) {
-      noise_floor_.observe(levels.error);
+      noise_floor_.observe(levels.error, residual_share_);
+    } else if (was_live_) {
+      noise_floor_.lower();
     }
+    was_live_ = live;
     extractor_.observe(levels, noise(), evidence);
     const SourceEstimate& estimate = network_.step(cues());
     std::transform(estimate.residual_share.begin(), estimate.residual_share.end(),
@@ -41,6 +44,7 @@ class SourceModel {
     network_.reset();
     residual_share_ = {};
     near_gain_ = {};
+    was_live_ = false;
   }
 
  private:
@@ -49,6 +53,7 @@ class SourceModel {
   Network network_;
   BandValues residual_share_{};
   BandValues near_gain_{};
+  bool was_live_ = false;
 };
 
 }  // namespace unecho

@@ -1,0 +1,67 @@
+#include "separate/bilinear/change_estimator.hpp"
+
+#include <algorithm>
+
+#include "dsp/fast_math.hpp"
+
+namespace unecho {
+namespace {
+
+constexpr float kMostVariance = 0.5F;  // times the coupling
+
+constexpr double kKnownS = 0.8;
+constexpr float kKnownFactor = 3;
+constexpr float kUnknownBoldness = 6;
+constexpr float kOpeningPerS = 6;  // of the residual that the covariance does not explain
+constexpr float kExplainedFactor = 3;
+constexpr float kSmallResidual = 0.2F;       // of the echo's power
+constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the room never locks
+
+constexpr float kUrgentS = 0.4F;
+constexpr float kUrgentShare = 0.1F;  // of the microphone's power, left as unexplained residual
+
+constexpr float kQuietExcitation = 0.003F;  // of the loudest
+constexpr double kLoudestS = 4;
+
+}  // namespace
+
+ChangeEstimator::ChangeEstimator(const Grid& grid, double turn_s)
+    : hop_s_(static_cast<float>(grid.hop_s)),
+      turn_s_(static_cast<float>(turn_s)),
+      loudest_keep_(1 - grid.step(kLoudestS)),
+      known_step_(grid.step(kKnownS)) {}
+
+void ChangeEstimator::observe(const BandLevels& levels, const BandValues& residual_share) noexcept {
+  State& s = state_;
+  BandValues unexplained{};
+  for (std::size_t band = 0; band < kBands; ++band) {
+    const float excitation = levels.excitation[band];
+    const float coupling = levels.coupling[band];
+    s.loudest[band] = std::max(loudest_keep_ * s.loudest[band], excitation);
+    const float drive = excitation + kQuietExcitation * s.loudest[band] + kTinyPower;
+
+    s.limit[band] = kMostVariance * coupling;
+
+    // Only where the source model is sure: a small share of a loud voice is no reason to open.
+    const float share = residual_share[band];
+    s.echo[band] += known_step_ * (levels.echo[band] - s.echo[band]);
+    s.residual[band] += known_step_ * (share * levels.error[band] - s.residual[band]);
+    const float unknown =
+        s.residual[band] / (s.residual[band] + kKnownFactor * s.echo[band] + kTinyPower);
+    const float boldness = share * share * share + kUnknownBoldness * unknown * unknown;
+    const float sure = boldness * share * share * levels.error[band];
+    unexplained[band] = positive_part(sure - kExplainedFactor * levels.uncertainty[band]);
+    // A residual far below the echo is mostly beyond the model, and chasing it only adds noise.
+    unexplained[band] *=
+        unexplained[band] / (unexplained[band] + kSmallResidual * levels.echo[band] + kTinyPower);
+    const float per_s = kOpeningPerS * unexplained[band] + kLeastChangePerS * coupling * excitation;
+    s.change[band] = turn_s_ * per_s / drive;
+  }
+
+  const float excitation = total(levels.excitation);
+  s.far_active = excitation > kQuietExcitation * total(s.loudest) + kTinyPower;
+  const bool lost = total(unexplained) > kUrgentShare * total(levels.mic);
+  s.urgent_s = s.far_active && lost ? kUrgentS : std::max(0.0F, s.urgent_s - hop_s_);
+}
+
+}  // namespace unecho

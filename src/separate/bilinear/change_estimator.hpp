@@ -1,0 +1,46 @@
+#pragma once
+
+#include "dsp/bands.hpp"
+#include "dsp/grid.hpp"
+#include "separate/echo_model.hpp"
+
+namespace unecho {
+
+/// Sets the room's process noise. Residual echo beyond what the covariance explains means that the
+/// room has changed, or was never known. The covariance starts at zero and opens in this same way,
+/// so no prior assumes a level.
+class ChangeEstimator {
+ public:
+  /// A bin learns once in `turn_s`.
+  ChangeEstimator(const Grid& grid, double turn_s);
+
+  void observe(const BandLevels& levels, const BandValues& residual_share) noexcept;
+
+  /// For each band: variance to add to each bin, summed over its taps.
+  [[nodiscard]] const BandValues& change() const noexcept { return state_.change; }
+  /// For each band: the most variance that a bin's taps may hold.
+  [[nodiscard]] const BandValues& limit() const noexcept { return state_.limit; }
+  /// Whether so much is unknown that every bin should learn from every frame.
+  [[nodiscard]] bool urgent() const noexcept { return state_.urgent_s > 0; }
+  [[nodiscard]] bool far_active() const noexcept { return state_.far_active; }
+
+  void reset() noexcept { state_ = {}; }
+
+ private:
+  float hop_s_;
+  float turn_s_;
+  float loudest_keep_;
+  float known_step_;
+
+  struct State {
+    BandValues change{};
+    BandValues limit{};
+    BandValues loudest{};  // excitation
+    BandValues echo{};
+    BandValues residual{};
+    float urgent_s = 0;
+    bool far_active = false;
+  } state_;
+};
+
+}  // namespace unecho
