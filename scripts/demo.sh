@@ -44,7 +44,7 @@ sox -m -v 1 echo.wav -v 1 near.wav -v 1 noise.wav mic.wav
 
 # All that differs from the near talker counts against the result, damage to the voice included.
 sox -m -v 1 out.wav -v -1 near.wav error.wav
-cat <<REPORT
+tee report.txt <<REPORT
 
 Echo reduction
   far end alone (${converged_s}-${double_talk_s} s):  $(drop_db mic.wav out.wav $converged_s $double_talk_s) dB
