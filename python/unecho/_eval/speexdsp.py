@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 FRAMES_PER_SECOND = 100
 TAIL_SECONDS = 0.256  # Within the 100-500 ms that its header advises.
-NOISE_SUPPRESSION_DB = 0  # Echo alone, like the others. This also raises its echo scores.
+NOISE_SUPPRESSION_DB = 0  # Echo alone, like the other cancellers.
 # Requests, from speex_echo.h and speex_preprocess.h.
 ECHO_SET_SAMPLING_RATE = 24
 PREPROCESS_SET_NOISE_SUPPRESS = 18
