@@ -11,6 +11,11 @@ target_link_libraries(unecho_core PUBLIC ${dependencies})
 target_compile_definitions(unecho_core PRIVATE UNECHO_VERSION="${PROJECT_VERSION}")
 # These let the compiler vectorise square roots and comparisons. Neither changes a result.
 target_compile_options(unecho_core PRIVATE -fno-math-errno -fno-trapping-math)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
+  # Every such CPU has NEON, so this turns Highway's run-time dispatch off. With it, GCC cannot make
+  # an array or a struct of vectors, and NEON would ask for AES instructions that some boards lack.
+  target_compile_definitions(unecho_core PUBLIC TOOLCHAIN_MISS_SYS_AUXV_H)
+endif()
 
 # What users and the front ends link: the public API alone.
 add_library(unecho_static STATIC $<TARGET_OBJECTS:unecho_core>)
