@@ -1,13 +1,18 @@
 #include <kiss_fftr.h>
 
 #include <array>
+#include <numeric>
 #include <string>
 #include <vector>
 
 #include "dsp/fft.hpp"
 #include "dsp/simd.hpp"
+#include "separate/bilinear/kalman_bank.hpp"
+#include "separate/bilinear/tap_layout.hpp"
+#include "settings.hpp"
 #include "suite.hpp"
 #include "support/call.hpp"
+#include "support/random_spectra.hpp"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core_figures.cpp"
 #include <hwy/foreach_target.h>
@@ -81,11 +86,39 @@ void time_kiss_fft(benchmark::State& state, std::size_t size) {
   kiss_fftr_free(plan);
 }
 
+/// The default chain's main kernel, at its default size, with every bin learning from every frame.
+void add_room_kernel(Suite& suite) {
+  constexpr int kFrames = 500;
+  const Grid grid(16000, 512, 128);
+  const TapLayout layout(grid, 1, static_cast<std::size_t>(resolve({}).taps));
+  double multiply_adds = 0;
+  for (const std::size_t taps : layout.references_per_group()) {
+    // 12 for each element below P's diagonal, and 16 for each tap.
+    multiply_adds += static_cast<double>(kLanes * (6 * taps * (taps - 1) + 16 * taps));
+  }
+  const auto gigaflops = [=](double seconds) { return 2e-9 * kFrames * multiply_adds / seconds; };
+  suite.add({"core/room-kernel", {kPeak}, "GFLOP/s", gigaflops, 15}, [=](benchmark::State& state) {
+    KalmanBank bank(grid.bins, layout.references_per_group(), 1);
+    const Spectrum spectrum = testing::random_spectrum(grid.bins, 1);
+    const std::vector<Spectrum> history(layout.references(), spectrum);
+    std::vector<const Spectrum*> references(history.size());
+    std::iota(references.begin(), references.end(), history.data());
+    const std::vector<float> profile(history.size(), 1);
+    Separation separation(grid.bins);
+    while (state.KeepRunning()) {
+      for (int frame = 0; frame < kFrames; ++frame) {
+        bank.predict(references, profile, spectrum, true, separation);
+      }
+    }
+  });
+}
+
 }  // namespace
 
 void add_core_figures(Suite& suite) {
   const auto gigaflops = [](double seconds) { return 2e-9 * kMultiplyAdds / seconds; };
   suite.add({kPeak, {}, "GFLOP/s", gigaflops, 15}, time_multiply_adds);
+  add_room_kernel(suite);
   const auto microseconds = [](double seconds) { return 1e6 * seconds / kTransforms; };
   for (const std::size_t size : {512U, 1536U}) {
     const std::string peer = "fft/kissfft-" + std::to_string(size);

@@ -11,6 +11,8 @@ constexpr float kBandAllowance = 0.25F;    // of the microphone's recent power i
 constexpr float kSharedAllowance = 0.02F;  // and of that in all bands
 constexpr float kRecentAllowance = 0.05F;  // for all bands together
 constexpr float kFrameAllowance = 3;       // for all bands together, in one frame
+constexpr double kHarmS = 0.04;
+constexpr float kSureHarm = 0.3F;  // the estimate has lately added about 3 dB
 
 /// The largest t ≤ 1 for which |Y − tŶ|² − |Y|² = t²·echo − 2t·product is within `allowance`.
 float most_trust(float product, float echo, float allowance) {
@@ -20,7 +22,7 @@ float most_trust(float product, float echo, float allowance) {
 
 }  // namespace
 
-Guard::Guard(const Grid& grid) : step_(grid.step(kAverageS)) {}
+Guard::Guard(const Grid& grid) : step_(grid.step(kAverageS)), harm_step_(grid.step(kHarmS)) {}
 
 const BandValues& Guard::trust(const BandLevels& levels, bool live) noexcept {
   State& s = state_;
@@ -32,9 +34,16 @@ const BandValues& Guard::trust(const BandLevels& levels, bool live) noexcept {
   }
   const float echo = total(levels.echo);
   const float mic = total(s.mic);
+  // Frames count alike here, so that a loud past cannot excuse an estimate that is wrong now.
+  const float mic_now = total(levels.mic);
+  const float error = total(levels.error);
+  s.harm += harm_step_ * ((error - mic_now) / (error + mic_now + kTinyPower) - s.harm);
+  const float frame_allowance = kFrameAllowance * std::clamp(1 - s.harm / kSureHarm, 0.0F, 1.0F);
   const float overall =
-      std::min(most_trust(total(levels.in_phase) + echo, echo, kFrameAllowance * total(levels.mic)),
-               most_trust(total(s.mic_by_echo), total(s.echo), kRecentAllowance * mic));
+      mic_now == 0
+          ? 0
+          : std::min(most_trust(total(levels.in_phase) + echo, echo, frame_allowance * mic_now),
+                     most_trust(total(s.mic_by_echo), total(s.echo), kRecentAllowance * mic));
   for (std::size_t band = 0; band < kBands; ++band) {
     const float allowance = kBandAllowance * s.mic[band] + kSharedAllowance * mic;
     s.trust[band] = std::min(overall, most_trust(s.mic_by_echo[band], s.echo[band], allowance));

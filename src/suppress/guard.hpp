@@ -19,12 +19,14 @@ class Guard {
 
  private:
   float step_;
+  float harm_step_;
 
   struct State {
     BandValues mic_by_echo{};
     BandValues echo{};
     BandValues mic{};
     BandValues trust{};
+    float harm = 0;  // from -1, where the estimate removes all, to 1, where it is all there is
   } state_;
 };
 

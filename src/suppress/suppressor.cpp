@@ -11,7 +11,6 @@ namespace {
 // A level moves the source model's gain along its logit.
 constexpr float kNormalBias = 0;
 constexpr float kStrongBias = -1.5F;
-constexpr float kSlope = 1;
 constexpr float kGainHeadroom = 1.02F;  // lets a gain reach 1, and so leave the voice untouched
 constexpr float kComfortLevel = 0.7F;   // of the background's power
 constexpr double kFadeS = 0.2;
@@ -23,6 +22,7 @@ Suppressor::Suppressor(const Grid& grid, Suppression level)
     : bands_(grid),
       level_(level),
       guard_(grid),
+      firmness_(grid),
       fade_per_hop_(static_cast<float>(grid.hop_s / kFadeS)),
       // Frames of noise are unrelated, so they add up in power and not in amplitude.
       noise_scale_(kComfortLevel * static_cast<float>(grid.fft_size) /
@@ -42,8 +42,9 @@ Suppressor::Suppressor(const Grid& grid, Suppression level)
 float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
   engaged_ = std::clamp(engaged_ + (frame.echo_absent ? -fade_per_hop_ : 1), 0.0F, 1.0F);
   const float suppressing = level_ == Suppression::kOff ? 0 : engaged_;
-  const float bias = level_ == Suppression::kStrong ? kStrongBias : kNormalBias;
   const BandLevels& levels = frame.levels;
+  const float bias = (level_ == Suppression::kStrong ? kStrongBias : kNormalBias) +
+                     firmness_.bias(levels, frame.near_gain, frame.noise);
   const BandValues& trust = guard_.trust(levels, frame.live);
 
   BandValues mic_gain{};
@@ -55,7 +56,7 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
     const float left = positive_part(
         levels.error[band] + withheld * (2 * levels.in_phase[band] + withheld * levels.echo[band]));
     // The model's gain is meant for the whole error. Less is needed where the guard has acted.
-    const float wanted = kGainHeadroom * fast_sigmoid(kSlope * frame.near_gain[band] + bias) *
+    const float wanted = kGainHeadroom * fast_sigmoid(frame.near_gain[band] + bias) *
                          std::sqrt(1 + positive_part(levels.error[band] / (left + kTinyPower) - 1));
     const float gain = 1 - suppressing * positive_part(1 - wanted);
     const float hole =
@@ -87,6 +88,7 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
 
 void Suppressor::reset() noexcept {
   guard_.reset();
+  firmness_.reset();
   engaged_ = 1;
   random_.seed();
 }

@@ -6,6 +6,7 @@
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "separate/echo_model.hpp"
+#include "suppress/firmness.hpp"
 #include "suppress/guard.hpp"
 #include "unecho/unecho.hpp"
 
@@ -36,6 +37,7 @@ class Suppressor {
   Bands bands_;
   Suppression level_;
   Guard guard_;
+  Firmness firmness_;
   float fade_per_hop_;
   float noise_scale_;
   float engaged_ = 1;  // fades to 0 while there is no echo

@@ -9,8 +9,6 @@
 namespace unecho {
 namespace {
 
-constexpr double kTurns = 2;
-
 // The observation noise.
 constexpr float kOverlapFactor = 4;  // neighbouring frames are not independent evidence
 constexpr double kNearPowerS = 0.016;
@@ -32,7 +30,7 @@ Bilinear::Bilinear(const Grid& grid, const Floats& window, std::size_t channels,
     : grid_(grid),
       bands_(grid),
       layout_(grid, channels, tail_hops),
-      turns_(static_cast<std::size_t>(kTurns)),
+      turns_(std::max<std::size_t>(1, grid.frame_samples / grid.hop_samples / 2)),
       transform_(window),
       loudspeaker_(grid, window, channels, layout_.dense_taps()),
       room_(grid.bins, layout_.references_per_group(), turns_),

@@ -11,8 +11,8 @@ constexpr float kMostVariance = 0.5F;  // times the coupling
 
 constexpr double kKnownS = 0.8;
 constexpr float kKnownFactor = 3;
-constexpr float kUnknownBoldness = 6;
-constexpr float kOpeningPerS = 6;  // of the residual that the covariance does not explain
+constexpr float kUnknownBoldness = 3;
+constexpr float kOpeningPerS = 5;  // of the residual that the covariance does not explain
 constexpr float kExplainedFactor = 3;
 constexpr float kSmallResidual = 0.2F;       // of the echo's power
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the room never locks

@@ -157,7 +157,7 @@ TEST(Offline, CancelsFromTheFirstSampleAlsoTheEchoOfWhatWasPlayedBeforeIt) {
   const Signal mic(call.mic.begin() + 2 * kRateHz, call.mic.end());
   const Signal out = cancel(call.far, mic, Mode::kOffline).out;
   // Without that far, the first 100 ms would stay as they are, and this would be 4 dB.
-  EXPECT_GT(ratio_db(std::span(mic).first(kRateHz / 4), std::span(out).first(kRateHz / 4)), 10);
+  EXPECT_GT(ratio_db(std::span(mic).first(kRateHz / 4), std::span(out).first(kRateHz / 4)), 20);
 }
 
 TEST(Offline, StartsFromTheRoomAsItWasBeforeTheDeviceMoved) {
