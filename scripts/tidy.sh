@@ -3,7 +3,11 @@
 set -euo pipefail
 commands=$1
 
-tidy() { clang-tidy --quiet -p "$commands" --extra-arg=-fno-caret-diagnostics "$@"; }
+# Kernels have one source for all SIMD targets, so one target shows every finding.
+tidy() {
+  clang-tidy --quiet -p "$commands" --extra-arg=-fno-caret-diagnostics \
+    --extra-arg=-DHWY_COMPILE_ONLY_STATIC "$@"
+}
 
 # clang-tidy spends most of its time in the standard library's headers, so this checks the files as
 # one translation unit. If that fails, perhaps only because two of them use one private name, it

@@ -36,7 +36,7 @@ def record(library: Path, call: Call, seed: int) -> Record:
     hops = np.ascontiguousarray(far.reshape(len(far), FRAMES, hop).swapaxes(0, 1))
     rows = np.zeros((FRAMES, CUES + 3 * BANDS), np.float32)
     observe = ctypes.CDLL(str(library)).observe
-    observe.argtypes = [ctypes.c_int] * 3 + [ctypes.c_double, ctypes.c_size_t] + [FLOATS] * 4
+    observe.argtypes = [*[ctypes.c_int] * 3, ctypes.c_double, ctypes.c_size_t, *[FLOATS] * 4]
     observe(rate, len(far), method, frame_ms, FRAMES, hops, mic, near, rows)
 
     powers = rows[:, CUES:] / (128 * 512 * (np.mean(mic**2) + 1e-20))  # over a mean frame's

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, signal
-from sources import RATE, Samples, music, speech
+from sources import RATE, Samples, excerpt, music
 
 
 @dataclass(frozen=True)
@@ -21,16 +21,21 @@ def rms(samples: Samples) -> float:
 class Simulator:
     """Makes one call. Nearly half of the devices are clean, and the rest are not."""
 
-    def __init__(self, voices: list[Samples], length: int, seed: int) -> None:
+    def __init__(
+        self, voices: list[Samples], pieces: list[Samples], length: int, seed: int
+    ) -> None:
         self.voices = voices
+        self.pieces = pieces
         self.length = length
         self.random = np.random.default_rng(seed)
         self.time = np.arange(length) / RATE
         self.clean = self.chance(0.45)
-        self.processed = not self.clean and self.chance(0.3)
-        self.musical = self.chance(0.12)
+        self.musical = self.chance(0.25)
+        self.processed = not self.clean and not self.musical and self.chance(0.3)
         self.beat = int(RATE * self.random.uniform(0.12, 0.6))  # both ends may play in time
-        self.busy = self.chance(0.25)  # both talk from the start, and hardly pause
+        self.busy = self.chance(
+            0.6 if self.musical else 0.25
+        )  # both talk from the start, and hardly pause
 
     def call(self) -> Call:
         channels = 2 if self.chance(0.04) else 1
@@ -87,10 +92,14 @@ class Simulator:
 
     def talker(self) -> Samples:
         if self.chance(0.8 if self.musical else 0.04):
-            samples = music(self.length, self.beat, self.random)
+            piece = self.pieces[self.random.integers(len(self.pieces))]
+            if self.chance(0.4):
+                samples = excerpt(piece, self.length, self.random)
+            else:
+                samples = music(self.length, self.beat, self.random)
         else:
             voice = self.voices[self.random.integers(len(self.voices))]
-            samples = speech(voice, self.length, self.random)
+            samples = excerpt(voice, self.length, self.random)
         samples = self.colour(samples, 4, self.random.uniform(40, 200))
         if self.chance(0.5):
             samples = self.convolve(samples, self.room(self.random.uniform(-3, 20)))
@@ -101,7 +110,7 @@ class Simulator:
         spans = self.random.exponential([talk_s, pause_s], (40, 2)).ravel() + 0.2
         edges = start_s + np.r_[0, np.cumsum(spans)]
         corners = np.c_[edges, edges + 0.03].ravel()
-        return np.interp(self.time, corners, np.resize([0, 1, 1, 0], len(corners)))
+        return np.asarray(np.interp(self.time, corners, np.resize([0, 1, 1, 0], len(corners))))
 
     def noise(self) -> Samples:
         samples = self.random.standard_normal(self.length)
@@ -157,7 +166,7 @@ class Simulator:
             x = self.colour(x, 3, self.random.uniform(50, 400))  # distortion with a memory
             peak = float(abs(x).max()) + 1e-9
         kind = self.random.random()
-        if kind < 0.2:
+        if kind < (0.4 if self.clean else 0.2):
             limit = peak * self.random.uniform(0.15, 0.8)
             return np.clip(x, -limit * self.random.choice([1, 1, 3]), limit)
         if kind < 0.6:
@@ -221,7 +230,7 @@ class Simulator:
         fine = 8 if (lag % 1).any() else 1
         at = fine * (np.arange(self.length) - np.maximum(lag, 0))
         echo = signal.resample_poly(echo.astype(np.float32), fine, 1)
-        return np.interp(at, np.arange(len(echo)), echo, left=0)
+        return np.asarray(np.interp(at, np.arange(len(echo)), echo, left=0))
 
     def microphone_gain(self, mic: Samples) -> Samples:
         gain = np.ones(self.length)

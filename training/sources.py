@@ -1,6 +1,7 @@
 """Speech and music to train on, all at 16 kHz.
 
-Speech is two recorded voices (CC BY 3.0) and four of flite's. Music is generated.
+Speech is two recorded voices (CC BY 3.0) and four of flite's. Music is generated, or from
+Kenta Cho's games (BSD licence).
 """
 
 import subprocess
@@ -18,6 +19,7 @@ RATE = 16000
 RECORDED_VOICES = ("it_IT_m_Carlo", "ru_RU_f_IvrvoiceRU")
 PROMPTS = Path("/usr/share/asterisk/sounds")
 SYNTHETIC_VOICES = ("awb", "rms", "slt", "kal16")
+GAMES = ("gunroar", "parsec47", "torus-trooper", "tumiki-fighters")
 TEXT = Path("/usr/share/common-licenses/Apache-2.0")  # any long English text will do
 
 
@@ -27,9 +29,21 @@ def load_voices() -> list[Samples]:
     return [*recorded, *recorded, *(_speak(name) for name in SYNTHETIC_VOICES)]
 
 
+def load_pieces() -> list[Samples]:
+    """Return recorded music."""
+    paths = (
+        path for game in GAMES for path in sorted(Path("/usr/share/games", game).rglob("*.ogg"))
+    )
+    pieces = [_decode(path.read_bytes(), "ogg") for path in paths]
+    return [piece for piece in pieces if len(piece) > 20 * RATE]
+
+
 def _decode_prompts(folder: Path) -> Samples:
-    coded = b"".join(path.read_bytes() for path in sorted(folder.glob("*.g722")))
-    command = ["ffmpeg", "-v", "error", "-f", "g722", "-i", "-", "-f", "s16le", "-"]
+    return _decode(b"".join(path.read_bytes() for path in sorted(folder.glob("*.g722"))), "g722")
+
+
+def _decode(coded: bytes, form: str) -> Samples:
+    command = f"ffmpeg -v error -f {form} -i - -ac 1 -ar {RATE} -f s16le -".split()
     pcm = subprocess.run(command, input=coded, capture_output=True, check=True).stdout
     return np.frombuffer(pcm, np.int16) / 32768
 
@@ -41,12 +55,12 @@ def _speak(voice: str) -> Samples:
         return np.asarray(soundfile.read(file.name)[0])
 
 
-def speech(voice: Samples, length: int, random: np.random.Generator) -> Samples:
-    """Return a stretch of `voice` at another speed and pitch, with a new level for each phrase."""
+def excerpt(recording: Samples, length: int, random: np.random.Generator) -> Samples:
+    """Return a stretch of `recording` at another speed and pitch, with a new level for each phrase."""
     speed = int(random.integers(15, 26))  # in twentieths
     needed = length * speed // 20 + 100
-    start = random.integers(len(voice) - needed)
-    samples = signal.resample_poly(voice[start : start + needed], 20, speed)[:length]
+    start = random.integers(len(recording) - needed)
+    samples = signal.resample_poly(recording[start : start + needed], 20, speed)[:length]
     levels = 10 ** (random.normal(0, random.uniform(0, 5), length // 5000 + 2) / 20)
     return np.asarray(samples * np.interp(np.arange(length) / 5000, range(len(levels)), levels))
 

@@ -8,7 +8,7 @@ import native
 import numpy as np
 import weights
 from simulate import Simulator
-from sources import load_voices
+from sources import load_pieces, load_voices
 
 ROOT = Path(__file__).resolve().parent.parent
 SOURCE = ROOT / "src/separate/source/trained_weights.cpp"
@@ -30,10 +30,12 @@ def main() -> None:
     subprocess.run(["cmake", "-S", ROOT, "-B", BUILD, "-DUNECHO_BUILD_TRAINING=ON"], check=True)
     subprocess.run(["cmake", "--build", BUILD, "--target", "unecho_training"], check=True)
 
-    voices = load_voices()
+    voices, pieces = load_voices(), load_pieces()
     calls = np.stack(
         [
-            native.record(LIBRARY, Simulator(voices, native.CALL_SAMPLES, seed).call(), seed)
+            native.record(
+                LIBRARY, Simulator(voices, pieces, native.CALL_SAMPLES, seed).call(), seed
+            )
             for seed in range(args.first_seed, args.first_seed + args.calls)
         ]
     )

@@ -55,7 +55,7 @@ def main() -> None:
         parser.error(f"unknown part: {', '.join(unknown)}")
     for part in args.parts or PARTS:
         run(part, args.data / part)
-        for doc in FIGURES.parent.glob("*.md"):
+        for doc in (*FIGURES.parent.glob("*.md"), FIGURES.parents[1] / "README.md"):
             paste_tables(part, doc)
 
 

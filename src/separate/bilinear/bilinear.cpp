@@ -17,8 +17,7 @@ constexpr float kLeastNearShare = 0.2F;   // some residual is always beyond the 
 
 // The process noise.
 constexpr double kSteadyChangePerS = 0.002;  // of each tap's power
-constexpr float kPathShare =
-    0.5F;  // of a change, that is expected where the room is already strong
+constexpr float kPathShare = 0.5F;  // of a change: expected where the room is already strong
 
 constexpr double kSnapshotS = 1;
 constexpr float kVarianceAfterRealigning = 0.3F;  // of the room's power
