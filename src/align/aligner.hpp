@@ -9,7 +9,7 @@
 #include "dsp/delay_line.hpp"
 #include "dsp/grid.hpp"
 #include "dsp/spike_limiter.hpp"
-#include "separate/separator.hpp"
+#include "separate/far_frame.hpp"
 
 namespace unecho {
 

@@ -5,7 +5,7 @@
 
 #include "dsp/bands.hpp"
 #include "dsp/spectrum.hpp"
-#include "separate/separator.hpp"
+#include "separate/far_frame.hpp"
 
 namespace unecho {
 

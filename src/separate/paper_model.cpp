@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <functional>
 
-#include "separate/paper/paper_separator.hpp"
-
 namespace unecho {
 namespace {
 
@@ -15,7 +13,7 @@ constexpr float kTypicalResidual = 0.01F;
 }  // namespace
 
 PaperModel::PaperModel(const Settings& settings, const Grid& grid, const Floats& window)
-    : separator_(make_paper_separator(settings, window)),
+    : separator_(settings, window),
       transform_(window),
       excitation_step_(grid.step(kExcitationS)),
       mix_(grid.frame_samples),
@@ -35,7 +33,7 @@ const Separation& PaperModel::separate(const FarFrame& far, const Spectrum& mic)
   Separation& s = separation_;
   s.newest_far = &history_[0];
   s.direct_far = &history_[direct_tap_];
-  separator_->process(far, mic, s.error);
+  separator_.process(far, mic, s.error);
   for (std::size_t bin = 0; bin < s.excitation.size(); ++bin) {
     s.echo.re[bin] = mic.re[bin] - s.error.re[bin];
     s.echo.im[bin] = mic.im[bin] - s.error.im[bin];
@@ -49,19 +47,19 @@ void PaperModel::realign(const Realignment& change,
                          std::optional<std::size_t> direct_tap) noexcept {
   direct_tap_ = std::min(direct_tap.value_or(0), history_.size() - 1);
   if (change.hops != 0 || change.jumped) {
-    separator_->reset();
+    separator_.reset();
   }
 }
 
 void PaperModel::rewind() noexcept {
-  separator_->rewind();
+  separator_.rewind();
   history_.reset();
   clear(separation_.excitation);
 }
 
 void PaperModel::reset() noexcept {
   rewind();
-  separator_->reset();
+  separator_.reset();
   direct_tap_ = 0;
 }
 

@@ -1,11 +1,10 @@
 #pragma once
 
-#include <memory>
-
 #include "dsp/grid.hpp"
 #include "dsp/spectrum_ring.hpp"
 #include "dsp/stft.hpp"
 #include "separate/echo_model.hpp"
+#include "separate/paper/paper_separator.hpp"
 #include "settings.hpp"
 
 namespace unecho {
@@ -24,7 +23,7 @@ class PaperModel final : public EchoModel {
   void reset() noexcept override;
 
  private:
-  std::unique_ptr<Separator> separator_;
+  PaperSeparator separator_;
   FrameTransform transform_;
   float excitation_step_;
   Floats mix_;

@@ -7,18 +7,21 @@
 namespace unecho {
 namespace {
 
-constexpr float kFirmBias = -1;
-constexpr float kGentleBias = 4;
+constexpr float kFirmBias = 3.5F;
+constexpr float kGentleBias = 7;
 
 constexpr double kAverageS = 0.4;
-constexpr float kOverNoise = 3;      // the near end counts from this far above the background
-constexpr float kFaintNear = 0.01F;  // of the echo: below this it is more likely residual
-constexpr float kSettledUncertainty = 0.004F;  // of the echo
+constexpr double kHoldS = 3;         // a near end that has sounded will soon sound again
+constexpr float kOverNoise = 6;      // the near end counts from this far above the background
+constexpr float kFaintNear = 0.05F;  // of the echo: below this it is more likely residual
+constexpr float kSettledUncertainty = 0.0015F;  // of the echo
 
-// Speech has gaps between its syllables, and music has none. A moving gain is heard most in music.
-constexpr float kR1 = 0.3F;
-constexpr double kSustainS = 1;
-constexpr float kSustainedGaps = 0.1F;  // of the frames
+// Speech has gaps between its syllables, and music has few. A moving gain is heard most in music.
+constexpr double kSyllableS = 0.1;
+constexpr float kGapDepth = 0.06F;  // of the power over the last syllable
+constexpr double kSustainS = 3;
+constexpr float kSustainedGaps = 0.018F;  // of the frames
+constexpr float kAssumedGaps = 0.002F;    // until there is evidence, the near end is speech
 
 /// Rises smoothly from 0 to 1 as `value` passes `threshold`.
 float exceeds(float value, float threshold) {
@@ -29,7 +32,10 @@ float exceeds(float value, float threshold) {
 }  // namespace
 
 Firmness::Firmness(const Grid& grid)
-    : step_(grid.step(kAverageS)), sustain_step_(grid.step(kSustainS)) {}
+    : step_(grid.step(kAverageS)),
+      syllable_step_(grid.step(kSyllableS)),
+      sustain_step_(grid.step(kSustainS)),
+      hold_keep_(1 - grid.step(kHoldS)) {}
 
 float Firmness::bias(const BandLevels& levels, const BandValues& near_gain,
                      const BandValues& noise) noexcept {
@@ -49,13 +55,18 @@ float Firmness::bias(const BandLevels& levels, const BandValues& near_gain,
   s.residual += step_ * (residual - s.residual);
   s.echo += step_ * (echo - s.echo);
   s.uncertainty += step_ * (total(levels.uncertainty) - s.uncertainty);
-  s.sounding += sustain_step_ * (exceeds(near, kR1 * residual + kFaintNear * echo) - s.sounding);
-  s.frames += sustain_step_ * (1 - s.frames);
-
   const float voice = exceeds(s.near, s.residual + kFaintNear * s.echo);
+  s.recent_voice = std::max(voice, hold_keep_ * s.recent_voice);
+
+  const float error = total(levels.error);
+  s.syllable += syllable_step_ * (error - s.syllable);
+  s.gaps += sustain_step_ * voice * ((error < kGapDepth * s.syllable ? 1.0F : 0.0F) - s.gaps);
+  s.frames += sustain_step_ * voice * (1 - s.frames);
+
   const float settled = exceeds(kSettledUncertainty * s.echo, s.uncertainty);
-  const float sustained = exceeds(kSustainedGaps * s.sounding, s.frames - s.sounding);
-  return kFirmBias * (1 - voice) + kGentleBias * std::max(voice * settled, sustained);
+  const float sustained = exceeds(kSustainedGaps * s.frames, s.gaps + kAssumedGaps);
+  return kGentleBias * s.recent_voice * std::max(settled, sustained) -
+         kFirmBias * (1 - s.recent_voice);
 }
 
 }  // namespace unecho

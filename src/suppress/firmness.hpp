@@ -7,7 +7,8 @@
 namespace unecho {
 
 /// Decides how firm the suppressor is: firm while only echo is heard, and gentle while the near end
-/// sounds and the room is well known, where turning it down would do more harm than good.
+/// sounds and is either music or in a room that is well known. There it would do more harm than
+/// good.
 class Firmness {
  public:
   explicit Firmness(const Grid& grid);
@@ -20,7 +21,9 @@ class Firmness {
 
  private:
   float step_;
+  float syllable_step_;
   float sustain_step_;
+  float hold_keep_;
 
   /// Running powers over all bands.
   struct State {
@@ -28,8 +31,10 @@ class Firmness {
     float residual = 0;
     float echo = 0;
     float uncertainty = 0;
-    float sounding = 0;  // of `frames`, those in which the near end stood out
-    float frames = 0;
+    float syllable = 0;
+    float recent_voice = 1;  // from 0 to 1; a call may begin with it
+    float gaps = 0;          // among `frames`
+    float frames = 0;        // with voice
   } state_;
 };
 

@@ -8,11 +8,10 @@
 namespace unecho {
 namespace {
 
-// A level moves the source model's gain along its logit.
-constexpr float kNormalBias = 0;
+// The strong level moves the gain down its logit.
 constexpr float kStrongBias = -1.5F;
 constexpr float kGainHeadroom = 1.02F;  // lets a gain reach 1, and so leave the voice untouched
-constexpr float kComfortLevel = 0.7F;   // of the background's power
+constexpr float kComfortLevel = 0.5F;   // of the background's power
 constexpr double kFadeS = 0.2;
 constexpr std::size_t kNoiseOffsets = 4096;
 
@@ -43,7 +42,7 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
   engaged_ = std::clamp(engaged_ + (frame.echo_absent ? -fade_per_hop_ : 1), 0.0F, 1.0F);
   const float suppressing = level_ == Suppression::kOff ? 0 : engaged_;
   const BandLevels& levels = frame.levels;
-  const float bias = (level_ == Suppression::kStrong ? kStrongBias : kNormalBias) +
+  const float bias = (level_ == Suppression::kStrong ? kStrongBias : 0) +
                      firmness_.bias(levels, frame.near_gain, frame.noise);
   const BandValues& trust = guard_.trust(levels, frame.live);
 

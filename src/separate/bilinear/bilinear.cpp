@@ -10,17 +10,17 @@ namespace unecho {
 namespace {
 
 // The observation noise.
-constexpr float kOverlapFactor = 4;  // neighbouring frames are not independent evidence
-constexpr double kNearPowerS = 0.016;
+constexpr float kOverlapFactor = 4.3F;  // neighbouring frames are not independent evidence
+constexpr double kNearPowerS = 0.011;
 constexpr float kNeighbourShare = 0.25F;  // of each bin beside
-constexpr float kLeastNearShare = 0.2F;   // some residual is always beyond the model
+constexpr float kLeastNearShare = 0.14F;  // some residual is always beyond the model
 
 // The process noise.
 constexpr double kSteadyChangePerS = 0.002;  // of each tap's power
-constexpr float kPathShare = 0.5F;  // of a change: expected where the room is already strong
+constexpr float kPathShare = 0.85F;  // of a change: expected where the room is already strong
 
 constexpr double kSnapshotS = 1;
-constexpr float kVarianceAfterRealigning = 0.3F;  // of the room's power
+constexpr float kVarianceAfterRealigning = 0.7F;  // of the room's power
 
 }  // namespace
 

@@ -7,16 +7,20 @@
 namespace unecho {
 namespace {
 
-constexpr float kMostVariance = 0.5F;  // times the coupling
+constexpr float kMostVariance = 0.6F;  // times the coupling
 
-constexpr double kKnownS = 0.8;
-constexpr float kKnownFactor = 3;
-constexpr float kUnknownBoldness = 3;
-constexpr float kOpeningPerS = 5;  // of the residual that the covariance does not explain
-constexpr float kExplainedFactor = 3;
+// A band is unknown while its residual has lately been large beside its echo estimate.
+constexpr double kKnownS = 0.9;
+constexpr float kKnownFactor = 5;
+constexpr float kUnknownBoldness = 5.5F;
+
+constexpr float kOpeningPerS = 1.6F;  // of the residual that the covariance does not explain
+// s is only the linear part of the residual, so this much of it counts as explained.
+constexpr float kExplainedFactor = 2;
 constexpr float kSmallResidual = 0.2F;       // of the echo's power
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the room never locks
 
+// For this long after a large residual, every bin learns from every frame.
 constexpr float kUrgentS = 0.4F;
 constexpr float kUrgentShare = 0.1F;  // of the microphone's power, left as unexplained residual
 
@@ -42,12 +46,13 @@ void ChangeEstimator::observe(const BandLevels& levels, const BandValues& residu
 
     s.limit[band] = kMostVariance * coupling;
 
-    // Only where the source model is sure: a small share of a loud voice is no reason to open.
     const float share = residual_share[band];
     s.echo[band] += known_step_ * (levels.echo[band] - s.echo[band]);
     s.residual[band] += known_step_ * (share * levels.error[band] - s.residual[band]);
     const float unknown =
         s.residual[band] / (s.residual[band] + kKnownFactor * s.echo[band] + kTinyPower);
+    // Where the room is known, the source model must be sure: a small share of a loud voice is no
+    // reason to open.
     const float boldness = share * share * share + kUnknownBoldness * unknown * unknown;
     const float sure = boldness * share * share * levels.error[band];
     unexplained[band] = positive_part(sure - kExplainedFactor * levels.uncertainty[band]);

@@ -36,7 +36,7 @@ class ChangeEstimator {
     BandValues change{};
     BandValues limit{};
     BandValues loudest{};  // excitation
-    BandValues echo{};
+    BandValues echo{};     // running powers
     BandValues residual{};
     float urgent_s = 0;
     bool far_active = false;

@@ -10,7 +10,7 @@ namespace {
 constexpr std::size_t kHinges = LoudspeakerCurve::kHinges;
 constexpr float kKnotRatio = LoudspeakerCurve::kKnotRatio;
 
-constexpr double kLikelyBend = 0.2;    // change of slope at one knot, before any evidence
+constexpr double kLikelyBend = 0.14;   // change of slope at one knot, before any evidence
 constexpr double kKeptPerBatch = 0.7;  // older evidence was gathered with a worse room
 constexpr float kLeastPeak = 1e-7F;    // below this the far end is silent
 constexpr double kForgetPeakS = 20;    // of far-end sound: one loud chime must not hold the knots

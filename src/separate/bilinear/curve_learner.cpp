@@ -67,10 +67,10 @@ namespace {
 
 constexpr std::size_t kHinges = LoudspeakerCurve::kHinges;
 
-constexpr double kLeastRateHz =
-    14000;  // what aliases at this rate is weak, and only damps the steps
-constexpr double kCurveBandHz = 4000;
-constexpr double kBatchS = 0.19;
+// Faster signals are thinned out without a filter. What then aliases is weak, and only damps steps.
+constexpr double kLeastRateHz = 14000;
+constexpr double kCurveBandHz = 4000;  // holds most of the distortion's power
+constexpr double kBatchS = 0.19;       // of loud far end, for each step of the curve
 constexpr double kEagerS = 6;          // of loud far end, in which every frame is used
 constexpr double kRestS = 1;           // after that, between batches
 constexpr std::size_t kEveryHops = 2;  // overlapping frames repeat each other

@@ -15,7 +15,7 @@ constexpr double kTailSlope = 0.6;  // as a power of the frequency
 constexpr double kShortestTailS = 0.056;
 
 // A typical room: a direct sound, and reverberation that decays after it.
-constexpr double kDirectWidthS = 0.007;
+constexpr double kDirectWidthS = 0.002;
 constexpr double kReverbLevel = 0.06;
 constexpr double kReverbDecayS = 0.045;
 constexpr double kEarlyDecayS = 0.016;    // before the direct sound

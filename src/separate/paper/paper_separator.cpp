@@ -68,9 +68,4 @@ void PaperSeparator::forget_path() noexcept {
   rule_->reset();
 }
 
-std::unique_ptr<Separator> make_paper_separator(const Settings& settings,
-                                                const Floats& analysis_window) {
-  return std::make_unique<PaperSeparator>(settings, analysis_window);
-}
-
 }  // namespace unecho

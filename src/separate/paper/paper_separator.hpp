@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "dsp/spectrum.hpp"
+#include "separate/far_frame.hpp"
 #include "separate/paper/references.hpp"
-#include "separate/separator.hpp"
 #include "settings.hpp"
 
 namespace unecho {
@@ -15,7 +15,7 @@ class UpdateRule;
 }
 
 /// The paper's CTF model, learnt by AuxIVA, ILRMA, NGIVA or the state-space method.
-class PaperSeparator final : public Separator {
+class PaperSeparator {
  public:
   /// Over all bins of one frame.
   struct Energies {
@@ -26,11 +26,13 @@ class PaperSeparator final : public Separator {
 
   /// Throws std::invalid_argument if `settings.method` is not one of the paper's.
   PaperSeparator(const Settings& settings, const Floats& analysis_window);
-  ~PaperSeparator() override;
+  ~PaperSeparator();
 
-  void process(const FarFrame& far, const Spectrum& mic, Spectrum& near) noexcept override;
-  void reset() noexcept override;
-  void rewind() noexcept override;
+  /// Learns from one frame, and estimates its near end: E(k, n) in the paper.
+  void process(const FarFrame& far, const Spectrum& mic, Spectrum& near) noexcept;
+  void reset() noexcept;
+  /// Forgets past frames, and keeps the echo path.
+  void rewind() noexcept;
 
   /// Of the latest frame. All zero if far or mic was digitally silent.
   [[nodiscard]] const Energies& energies() const noexcept { return energies_; }
@@ -43,9 +45,5 @@ class PaperSeparator final : public Separator {
   std::unique_ptr<paper::UpdateRule> rule_;
   Energies energies_;
 };
-
-/// The separator of `settings.method`, for spectra that were made with `analysis_window`.
-[[nodiscard]] std::unique_ptr<Separator> make_paper_separator(const Settings& settings,
-                                                              const Floats& analysis_window);
 
 }  // namespace unecho

@@ -6,7 +6,7 @@
 
 #include "dsp/spectrum.hpp"
 #include "dsp/stft.hpp"
-#include "separate/separator.hpp"
+#include "separate/far_frame.hpp"
 #include "settings.hpp"
 
 namespace unecho::paper {

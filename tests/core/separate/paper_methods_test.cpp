@@ -285,7 +285,7 @@ class DirectEcho {
  public:
   explicit DirectEcho(const Config& config)
       : transform_(kaiser_window(64, 5)),
-        separator_(make_paper_separator(resolve(config), transform_.window())),
+        separator_(resolve(config), transform_.window()),
         mic_(transform_.bins()),
         near_(transform_.bins()) {}
 
@@ -297,14 +297,14 @@ class DirectEcho {
       std::transform(mic.begin(), mic.end(), mic.begin(), [gain](float x) { return gain * x; });
       transform_(mic, mic_);
       const std::array channels{std::span<const float>(far)};
-      separator_->process({.channels = channels, .shift = shift}, mic_, near_);
+      separator_.process({.channels = channels, .shift = shift}, mic_, near_);
     }
     return near_.power(5) / mic_.power(5);
   }
 
  private:
   FrameTransform transform_;
-  std::unique_ptr<Separator> separator_;
+  PaperSeparator separator_;
   Spectrum mic_;
   Spectrum near_;
   unsigned seed_ = 0;

@@ -21,19 +21,4 @@ struct Realignment {
   bool jumped;  ///< The echo itself moved a moment ago, so what was learnt since is wrong.
 };
 
-/// Splits the microphone's spectrum into echo and near end. Allocates only on construction.
-class Separator {
- public:
-  virtual ~Separator() = default;
-
-  /// Learns from one frame, and estimates its near end: E(k, n) in the paper.
-  virtual void process(const FarFrame& far, const Spectrum& mic, Spectrum& near) noexcept = 0;
-
-  /// Forgets everything.
-  virtual void reset() noexcept = 0;
-
-  /// Forgets past frames, and keeps the echo path.
-  virtual void rewind() noexcept = 0;
-};
-
 }  // namespace unecho
