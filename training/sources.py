@@ -56,7 +56,7 @@ def _speak(voice: str) -> Samples:
 
 
 def excerpt(recording: Samples, length: int, random: np.random.Generator) -> Samples:
-    """Return a stretch of `recording` at another speed and pitch, with a new level for each phrase."""
+    """Return a stretch of `recording` at another speed, with a new level for each phrase."""
     speed = int(random.integers(15, 26))  # in twentieths
     needed = length * speed // 20 + 100
     start = random.integers(len(recording) - needed)
