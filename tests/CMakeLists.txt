@@ -19,6 +19,13 @@ target_link_libraries(unecho_test_support
   PUBLIC unecho_core GTest::gtest Eigen3::Eigen PkgConfig::kissfft PkgConfig::sndfile)
 
 # tests/core mirrors src/.
+# Compiling is most of what the tests cost. Their own code needs no speed, and their signals and
+# references need no sanitizer.
+if(UNECHO_SANITIZE MATCHES "address")
+  target_compile_options(unecho_test_support PRIVATE -fno-sanitize=all)
+endif()
+add_compile_options($<IF:$<BOOL:${UNECHO_SANITIZE}>,-O0,-Og>)
+
 add_executable(unecho_tests ${core_sources})
 target_link_libraries(unecho_tests PRIVATE unecho_core unecho_test_support GTest::gtest_main)
 gtest_discover_tests(unecho_tests
