@@ -24,7 +24,11 @@ target_link_libraries(unecho_test_support
 if(UNECHO_SANITIZE MATCHES "address")
   target_compile_options(unecho_test_support PRIVATE -fno-sanitize=all)
 endif()
-add_compile_options($<IF:$<BOOL:${UNECHO_SANITIZE}>,-O0,-Og>)
+if(UNECHO_SANITIZE)
+  add_compile_options(-O0)
+else()
+  add_compile_options(-Og)
+endif()
 
 add_executable(unecho_tests ${core_sources})
 target_link_libraries(unecho_tests PRIVATE unecho_core unecho_test_support GTest::gtest_main)
