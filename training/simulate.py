@@ -30,6 +30,10 @@ class Simulator:
         self.random = np.random.default_rng(seed)
         self.time = np.arange(length) / RATE
         self.clean = self.chance(0.45)
+        # A near end that sounds like the echo, so that a like spectrum proves nothing.
+        self.alike = self.clean and self.chance(0.4)
+        if self.alike:
+            self.voices = [voices[self.random.integers(len(voices))]]
         self.musical = self.chance(0.25)
         self.processed = not self.clean and not self.musical and self.chance(0.3)
         self.beat = int(RATE * self.random.uniform(0.12, 0.6))  # both ends may play in time
@@ -100,6 +104,11 @@ class Simulator:
         else:
             voice = self.voices[self.random.integers(len(self.voices))]
             samples = excerpt(voice, self.length, self.random)
+        if self.alike:
+            # Broad and dense, as a close microphone or a compressor makes a voice.
+            samples = signal.lfilter([1, -0.7], [1], samples)
+            samples *= self.compressor_gain(samples, 0.2, self.random.uniform(0, 0.8))
+            return np.asarray(samples / rms(samples))
         samples = self.colour(samples, 4, self.random.uniform(40, 200))
         if self.chance(0.5):
             samples = self.convolve(samples, self.room(self.random.uniform(-3, 20)))
@@ -187,7 +196,8 @@ class Simulator:
             played = played + self.gain(-35, -12) * self.colour(
                 played * self.random.standard_normal(self.length), 5, 300
             )
-        played = self.colour(played, 2 if self.clean else 5, self.gain(30, 56))
+        if not self.alike:
+            played = self.colour(played, 2 if self.clean else 5, self.gain(30, 56))
         t60_s = self.random.uniform(0.1, 0.6) if self.chance(0.8) else self.random.uniform(0.6, 1.1)
         direct_db = self.random.uniform(-8, 16)
         echo = self.convolve(played, self.room(direct_db, t60_s))

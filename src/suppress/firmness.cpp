@@ -7,21 +7,27 @@
 namespace unecho {
 namespace {
 
-constexpr float kFirmBias = 3.5F;
+// On the logit of the gain. Either overrules the source model unless that is very sure.
+constexpr float kFirmBias = 7;
 constexpr float kGentleBias = 7;
 
+constexpr float kFaintVoice = 0.25F;  // below this, the near end is taken to be silent
 constexpr double kAverageS = 0.4;
 constexpr double kHoldS = 3;         // a near end that has sounded will soon sound again
 constexpr float kOverNoise = 6;      // the near end counts from this far above the background
 constexpr float kFaintNear = 0.05F;  // of the echo: below this it is more likely residual
-constexpr float kSettledUncertainty = 0.0015F;  // of the echo
+
+// The room is well known while its uncertainty or its error is this small beside the echo.
+constexpr float kSettledUncertainty = 0.0015F;
+constexpr float kSettledError = 0.003F;
+constexpr double kSettledS = 5;  // and for a while after, because double talk hides the error
 
 // Speech has gaps between its syllables, and music has few. A moving gain is heard most in music.
 constexpr double kSyllableS = 0.1;
 constexpr float kGapDepth = 0.06F;  // of the power over the last syllable
 constexpr double kSustainS = 3;
-constexpr float kSustainedGaps = 0.018F;  // of the frames
-constexpr float kAssumedGaps = 0.002F;    // until there is evidence, the near end is speech
+constexpr float kSustainedGaps = 0.014F;  // of the frames
+constexpr float kAssumedGaps = 0.0007F;   // until there is evidence, the near end is speech
 
 /// Rises smoothly from 0 to 1 as `value` passes `threshold`.
 float exceeds(float value, float threshold) {
@@ -35,7 +41,8 @@ Firmness::Firmness(const Grid& grid)
     : step_(grid.step(kAverageS)),
       syllable_step_(grid.step(kSyllableS)),
       sustain_step_(grid.step(kSustainS)),
-      hold_keep_(1 - grid.step(kHoldS)) {}
+      hold_keep_(1 - grid.step(kHoldS)),
+      settled_keep_(1 - grid.step(kSettledS)) {}
 
 float Firmness::bias(const BandLevels& levels, const BandValues& near_gain,
                      const BandValues& noise) noexcept {
@@ -59,14 +66,16 @@ float Firmness::bias(const BandLevels& levels, const BandValues& near_gain,
   s.recent_voice = std::max(voice, hold_keep_ * s.recent_voice);
 
   const float error = total(levels.error);
+  s.error += step_ * (error - s.error);
   s.syllable += syllable_step_ * (error - s.syllable);
   s.gaps += sustain_step_ * voice * ((error < kGapDepth * s.syllable ? 1.0F : 0.0F) - s.gaps);
   s.frames += sustain_step_ * voice * (1 - s.frames);
 
-  const float settled = exceeds(kSettledUncertainty * s.echo, s.uncertainty);
+  const float left = std::min(s.uncertainty / kSettledUncertainty, s.error / kSettledError);
+  s.settled = std::max(exceeds(s.echo, left), settled_keep_ * s.settled);
   const float sustained = exceeds(kSustainedGaps * s.frames, s.gaps + kAssumedGaps);
-  return kGentleBias * s.recent_voice * std::max(settled, sustained) -
-         kFirmBias * (1 - s.recent_voice);
+  return kGentleBias * s.recent_voice * std::max(s.settled, sustained) -
+         kFirmBias * exceeds(kFaintVoice, s.recent_voice);
 }
 
 }  // namespace unecho

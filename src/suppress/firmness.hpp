@@ -24,6 +24,7 @@ class Firmness {
   float syllable_step_;
   float sustain_step_;
   float hold_keep_;
+  float settled_keep_;
 
   /// Running powers over all bands.
   struct State {
@@ -31,8 +32,10 @@ class Firmness {
     float residual = 0;
     float echo = 0;
     float uncertainty = 0;
+    float error = 0;
     float syllable = 0;
     float recent_voice = 1;  // from 0 to 1; a call may begin with it
+    float settled = 0;       // from 0 to 1
     float gaps = 0;          // among `frames`
     float frames = 0;        // with voice
   } state_;

@@ -11,7 +11,7 @@ namespace {
 // The strong level moves the gain down its logit.
 constexpr float kStrongBias = -1.5F;
 constexpr float kGainHeadroom = 1.02F;  // lets a gain reach 1, and so leave the voice untouched
-constexpr float kComfortLevel = 0.5F;   // of the background's power
+constexpr float kComfortLevel = 0.3F;   // of the floor, which lies high where echo seldom pauses
 constexpr double kFadeS = 0.2;
 constexpr std::size_t kNoiseOffsets = 4096;
 

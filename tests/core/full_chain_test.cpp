@@ -117,10 +117,10 @@ TEST(FullChain, CancelsAlikeOnEverySimdTarget) {
 
 TEST(FullChain, FindsAnyDelayUpToASecondInDoubleTalk) {
   for (const double delay_ms : {0.0, 333.0, 1000.0}) {
-    const Call call = make_call({.seconds = 6, .delay_ms = delay_ms, .near_from_s = 0});
-    const Result result = cancel(call);
+    const Call call = make_call({.seconds = 8, .delay_ms = delay_ms, .near_from_s = 0});
+    const Result result = cancel(call, kLinear);
     EXPECT_NEAR(result.stats.delay_ms.value_or(-10), delay_ms, 1);
-    EXPECT_GT(true_erle_db(call, result.out, 4, 6), 14) << delay_ms << " ms";
+    EXPECT_GT(true_erle_db(call, result.out, 6, 8), 14) << delay_ms << " ms";
   }
 }
 

@@ -10,10 +10,10 @@ namespace unecho {
 namespace {
 
 // The observation noise.
-constexpr float kOverlapFactor = 4.3F;  // neighbouring frames are not independent evidence
+constexpr float kOverlapFactor = 4.2F;  // neighbouring frames are not independent evidence
 constexpr double kNearPowerS = 0.011;
 constexpr float kNeighbourShare = 0.25F;  // of each bin beside
-constexpr float kLeastNearShare = 0.14F;  // some residual is always beyond the model
+constexpr float kLeastNearShare = 0.11F;  // some residual is always beyond the model
 
 // The process noise.
 constexpr double kSteadyChangePerS = 0.002;  // of each tap's power

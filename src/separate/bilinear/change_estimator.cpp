@@ -11,13 +11,13 @@ constexpr float kMostVariance = 0.6F;  // times the coupling
 
 // A band is unknown while its residual has lately been large beside its echo estimate.
 constexpr double kKnownS = 0.9;
-constexpr float kKnownFactor = 5;
-constexpr float kUnknownBoldness = 5.5F;
+constexpr float kKnownFactor = 7;
+constexpr float kUnknownBoldness = 7.5F;
 
-constexpr float kOpeningPerS = 1.6F;  // of the residual that the covariance does not explain
+constexpr float kOpeningPerS = 1.2F;  // of the residual that the covariance does not explain
 // s is only the linear part of the residual, so this much of it counts as explained.
-constexpr float kExplainedFactor = 2;
-constexpr float kSmallResidual = 0.2F;       // of the echo's power
+constexpr float kExplainedFactor = 1.8F;
+constexpr float kSmallResidual = 0.7F;       // of the echo's power
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the room never locks
 
 // For this long after a large residual, every bin learns from every frame.
