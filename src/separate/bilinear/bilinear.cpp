@@ -72,7 +72,7 @@ const Separation& Bilinear::separate(const FarFrame& far, const Spectrum& mic) n
   }
   room_.predict(references_, profile_, mic, changes_.urgent(), separation_);
 
-  const auto power = [this](const SpectrumRing& channel) {
+  const auto power = [](const SpectrumRing& channel) {
     const Spectrum& newest = channel[0];
     return std::transform_reduce(newest.re.begin(), newest.re.end(), newest.re.begin(), 0.0F);
   };
