@@ -7,6 +7,7 @@ pkg_check_modules(speexdsp REQUIRED IMPORTED_TARGET speexdsp)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 add_executable(unecho_bench ${sources})
+unecho_keep_kernels_apart(${sources})
 target_include_directories(unecho_bench PRIVATE .)
 target_link_libraries(unecho_bench
   PRIVATE unecho_core unecho_test_support benchmark::benchmark PkgConfig::speexdsp)

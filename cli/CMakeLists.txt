@@ -17,6 +17,8 @@ target_compile_definitions(unecho_cli_files PUBLIC _FILE_OFFSET_BITS=64)
 target_link_libraries(unecho_cli_files PUBLIC PkgConfig::sndfile)
 
 add_executable(unecho_cli arguments.cpp cancel.cpp main.cpp progress.cpp report.cpp)
+# These two need no speed, and optimising their libraries' headers would double the build's time.
+set_source_files_properties(arguments.cpp report.cpp PROPERTIES COMPILE_OPTIONS -Og)
 set_target_properties(unecho_cli PROPERTIES OUTPUT_NAME unecho)
 target_link_libraries(unecho_cli
   PRIVATE unecho_static unecho_cli_files CLI11::CLI11 nlohmann_json::nlohmann_json)

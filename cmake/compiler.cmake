@@ -31,6 +31,16 @@ if(UNECHO_BUILD_FUZZERS)
   add_link_options(-fsanitize=fuzzer-no-link)
 endif()
 
+# A Highway kernel includes itself once for each target, so a unity build must leave it alone.
+function(unecho_keep_kernels_apart)
+  foreach(source ${ARGN})
+    file(STRINGS ${source} is_kernel REGEX "^#include <hwy/foreach_target.h>")
+    if(is_kernel)
+      set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    endif()
+  endforeach()
+endfunction()
+
 # Makes a shared library export only what the version script `map` lists.
 function(unecho_limit_exports target map)
   if(NOT APPLE)

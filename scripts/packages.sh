@@ -15,6 +15,8 @@ declare -rA packages_for=(
   [lint]="clang-format clang-tidy shellcheck"
   [demo]="espeak-ng sox"
   [package]="dpkg-dev file"
+  [training]="libeigen3-dev ffmpeg flite asterisk-core-sounds-it-g722 asterisk-core-sounds-ru-g722
+    gunroar-data parsec47-data torus-trooper-data tumiki-fighters-data"
   [arm]="g++-aarch64-linux-gnu qemu-user"
   [arm_libraries]="libhwy-dev libsamplerate0-dev"
 )
@@ -44,9 +46,11 @@ need() {
   done
   ((${#missing[@]})) || return 0
   echo "Installing ${missing[*]}"
-  as_root apt-get update -qq || echo "Trying with the package lists as they are." >&2
-  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends \
-    -o DPkg::Lock::Timeout=300 "${missing[@]}"
+  # Steps may run side by side, and apt does not wait for all of its own locks.
+  local alone=(flock "${BASH_SOURCE[0]}")
+  as_root "${alone[@]}" apt-get update -qq || echo "Trying with the package lists as they are." >&2
+  as_root "${alone[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -qq \
+    --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}"
 }
 
 # Unpacks the arm64 packages of the named parts, with all that they depend on, into the folder $1.

@@ -1,37 +1,19 @@
 #!/usr/bin/env bash
-# Runs clang-tidy on the .cpp files in the folder $2, with the compile commands in the folder $1.
+# Runs clang-tidy with the compile commands in the folder $1. The other arguments are .cpp files and
+# folders of them, which must all compile with the command of the last.
 set -euo pipefail
 commands=$1
 
-# Kernels have one source for all SIMD targets, so one target shows every finding.
+# Kernels have one source for all SIMD targets, so one target shows every finding. Templates that
+# nothing uses are not parsed.
 tidy() {
   clang-tidy --quiet -p "$commands" --extra-arg=-fno-caret-diagnostics \
-    --extra-arg=-DHWY_COMPILE_ONLY_STATIC "$@"
+    --extra-arg=-DHWY_COMPILE_ONLY_STATIC --extra-arg=-fdelayed-template-parsing "$@"
 }
 
-# clang-tidy spends most of its time in the standard library's headers, so this checks the files as
-# one translation unit. If that fails, perhaps only because two of them use one private name, it
-# tries each half. Only a file that fails alone is reported.
-check() {
-  if (($# < 2)); then
-    (($# == 0)) || tidy "$1"
-    return
-  fi
-  local others=("${@:1:$#-1}") status=0
-  tidy "${others[@]/#/--extra-arg=-include$PWD/}" "${@: -1}" &>/dev/null && return
-  check "${@:1:$#/2}" || status=1
-  check "${@:$#/2+1}" || status=1
-  return $status
-}
+mapfile -t files < <(for path in "${@:2}"; do find "$path" -name '*.cpp' | sort; done)
+others=("${files[@]:0:${#files[@]}-1}")
 
-status=0
-plain=()
-for file in "$2"/*.cpp; do
-  if grep -q foreach_target "$file"; then
-    check "$file" || status=1 # A Highway kernel includes itself once for each target.
-  else
-    plain+=("$file")
-  fi
-done
-check "${plain[@]}" || status=1
-exit $status
+# clang-tidy spends most of its time in other libraries' headers, so the files are checked as one
+# translation unit. As in a unity build, no two of them may use the same private name.
+tidy "${others[@]/#/--extra-arg=-include$PWD/}" "${files[-1]}"

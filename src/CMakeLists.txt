@@ -6,6 +6,7 @@ set(dependencies PkgConfig::unecho_highway PkgConfig::unecho_samplerate)
 # The whole core, with its inner headers in reach: for the libraries, the tests and the benchmark.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(unecho_core OBJECT ${sources})
+unecho_keep_kernels_apart(${sources})
 target_include_directories(unecho_core PUBLIC . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(unecho_core PUBLIC ${dependencies})
 target_compile_definitions(unecho_core PRIVATE UNECHO_VERSION="${PROJECT_VERSION}")

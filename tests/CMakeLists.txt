@@ -18,9 +18,11 @@ target_include_directories(unecho_test_support PUBLIC .)
 target_link_libraries(unecho_test_support
   PUBLIC unecho_core GTest::gtest Eigen3::Eigen PkgConfig::kissfft PkgConfig::sndfile)
 
-# tests/core mirrors src/.
 # Compiling is most of what the tests cost. Their own code needs no speed, and their signals and
 # references need no sanitizer.
+if(NOT UNECHO_BUILD_BENCH)
+  set_source_files_properties(support/paper_reference.cpp PROPERTIES COMPILE_OPTIONS -O1)
+endif()
 if(UNECHO_SANITIZE MATCHES "address")
   target_compile_options(unecho_test_support PRIVATE -fno-sanitize=all)
   # This one check keeps every SIMD temporary in memory, which makes the kernels crawl.
@@ -32,6 +34,12 @@ else()
   add_compile_options(-Og)
 endif()
 
+# Files are compiled several at a time, so each test file has a namespace of its own.
+if(NOT DEFINED CMAKE_UNITY_BUILD)
+  set(CMAKE_UNITY_BUILD ON)
+endif()
+
+# tests/core mirrors src/.
 add_executable(unecho_tests ${core_sources})
 target_link_libraries(unecho_tests PRIVATE unecho_core unecho_test_support GTest::gtest_main)
 gtest_discover_tests(unecho_tests

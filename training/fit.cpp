@@ -18,7 +18,6 @@ using Eigen::Index;
 using Flat = Eigen::Map<Eigen::ArrayXf>;
 
 constexpr Index kParameters = sizeof(NetworkWeights) / sizeof(float);
-constexpr Index kBandRows = kSpeechBands;
 constexpr Index kRowValues = (Cues::kPerBand + 3) * kSpeechBands + Cues::kPerFrame;
 constexpr Index kChunkFrames = 50;
 constexpr int kChunksPerStep = 16;

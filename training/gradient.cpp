@@ -11,7 +11,6 @@ using Eigen::ArrayXXf;
 using Eigen::Index;
 using RowMajor = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
-constexpr Index kBandRows = kSpeechBands;
 constexpr Index kZoneRows = kLanes;
 constexpr Index kZones = NetworkWeights::kZones;
 constexpr Index kUnits = NetworkWeights::kUnits;

@@ -8,6 +8,8 @@ namespace unecho::training {
 
 using Matrix = Eigen::MatrixXf;
 
+inline constexpr Eigen::Index kBandRows = kSpeechBands;  ///< For each frame.
+
 /// A stretch of one call. Matrices over bands have a row for each frame and band, frame by frame.
 struct Chunk {
   Matrix band_cues;

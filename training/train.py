@@ -1,4 +1,4 @@
-"""Trains the source model's network for one round. docs/training.md explains the procedure."""
+"""Trains the source model's network for one round. `./dev train` sets it up and runs it."""
 
 import argparse
 import subprocess
@@ -27,7 +27,6 @@ def main() -> None:
 
     if args.from_scratch:
         weights.write_source(weights.random_weights(seed=1), SOURCE)
-    subprocess.run(["cmake", "-S", ROOT, "-B", BUILD, "-DUNECHO_BUILD_TRAINING=ON"], check=True)
     subprocess.run(["cmake", "--build", BUILD, "--target", "unecho_training"], check=True)
 
     voices, pieces = load_voices(), load_pieces()
