@@ -132,12 +132,19 @@ def test_integer_output_saturates(make_files):
     np.testing.assert_allclose(soundfile.read(files.out)[0], exact.clip(-1, 1), atol=1e-4)
 
 
-@pytest.mark.parametrize("size", [bytes(4), b"\xff" * 4])
+@pytest.mark.parametrize("size", [bytes(4), b"\xff" * 4, (8000).to_bytes(4, "little")])
 def test_reads_a_wav_with_unset_sizes_and_a_misleading_name(make_files, size):
     files = make_files("a")
     wav = files.mic.read_bytes()
     files = dataclasses.replace(files, mic=files.mic.with_suffix(".raw"))
     files.mic.write_bytes(wav[:4] + size + wav[8:40] + size + wav[44:])
+    unecho.cancel_files([files])
+    assert soundfile.info(files.out).frames == 4 * RATE
+
+
+def test_does_not_take_a_large_tag_for_audio(make_files):
+    files = make_files("a")
+    files.mic.write_bytes(files.mic.read_bytes() + b"ID3" + bytes(20000))
     unecho.cancel_files([files])
     assert soundfile.info(files.out).frames == 4 * RATE
 

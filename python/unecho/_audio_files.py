@@ -14,33 +14,34 @@ import soundfile
 
 # The most sample data that a WAV file's 32-bit sizes can describe, with room for its header.
 WAV_MAX_DATA_BYTES = 2**32 - 2**16
-SAMPLE_BYTES = {
-    "PCM_S8": 1,
-    "PCM_U8": 1,
-    "PCM_16": 2,
-    "PCM_24": 3,
-    "DOUBLE": 8,
-}  # others: 4 at most
+# Other encodings take 4 at most.
+SAMPLE_BYTES = {"PCM_S8": 1, "PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "DOUBLE": 8}
 # Extensions that are not the name of their container, with the encoding that they imply.
 EXTENSIONS = {"AIF": ("AIFF", None), "OGA": ("OGG", None), "OPUS": ("OGG", "OPUS")}
 CHUNK_HEADER = struct.Struct("<4sI")
 RIFF_HEADER_BYTES = 12
+MAX_PADDING_BYTES = 4096  # Up to this much after the audio is no audio, whatever it holds.
 
 
-def _find_unset_data_size(file: IO[bytes]) -> int | None:
-    """Where a WAV header has a data size of 0 that a killed recorder or a pipe never filled in."""
+def _find_unfinished_data_size(file: IO[bytes]) -> int | None:
+    """Where a WAV header has a data size that a killed recorder or a pipe left too small."""
     header = os.pread(file.fileno(), RIFF_HEADER_BYTES, 0)
     if header[:4] != b"RIFF" or header[8:] != b"WAVE":
         return None
     riff_end = CHUNK_HEADER.size + CHUNK_HEADER.unpack_from(header)[1]
-    if riff_end == os.fstat(file.fileno()).st_size:
+    file_end = os.fstat(file.fileno()).st_size
+    if riff_end == file_end:
         return None
     offset = RIFF_HEADER_BYTES
     while len(chunk := os.pread(file.fileno(), CHUNK_HEADER.size, offset)) == CHUNK_HEADER.size:
         name, size = CHUNK_HEADER.unpack(chunk)
+        end = offset + CHUNK_HEADER.size + size + size % 2
         if name == b"data":
-            return offset + len(name) if size == 0 else None
-        offset += CHUNK_HEADER.size + size + size % 2
+            end = max(end, riff_end)
+            overgrown = file_end - end > MAX_PADDING_BYTES
+            tagged = os.pread(file.fileno(), 4, end).upper().startswith((b"ID3", b"LIST"))
+            return offset + len(name) if size == 0 or (overgrown and not tagged) else None
+        offset = end
     return None
 
 
@@ -60,7 +61,7 @@ def open_audio(path: Path) -> Iterator[soundfile.SoundFile]:
         file: IO[bytes] = stack.enter_context(path.open("rb", buffering=0))
         if not file.seekable():
             raise OSError(f"cannot read {path}: it is not a regular file")
-        if (size_offset := _find_unset_data_size(file)) is not None:
+        if (size_offset := _find_unfinished_data_size(file)) is not None:
             # libsndfile reads the largest size as "to the end", so it gets a copy which says that.
             mended = stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(file, mended)
