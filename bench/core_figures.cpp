@@ -93,21 +93,22 @@ void add_room_kernel(Suite& suite) {
   const TapLayout layout(grid, 1, static_cast<std::size_t>(resolve({}).taps));
   double multiply_adds = 0;
   for (const std::size_t taps : layout.references_per_group()) {
-    // 12 for each element below P's diagonal, and 16 for each tap.
-    multiply_adds += static_cast<double>(kLanes * (6 * taps * (taps - 1) + 16 * taps));
+    // 12 for each element below P's diagonal, and 9 for each tap.
+    multiply_adds += static_cast<double>(kLanes * (6 * taps * (taps - 1) + 9 * taps));
   }
   const auto gigaflops = [=](double seconds) { return 2e-9 * kFrames * multiply_adds / seconds; };
   suite.add({"core/room-kernel", {kPeak}, "GFLOP/s", gigaflops, 15}, [=](benchmark::State& state) {
-    KalmanBank bank(grid.bins, layout.references_per_group(), 1);
+    KalmanBank bank(grid.bins, layout.references_per_group());
     const Spectrum spectrum = testing::random_spectrum(grid.bins, 1);
     const std::vector<Spectrum> history(layout.references(), spectrum);
     std::vector<const Spectrum*> references(history.size());
     std::iota(references.begin(), references.end(), history.data());
-    const std::vector<float> profile(history.size(), 1);
     Separation separation(grid.bins);
+    std::vector<std::size_t> groups(layout.references_per_group().size());
+    std::iota(groups.begin(), groups.end(), 0);
     while (state.KeepRunning()) {
       for (int frame = 0; frame < kFrames; ++frame) {
-        bank.predict(references, profile, spectrum, true, separation);
+        bank.weigh(references, groups, separation);
       }
     }
   });

@@ -73,22 +73,31 @@ void add_creation(Suite& suite) {
             });
 }
 
-/// The time of each for the call's first seconds, when they take turns block by block.
-void add_turns(Suite& suite, Figure figure, std::size_t streams) {
-  constexpr std::size_t kBlocks = 4 * kBlocksPerSecond;
-  figure.to_unit = [streams](double s) { return 1e3 * s / static_cast<double>(streams); };
-  suite.add(std::move(figure), [streams](benchmark::State& state) {
-    const Workload& call = Workload::of({});
-    auto out = call.make_out();
-    std::vector<Canceller> cancellers(streams);
-    while (state.KeepRunning()) {
-      for (std::size_t block = 0; block < kBlocks; ++block) {
-        for (Canceller& canceller : cancellers) {
-          process_block(canceller, call, block, out);
-        }
+/// The cost of each of `streams` that take turns block by block, over that of one stream alone.
+/// Both are means over the same stretch of time, so that a busy machine slows them alike.
+double crowding_ratio(std::size_t streams) {
+  constexpr std::size_t kSlices = 40;
+  const Workload& call = Workload::of({});
+  auto out = call.make_out();
+  const auto time_s = [&](std::span<Canceller> cancellers, std::size_t first, std::size_t end) {
+    const double start = thread_cpu_s();
+    for (std::size_t block = first; block < end; ++block) {
+      for (Canceller& canceller : cancellers) {
+        process_block(canceller, call, block, out);
       }
     }
-  });
+    return (thread_cpu_s() - start) / static_cast<double>(cancellers.size());
+  };
+  std::vector<Canceller> crowd(streams);
+  double crowded_s = 0;
+  double alone_s = 0;
+  for (std::size_t slice = 0; slice < kSlices; ++slice) {
+    crowded_s +=
+        time_s(crowd, call.blocks() * slice / kSlices, call.blocks() * (slice + 1) / kSlices);
+    Canceller alone;
+    alone_s += time_s({&alone, 1}, 0, call.blocks()) / kSlices;
+  }
+  return crowded_s / alone_s;
 }
 
 }  // namespace
@@ -99,9 +108,7 @@ void add_stream_costs(Suite& suite) {
   add_value(suite, "stream/state-16kHz", "MB", [] { return state_mb(16000); });
   add_value(suite, "stream/state-48kHz", "MB", [] { return state_mb(48000); });
   add_creation(suite);
-  add_turns(suite, {"stream/alone"}, 1);
-  add_turns(suite, {.name = "stream/one-of-200", .against = {"stream/alone"}, .repetitions = 1},
-            200);
+  add_value(suite, "stream/one-of-200", "x alone", [] { return crowding_ratio(200); });
 }
 
 }  // namespace unecho::bench

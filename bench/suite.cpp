@@ -16,7 +16,7 @@ void Suite::add(Figure figure, const std::function<void(benchmark::State&)>& bod
 
 bool Suite::ReportContext(const Context& context) {
   PrintBasicContext(&GetErrorStream(), context);
-  GetErrorStream() << "Measuring. All figures take about a minute.\n";
+  GetErrorStream() << "Measuring. All figures take about two minutes.\n";
   return true;
 }
 

@@ -208,19 +208,19 @@ const char* unecho_status_message(unecho_status status) {
     case UNECHO_OK:
       return unecho::message(unecho::Status::kOk);
     case UNECHO_ERROR_ARGUMENT:
-      return "An argument is null, or is an impossible size or mode.";
+      return "an argument is null, or is an impossible size or mode";
     case UNECHO_ERROR_CONFIG:
-      return "An option is not valid.";
+      return "an option is not valid";
     case UNECHO_ERROR_LENGTH_MISMATCH:
-      return "far and mic cover different times.";
+      return "far and mic cover different times";
     case UNECHO_ERROR_CALLBACK:
-      return "A reader or writer reported a failure.";
+      return "a reader or writer reported a failure";
     case UNECHO_ERROR_MEMORY:
-      return "There is not enough memory.";
+      return "there is not enough memory";
     case UNECHO_ERROR_INTERNAL:
-      return "The library failed unexpectedly.";
+      return "the library failed unexpectedly";
     default:
-      return "This version of the library has no such status.";
+      return "this version of the library has no such status";
   }
 }
 

@@ -36,7 +36,7 @@ FullChain::FullChain(const Settings& settings)
       model_(make_model(settings, grid_, transform_.window())),
       meter_(grid_),
       source_(grid_),
-      suppressor_(grid_, settings.suppression),
+      suppressor_(grid_, transform_.window(), settings.suppression),
       monitor_(grid_),
       synthesis_(transform_.window(), transform_.window(), grid_.hop_samples),
       mic_hop_(grid_.hop_samples),
@@ -58,9 +58,10 @@ void FullChain::process(std::span<const float> far, std::span<const float> mic,
   const EchoEvidence evidence{search.score(), search.arrival().has_value(), search.unanswered_s()};
   source_.observe(levels, evidence, live);
 
-  const float out_power = suppressor_.process({mic_, separation_->echo, levels, source_.near_gain(),
-                                               source_.noise(), live, monitor_.absent()},
-                                              out_);
+  const float out_power =
+      suppressor_.process({mic_, separation_->echo, separation_->error, levels, source_.near_gain(),
+                           source_.noise(), live, monitor_.absent()},
+                          out_);
   synthesis_.push(out_, out);
 
   // A muted microphone would look like perfect evidence that there is no echo.
@@ -88,7 +89,7 @@ bool FullChain::condition(std::span<const float> mic) noexcept {
 void FullChain::align(std::span<const float> far) noexcept {
   if (const auto change = aligner_.push(far, mic_hop_, monitor_.cancelling())) {
     model_->realign(*change, aligner_.direct_tap());
-    for (std::size_t age = taps_ - 1; age > 0 && (change->hops != 0 || change->jumped); --age) {
+    for (std::size_t age = taps_ - 1; age > 0 && change->moves_taps(); --age) {
       model_->remember(aligner_.frame(age));
     }
   }

@@ -7,6 +7,9 @@
 #include <stdexcept>
 #include <string>
 
+#include "dsp/grid.hpp"
+#include "separate/bilinear/tap_layout.hpp"
+
 namespace unecho {
 namespace {
 
@@ -128,23 +131,25 @@ int resolve_taps(const Config& config, double hop_ms) {
   return config.paper ? kPaperTaps : kChainedPaperTaps;
 }
 
-/// The floats per bin in the method's covariance, which outweighs the rest of its state.
+/// The floats in the method's covariance, which outweighs the rest of its state.
 double covariance_floats(const Settings& settings) {
-  const double taps = settings.taps;
-  const double channels = settings.far_channels;
+  const Grid grid(settings.sample_rate_hz, settings.frame_samples, settings.hop_samples);
   if (settings.method != Method::kBilinear) {
-    return std::pow(settings.order * taps * channels, 2);
+    return static_cast<double>(grid.bins) *
+           std::pow(settings.order * settings.taps * settings.far_channels, 2);
   }
-  constexpr double kFullTaps = 8;  // beyond these, taps are modelled at half the density
-  const double coupled = std::min(taps, (taps + kFullTaps) / 2);
-  return coupled * coupled * std::min(channels, 2.0) * channels;
+  double floats = 0;
+  for (const std::size_t references :
+       TapLayout(grid, settings.far_channels, settings.taps).references_per_group()) {
+    floats += static_cast<double>(kLanes * references * references);
+  }
+  return floats;
 }
 
 /// Options that are each within their limits can still ask for gigabytes together.
 void check_state_size(const Settings& settings) {
-  const double bins = settings.frame_samples / 2.0 + 1;
   const double delayed = settings.delay_samples.value_or(settings.sample_rate_hz);
-  const double floats = bins * covariance_floats(settings) + delayed * settings.far_channels;
+  const double floats = covariance_floats(settings) + delayed * settings.far_channels;
   const double mib = std::ceil(floats * settings.mic_channels * sizeof(float) / (1 << 20));
   if (mib > kMaxStateMib) {
     refuse("these settings need " + text(mib) + " MiB of state, and the limit is " +

@@ -33,7 +33,7 @@ enum {
   UNECHO_ERROR_INTERNAL = -6
 };
 
-/* One sentence that says what a status means. Never null. */
+/* What a status means, in a few words. Never null. */
 UNECHO_API const char* unecho_status_message(unecho_status status);
 
 /* Says what exactly went wrong, such as which option. Null-terminated, and empty on success. */

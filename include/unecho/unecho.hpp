@@ -77,7 +77,7 @@ enum class Status {
   kLengthMismatch,  ///< out differs from mic in size, or far and mic cover different times.
 };
 
-/// One sentence that says what a status means.
+/// What a status means, in a few words.
 [[nodiscard]] UNECHO_API const char* message(Status status) noexcept;
 
 /// Cancels echo in a stream. Only the constructor allocates or throws, and nothing locks.

@@ -6,6 +6,8 @@
 #include <numbers>
 #include <utility>
 
+#include "dsp/downmix.hpp"
+
 namespace unecho {
 namespace {
 
@@ -14,7 +16,6 @@ constexpr double kKnownSearchS = 0.13;  // around a known delay, to tell whether
 constexpr double kMarginS = 0.02;       // frames smear an arrival over the taps before it
 constexpr double kMostLeadS = 0.056;    // of the strongest arrival, which must lie in dense taps
 constexpr double kJumpS = 0.012;        // the model follows smaller changes by itself
-constexpr float kChannelTaper = 0.8F;   // unequal weights keep opposite channels from cancelling
 
 std::size_t to_samples(double seconds, const Grid& grid) {
   return static_cast<std::size_t>(seconds * grid.sample_rate_hz);
@@ -56,16 +57,12 @@ void Aligner::append(std::span<const float> far) noexcept {
 
 std::optional<Realignment> Aligner::push(std::span<const float> far, std::span<const float> mic,
                                          bool cancelling) noexcept {
-  const std::size_t hop = grid_.hop_samples;
   append(far);
   clear(mix_);
   for (const DelayLine& line : lines_) {
-    const auto searched = line.frame(search_from_samples_).last(hop);
-    for (std::size_t i = 0; i < hop; ++i) {
-      mix_[i] = kChannelTaper * mix_[i] + searched[i];
-    }
+    mix_in(line.frame(search_from_samples_).last(grid_.hop_samples), mix_);
   }
-  estimator_.observe(mix_, mic);
+  estimator_.observe(mix_, mic, cancelling);
   if (owed_samples_ > 0) {
     return give_up_taps();
   }

@@ -78,7 +78,8 @@ Correlator::Correlator(int sample_rate_hz, std::size_t max_lag_samples)
       correlation_(inverse_.size()),
       scores_(inverse_.size() * 5 / 8) {}
 
-bool Correlator::push(std::span<const float> far, std::span<const float> mic) noexcept {
+bool Correlator::push(std::span<const float> far, std::span<const float> mic,
+                      Range range) noexcept {
   const std::size_t half = grid_.hop_samples;
   bool completed = false;
   for (std::size_t at = 0; at < mic.size();) {
@@ -88,7 +89,7 @@ bool Correlator::push(std::span<const float> far, std::span<const float> mic) no
     at += count;
     filled_ += count;
     if (filled_ == half) {
-      add_block();
+      add_block(range);
       std::copy_n(&far_block_[half], half, far_block_.begin());
       std::copy_n(&mic_block_[half], half, mic_block_.begin());
       filled_ = 0;
@@ -117,13 +118,13 @@ float Correlator::whiten(std::span<const float> block, Floats& usual_power,
   return std::reduce(white_power, white_power + bins) / static_cast<float>(bins);
 }
 
-void Correlator::add_block() noexcept {
+void Correlator::add_block(Range range) noexcept {
   std::shift_right(activity_.begin(), activity_.end(), 1);
   activity_[0] = whiten(far_block_, far_usual_power_, far_white_.advance());
   mic_activity_ = whiten(mic_block_, mic_usual_power_, mic_white_);
   const auto bins = static_cast<float>(end_bin_ - first_bin_);
   const float step = grid_.step(kMemoryS);
-  for (std::size_t segment = 0; segment < segments(); ++segment) {
+  for (std::size_t segment = range.first; segment <= range.last; ++segment) {
     const float keep = 1 - step * activity_[segment] * mic_activity_;
     energy_[segment] =
         accumulate_cross_spectrum(mic_white_, far_white_[segment], keep, sums_[segment]) / bins;

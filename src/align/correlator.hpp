@@ -23,8 +23,15 @@ class Correlator {
  public:
   Correlator(int sample_rate_hz, std::size_t max_lag_samples);
 
-  /// Takes the next samples of both. Returns whether they completed a block.
-  bool push(std::span<const float> far, std::span<const float> mic) noexcept;
+  /// The segments from `first` up to and including `last`.
+  struct Range {
+    std::size_t first;
+    std::size_t last;
+  };
+
+  /// Takes the next samples of both. Returns whether they completed a block, which then counts in
+  /// the segments of `range` alone.
+  bool push(std::span<const float> far, std::span<const float> mic, Range range) noexcept;
 
   [[nodiscard]] std::size_t segments() const noexcept { return sums_.size(); }
   [[nodiscard]] double segment_samples() const noexcept {
@@ -51,7 +58,7 @@ class Correlator {
   void reset() noexcept;
 
  private:
-  void add_block() noexcept;
+  void add_block(Range range) noexcept;
   /// Returns the mean power of the result.
   float whiten(std::span<const float> block, Floats& usual_power, Spectrum& white) noexcept;
 

@@ -12,6 +12,7 @@ constexpr float kFoundScore = 9;
 constexpr int kConfirmingBlocks = 4;
 constexpr float kHeardScore = 7;        // enough at a lag where echo is already known
 constexpr float kTakeOverRatio = 1.6F;  // so that two similar peaks do not take turns
+constexpr float kClearScore = 18;       // leaves no doubt about the lag
 constexpr double kSamePeakS = 0.001;
 
 // An arrival before the strongest one counts if it is clearly more than chance and ringing.
@@ -27,8 +28,16 @@ constexpr double kAnyLag = std::numeric_limits<float>::max();
 DelayEstimator::DelayEstimator(int sample_rate_hz, std::size_t max_lag_samples)
     : sample_rate_hz_(sample_rate_hz), correlator_(sample_rate_hz, max_lag_samples) {}
 
-void DelayEstimator::observe(std::span<const float> far, std::span<const float> mic) noexcept {
-  if (!correlator_.push(far, mic)) {
+void DelayEstimator::observe(std::span<const float> far, std::span<const float> mic,
+                             bool cancelling) noexcept {
+  const bool resting = cancelling && state_.arrival && state_.score > kClearScore;
+  Correlator::Range range{0, correlator_.segments() - 1};
+  if (resting) {
+    const double lag = state_.arrival->strongest;
+    range = {segment_of(lag - kEarliestReachS * sample_rate_hz_),
+             segment_of(lag + correlator_.segment_samples())};
+  }
+  if (!correlator_.push(far, mic, range)) {
     return;
   }
   ++state_.blocks;
@@ -37,7 +46,9 @@ void DelayEstimator::observe(std::span<const float> far, std::span<const float> 
   if (state_.arrival) {
     follow_echo(*state_.arrival);
   }
-  search();
+  if (!resting) {
+    search();
+  }
 }
 
 void DelayEstimator::follow_echo(Arrival& arrival) noexcept {

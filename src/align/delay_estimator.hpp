@@ -19,7 +19,8 @@ class DelayEstimator {
  public:
   DelayEstimator(int sample_rate_hz, std::size_t max_lag_samples);
 
-  void observe(std::span<const float> far, std::span<const float> mic) noexcept;
+  /// While `cancelling` a clear echo, nothing is to be found elsewhere, so it is only followed.
+  void observe(std::span<const float> far, std::span<const float> mic, bool cancelling) noexcept;
 
   /// The last echo that was found, or nothing while none has been heard.
   [[nodiscard]] const std::optional<Arrival>& arrival() const noexcept { return state_.arrival; }

@@ -9,7 +9,6 @@ namespace {
 constexpr double kRumbleBelowHz = 55;  // keeps the pitch of the deepest voices
 constexpr double kNarrowBandHz = 62.5;
 constexpr std::size_t kNarrowBands = 12;
-constexpr double kSpeechTopHz = 8000;
 constexpr double kTopHz = 24000;
 
 double lower_edge_hz(std::size_t band) {

@@ -9,7 +9,8 @@
 
 namespace unecho {
 
-/// Bands below 8 kHz. They resolve harmonics up to 800 Hz, and are a sixth of an octave above.
+inline constexpr double kSpeechTopHz = 8000;
+/// Bands below that. They resolve harmonics up to 800 Hz, and are a sixth of an octave above.
 inline constexpr std::size_t kSpeechBands = 32;
 /// All bands: eight more reach the Nyquist frequency.
 inline constexpr std::size_t kBands = 40;

@@ -12,6 +12,9 @@ namespace unecho {
 /// max(x, 0)
 [[nodiscard]] inline float positive_part(float x) noexcept { return 0.5F * (x + std::abs(x)); }
 
+/// min(a, b), taken by value.
+[[nodiscard]] inline float smaller(float a, float b) noexcept { return a < b ? a : b; }
+
 /// `x` within ±`limit`, which must not be far smaller.
 [[nodiscard]] inline float limited(float x, float limit) noexcept {
   return 0.5F * (std::abs(x + limit) - std::abs(x - limit));

@@ -57,4 +57,14 @@ inline void clear(Spectrum& spectrum) noexcept {
   clear(spectrum.im);
 }
 
+/// Multiplies `spectrum` by the first bins of `factor`.
+inline void multiply(Spectrum& spectrum, const Spectrum& factor) noexcept {
+  for (std::size_t bin = 0; bin < spectrum.re.size(); ++bin) {
+    const float re = spectrum.re[bin];
+    const float im = spectrum.im[bin];
+    spectrum.re[bin] = re * factor.re[bin] - im * factor.im[bin];
+    spectrum.im[bin] = re * factor.im[bin] + im * factor.re[bin];
+  }
+}
+
 }  // namespace unecho

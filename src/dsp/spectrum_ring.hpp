@@ -36,14 +36,4 @@ class SpectrumRing {
   std::size_t newest_ = 0;
 };
 
-/// Multiplies `spectrum` by the first bins of `factor`.
-inline void multiply(Spectrum& spectrum, const Spectrum& factor) noexcept {
-  for (std::size_t bin = 0; bin < spectrum.re.size(); ++bin) {
-    const float re = spectrum.re[bin];
-    const float im = spectrum.im[bin];
-    spectrum.re[bin] = re * factor.re[bin] - im * factor.im[bin];
-    spectrum.im[bin] = re * factor.im[bin] + im * factor.re[bin];
-  }
-}
-
 }  // namespace unecho

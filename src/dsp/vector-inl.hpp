@@ -14,6 +14,7 @@
 #include <hwy/highway.h>
 
 #include <cstddef>
+#include <utility>
 
 HWY_BEFORE_NAMESPACE();
 namespace unecho::HWY_NAMESPACE {
@@ -45,6 +46,25 @@ HWY_INLINE Complex load(const Spectrum& from, std::size_t bin) {
 HWY_INLINE void store(const Complex& value, Spectrum& to, std::size_t bin) {
   store(value.re, to.re.data() + bin);
   store(value.im, to.im.data() + bin);
+}
+
+/// A spectrum's two arrays. A loop that stores can keep these in registers, but not a `Spectrum`'s.
+template <typename Values>
+struct View {
+  explicit View(Values& spectrum) : re(spectrum.re.data()), im(spectrum.im.data()) {}
+
+  decltype(std::declval<Values>().re.data()) re;
+  decltype(re) im;
+};
+
+template <typename Values>
+HWY_INLINE Complex load(const View<Values>& from, std::size_t bin) {
+  return {load(from.re + bin), load(from.im + bin)};
+}
+
+HWY_INLINE void store(const Complex& value, const View<Spectrum>& to, std::size_t bin) {
+  store(value.re, to.re + bin);
+  store(value.im, to.im + bin);
 }
 
 HWY_INLINE Complex add(const Complex& a, const Complex& b) { return {a.re + b.re, a.im + b.im}; }

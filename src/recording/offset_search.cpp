@@ -13,7 +13,7 @@ namespace {
 constexpr std::int64_t kMaxLagPrints = 11000 / kFingerprintMs;
 
 /// Long enough for a faint echo under a voice, and short enough for one sentence to stand out.
-constexpr double kMemoryS = 3;
+constexpr double kOffsetMemoryS = 3;
 
 /// The search goes on this long after the first match, in case that was chance or a repeat.
 constexpr double kConfirmS = 8;
@@ -62,7 +62,7 @@ std::optional<FirstEcho> find_first_echo(const Settings& settings, const Reader&
   TrackPrints mic_prints(mic, settings.mic_channels, settings.sample_rate_hz);
   std::vector<Fingerprint> around(2 * kMaxLagPrints + 1);  // far, before and after mic's time
   std::generate(around.end() - kMaxLagPrints, around.end(), [&] { return far_prints.next(); });
-  LagVotes votes(around.size(), kMemoryS);
+  LagVotes votes(around.size(), kOffsetMemoryS);
 
   LagVotes::Peak best;
   std::optional<FirstEcho> echo;

@@ -19,6 +19,9 @@ struct FarFrame {
 struct Realignment {
   int hops;     ///< The room response now lies this many taps earlier.
   bool jumped;  ///< The echo itself moved a moment ago, so what was learnt since is wrong.
+
+  /// Whether the taps no longer fit the frames that they hold.
+  [[nodiscard]] bool moves_taps() const noexcept { return hops != 0 || jumped; }
 };
 
 }  // namespace unecho

@@ -1,7 +1,8 @@
 #include "separate/paper_model.hpp"
 
 #include <algorithm>
-#include <functional>
+
+#include "dsp/downmix.hpp"
 
 namespace unecho {
 namespace {
@@ -23,7 +24,7 @@ PaperModel::PaperModel(const Settings& settings, const Grid& grid, const Floats&
 void PaperModel::remember(const FarFrame& far) noexcept {
   clear(mix_);
   for (const auto channel : far.channels) {
-    std::transform(channel.begin(), channel.end(), mix_.begin(), mix_.begin(), std::plus{});
+    mix_in(channel, mix_);
   }
   transform_(mix_, history_.advance());
 }
@@ -46,7 +47,7 @@ const Separation& PaperModel::separate(const FarFrame& far, const Spectrum& mic)
 void PaperModel::realign(const Realignment& change,
                          std::optional<std::size_t> direct_tap) noexcept {
   direct_tap_ = std::min(direct_tap.value_or(0), history_.size() - 1);
-  if (change.hops != 0 || change.jumped) {
+  if (change.moves_taps()) {
     separator_.reset();
   }
 }

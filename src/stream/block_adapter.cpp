@@ -6,12 +6,12 @@ namespace unecho {
 namespace {
 
 /// How much lag drift may add: with the chains' own second, two hours' worth at 300 ppm.
-constexpr double kMaxHoldS = 1.024;
+constexpr double kMaxLiveHoldS = 1.024;
 
 }  // namespace
 
 BlockAdapter::BlockAdapter(const Settings& settings)
-    : recentrer_(settings, kMaxHoldS),
+    : recentrer_(settings, kMaxLiveHoldS),
       far_queue_(settings),
       mic_delay_(far_queue_.lag_frames() * settings.mic_channels),
       mic_channels_(settings.mic_channels),

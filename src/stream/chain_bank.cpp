@@ -1,5 +1,6 @@
 #include "stream/chain_bank.hpp"
 
+#include <algorithm>
 #include <tuple>
 
 #include "dsp/flush_denormals.hpp"
@@ -10,6 +11,10 @@ namespace {
 void pick_channel(std::span<const float> interleaved, std::size_t channel,
                   std::span<float> samples) noexcept {
   const std::size_t channels = interleaved.size() / samples.size();
+  if (channels == 1) {
+    std::copy(interleaved.begin(), interleaved.end(), samples.begin());
+    return;
+  }
   for (std::size_t i = 0; i < samples.size(); ++i) {
     samples[i] = interleaved[i * channels + channel];
   }
@@ -18,6 +23,10 @@ void pick_channel(std::span<const float> interleaved, std::size_t channel,
 void place_channel(std::span<const float> samples, std::size_t channel,
                    std::span<float> interleaved) noexcept {
   const std::size_t channels = interleaved.size() / samples.size();
+  if (channels == 1) {
+    std::copy(samples.begin(), samples.end(), interleaved.begin());
+    return;
+  }
   for (std::size_t i = 0; i < samples.size(); ++i) {
     interleaved[i * channels + channel] = samples[i];
   }

@@ -8,7 +8,7 @@ namespace unecho {
 namespace {
 
 /// Shorter finds a move sooner, and longer finds a fainter echo.
-constexpr double kMemoryS = 0.75;
+constexpr double kVoteMemoryS = 0.75;
 /// The votes are looked at about ten times a second.
 constexpr std::int64_t kVotesPerLook = 6;
 
@@ -33,7 +33,7 @@ EchoLocator::EchoLocator(const Settings& settings, double queue_s)
       far_prints_(static_cast<std::int64_t>(prints_in(queue_s))),
       mic_printer_(settings.sample_rate_hz, settings.mic_channels),
       candidates_(prints_in(queue_s)),
-      votes_(candidates_.size(), kMemoryS) {
+      votes_(candidates_.size(), kVoteMemoryS) {
   if (settings.delay_samples || settings.paper) {
     fixed_delay_ms_ = 1000.0 * settings.delay_samples.value_or(0) / settings.sample_rate_hz;
   }

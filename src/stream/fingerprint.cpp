@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "dsp/downmix.hpp"
 #include "dsp/flush_denormals.hpp"
 #include "stream/samples.hpp"
 
@@ -11,9 +12,6 @@ namespace {
 /// The bands span what a telephone passes, closely enough to follow the harmonics of a voice.
 constexpr float kLowestBandHz = 200;
 constexpr float kBandHz = 48;
-
-/// Unequal weights keep channels of opposite sign from cancelling in the mix.
-constexpr float kChannelTaper = 0.8F;
 
 }  // namespace
 
@@ -33,7 +31,7 @@ std::optional<Fingerprint> Fingerprinter::observe(std::span<const float>& sample
   std::fill(mix.begin(), mix.end(), 0.0F);
   for (std::size_t channel = 0; channel < channels_; ++channel) {
     for (std::size_t i = 0; i < mix.size(); ++i) {
-      mix[i] = kChannelTaper * mix[i] + piece[i * channels_ + channel];
+      mix[i] = mixed_with(mix[i], piece[i * channels_ + channel]);
     }
   }
   mixed_ += mix.size();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -40,8 +41,12 @@ inline void export_samples(std::span<const float> from, std::span<float> to) noe
 /// Rounds to the nearest step, and saturates.
 inline void export_samples(std::span<const float> from, std::span<std::int16_t> to) noexcept {
   std::transform(from.begin(), from.end(), to.begin(), [](float sample) {
-    return static_cast<std::int16_t>(
-        std::lrint(std::clamp(sample * kInt16FullScale, -kInt16FullScale, kInt16FullScale - 1)));
+    // Floats near this one are whole, so adding it rounds, and leaves the result in the low bits.
+    // Unlike std::lrint, that vectorises.
+    constexpr float kWhole = 0x1.8p23F;
+    const float steps =
+        std::min(std::max(sample * kInt16FullScale, -kInt16FullScale), kInt16FullScale - 1);
+    return static_cast<std::int16_t>(std::bit_cast<std::int32_t>(steps + kWhole));
   });
 }
 

@@ -3,6 +3,7 @@
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "separate/echo_model.hpp"
+#include "suppress/talker.hpp"
 
 namespace unecho {
 
@@ -11,19 +12,30 @@ namespace unecho {
 /// good.
 class Firmness {
  public:
-  explicit Firmness(const Grid& grid);
+  Firmness(const Grid& grid, const Floats& window);
 
   /// Returns what to add to the logits `near_gain`. It is positive when gentle.
-  float bias(const BandLevels& levels, const BandValues& near_gain,
+  float bias(const Spectrum& error, const BandLevels& levels, const BandValues& near_gain,
              const BandValues& noise) noexcept;
 
-  void reset() noexcept { state_ = {}; }
+  void reset() noexcept {
+    talker_.reset();
+    state_ = {};
+  }
 
  private:
+  /// Returns how surely, from 0 to 1, the near end is sounding or will soon sound again.
+  float follow_near_end(const Spectrum& error, const BandLevels& levels,
+                        const BandValues& near_gain, const BandValues& noise) noexcept;
+  /// Returns how far, from 0 to 1, suppression would harm a near end more than it would help.
+  float follow_harm(const BandLevels& levels) noexcept;
+
+  Talker talker_;
   float step_;
   float syllable_step_;
   float sustain_step_;
   float hold_keep_;
+  float fading_keep_;
   float settled_keep_;
 
   /// Running powers over all bands.
@@ -34,10 +46,13 @@ class Firmness {
     float uncertainty = 0;
     float error = 0;
     float syllable = 0;
-    float recent_voice = 1;  // from 0 to 1; a call may begin with it
-    float settled = 0;       // from 0 to 1
-    float gaps = 0;          // among `frames`
-    float frames = 0;        // with voice
+    // The rest are from 0 to 1.
+    float voice = 0;
+    float recent_talker = 1;  // a call may begin with one
+    float recent_sound = 0;
+    float settled = 0;
+    float gaps = 0;    // among `frames`
+    float frames = 0;  // with voice
   } state_;
 };
 

@@ -5,7 +5,7 @@
 namespace unecho {
 namespace {
 
-constexpr double kAverageS = 0.1;
+constexpr double kRecentS = 0.1;
 // Voice and echo sometimes cancel at the microphone, so a right estimate can add some power too.
 constexpr float kBandAllowance = 0.25F;    // of the microphone's recent power in the band
 constexpr float kSharedAllowance = 0.02F;  // and of that in all bands
@@ -22,7 +22,7 @@ float most_trust(float product, float echo, float allowance) {
 
 }  // namespace
 
-Guard::Guard(const Grid& grid) : step_(grid.step(kAverageS)), harm_step_(grid.step(kHarmS)) {}
+Guard::Guard(const Grid& grid) : step_(grid.step(kRecentS)), harm_step_(grid.step(kHarmS)) {}
 
 const BandValues& Guard::trust(const BandLevels& levels, bool live) noexcept {
   State& s = state_;

@@ -17,11 +17,11 @@ constexpr std::size_t kNoiseOffsets = 4096;
 
 }  // namespace
 
-Suppressor::Suppressor(const Grid& grid, Suppression level)
+Suppressor::Suppressor(const Grid& grid, const Floats& window, Suppression level)
     : bands_(grid),
       level_(level),
       guard_(grid),
-      firmness_(grid),
+      firmness_(grid, window),
       fade_per_hop_(static_cast<float>(grid.hop_s / kFadeS)),
       // Frames of noise are unrelated, so they add up in power and not in amplitude.
       noise_scale_(kComfortLevel * static_cast<float>(grid.fft_size) /
@@ -43,8 +43,10 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
   const float suppressing = level_ == Suppression::kOff ? 0 : engaged_;
   const BandLevels& levels = frame.levels;
   const float bias = (level_ == Suppression::kStrong ? kStrongBias : 0) +
-                     firmness_.bias(levels, frame.near_gain, frame.noise);
-  const BandValues& trust = guard_.trust(levels, frame.live);
+                     firmness_.bias(frame.error, levels, frame.near_gain, frame.noise);
+  const BandValues trust = guard_.trust(levels, frame.live);
+  const BandValues& near_gain = frame.near_gain;
+  const BandValues& noise = frame.noise;
 
   BandValues mic_gain{};
   BandValues echo_gain{};
@@ -55,11 +57,10 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
     const float left = positive_part(
         levels.error[band] + withheld * (2 * levels.in_phase[band] + withheld * levels.echo[band]));
     // The model's gain is meant for the whole error. Less is needed where the guard has acted.
-    const float wanted = kGainHeadroom * fast_sigmoid(frame.near_gain[band] + bias) *
+    const float wanted = kGainHeadroom * fast_sigmoid(near_gain[band] + bias) *
                          std::sqrt(1 + positive_part(levels.error[band] / (left + kTinyPower) - 1));
     const float gain = 1 - suppressing * positive_part(1 - wanted);
-    const float hole =
-        (1 - gain * gain) * std::min(frame.noise[band], std::min(left, levels.mic[band]));
+    const float hole = (1 - gain * gain) * smaller(noise[band], smaller(left, levels.mic[band]));
     mic_gain[band] = gain;
     echo_gain[band] = gain * (1 - withheld);
     noise_gain[band] = hole;
@@ -73,11 +74,11 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
   bands_.spread(noise_gain, noise_gain_);
 
   const auto mix = [this](const Floats& mic, const Floats& echo, Floats& result) {
-    const float* noise = &white_noise_[random_() % kNoiseOffsets];
+    const float* white = &white_noise_[random_() % kNoiseOffsets];
     float* __restrict to = result.data();
     for (std::size_t bin = 0; bin < result.size(); ++bin) {
       to[bin] =
-          mic_gain_[bin] * mic[bin] - echo_gain_[bin] * echo[bin] + noise_gain_[bin] * noise[bin];
+          mic_gain_[bin] * mic[bin] - echo_gain_[bin] * echo[bin] + noise_gain_[bin] * white[bin];
     }
   };
   mix(frame.mic.re, frame.echo.re, out.re);

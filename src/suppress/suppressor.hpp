@@ -16,11 +16,12 @@ namespace unecho {
 /// holes with comfort noise. Rumble is left out. Allocates only on construction.
 class Suppressor {
  public:
-  Suppressor(const Grid& grid, Suppression level);
+  Suppressor(const Grid& grid, const Floats& window, Suppression level);
 
   struct Frame {
     const Spectrum& mic;
     const Spectrum& echo;
+    const Spectrum& error;
     const BandLevels& levels;
     const BandValues& near_gain;  ///< The source model's, as logits.
     const BandValues& noise;

@@ -12,8 +12,7 @@
 #include "unecho/unecho.h"
 #include "unecho/unecho.hpp"
 
-namespace unecho {
-namespace {
+namespace unecho::testing::c_api_test {
 
 using testing::Signal;
 using Handle = std::unique_ptr<unecho_canceller, decltype(&unecho_destroy)>;
@@ -387,5 +386,4 @@ TEST_F(CApiRecording, RefusesBadArgumentsBeforeItWrites) {
   EXPECT_TRUE(out.samples.empty());
 }
 
-}  // namespace
-}  // namespace unecho
+}  // namespace unecho::testing::c_api_test

@@ -15,10 +15,7 @@
 #include "stream/samples.hpp"
 #include "unecho/unecho.hpp"
 
-namespace unecho {
-namespace {
-
-using namespace testing;
+namespace unecho::testing::canceller_test {
 
 constexpr double kNan = std::numeric_limits<double>::quiet_NaN();
 constexpr float kInfinity = std::numeric_limits<float>::infinity();
@@ -123,6 +120,7 @@ TEST(Settings, RefuseABadOptionByName) {
       {"bases", {.method = auxiva, .bases = 4}},
       {"bases", {.method = Method::kIlrma, .bases = 0}},
       {"MiB", {.sample_rate_hz = 96000, .far_channels = 8, .method = auxiva, .tail_ms = 500}},
+      {"MiB", {.mic_channels = 8, .far_channels = 8, .tail_ms = 500, .hop_ms = 2}},
   };
   for (const auto& [name, config] : cases) {
     try {
@@ -384,5 +382,4 @@ TEST(Canceller, GivesOneFiniteOutputForAnyBlockSizesAndAfterAReset) {
   }
 }
 
-}  // namespace
-}  // namespace unecho
+}  // namespace unecho::testing::canceller_test

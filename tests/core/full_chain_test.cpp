@@ -5,13 +5,13 @@
 #include <cmath>
 #include <functional>
 #include <numbers>
+#include <utility>
 
 #include "support/call.hpp"
 #include "support/simd_targets.hpp"
 #include "unecho/unecho.hpp"
 
-namespace unecho::testing {
-namespace {
+namespace unecho::testing::full_chain_test {
 
 constexpr int kRateHz = 16000;
 constexpr Config kLinear{.suppression = Suppression::kOff};
@@ -245,6 +245,36 @@ TEST(FullChain, KeepsTheBackgroundSteady) {
   }
 }
 
+TEST(FullChain, StaysFirmAfterAKnockButNotAfterAWord) {
+  // An echo that rattles leaves a residual, which only a firm suppressor removes.
+  Call call = make_call({.seconds = 9, .noise_rms = 1e-5F});
+  const Signal rattle = noise(call.mic.size(), 0.3F, 3);
+  for (std::size_t i = 0; i < rattle.size(); ++i) {
+    call.mic[i] += rattle[i] * call.echo[i];
+  }
+  const auto erle_after = [&call](const Signal& sound) {
+    Call with_sound = call;
+    const auto span = between(with_sound.mic, 6, 6.5);
+    std::transform(sound.begin(), sound.end(), span.begin(), span.begin(), std::plus{});
+    return erle_db(with_sound, cancel(with_sound).out, 7, 9);
+  };
+  Signal word(kRateHz / 2);
+  for (int harmonic = 1; harmonic <= 12; ++harmonic) {
+    add(word, tone(150.0 * harmonic, 0.04F, word.size()));
+  }
+  const double undisturbed_db = erle_after({});
+  EXPECT_NEAR(erle_after(noise(kRateHz / 10, 0.2F, 4)), undisturbed_db, 2);
+  EXPECT_LT(erle_after(word), undisturbed_db - 4);
+}
+
+TEST(FullChain, LearnsWithinThreeSecondsThatTheLoudspeakerHasBegunToClip) {
+  const auto call_with = [](Distortion distortion) {
+    return make_call({.seconds = 11, .distortion = distortion, .t60_s = 0.15});
+  };
+  const Call call = splice(call_with(Distortion::kNone), call_with(Distortion::kHard), 6);
+  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 9, 11), 26);
+}
+
 TEST(FullChain, EachLevelOfSuppressionLeavesLessEcho) {
   const Call call = make_call({.seconds = 3, .t60_s = 0.6, .noise_rms = 1e-5F});
   const auto erle = [&call](Suppression level) {
@@ -297,6 +327,17 @@ TEST(FullChain, GivesEachFarChannelItsOwnRoom) {
   EXPECT_GT(erle_db(call, cancel(call, stereo).out, 3, 5), 20);
 }
 
+TEST(FullChain, HearsFarChannelsOfOppositeSign) {
+  Call call = make_call({.seconds = 4});
+  for (const float sample : std::exchange(call.far, {})) {
+    call.far.insert(call.far.end(), {sample, -sample});
+  }
+  for (const Method method : {Method::kBilinear, Method::kSsm}) {
+    const Result result = cancel(call, {.far_channels = 2, .method = method});
+    EXPECT_GT(erle_db(call, result.out, 2, 4), 30) << static_cast<int>(method);
+  }
+}
+
 TEST(FullChain, RunsThePapersMethodsBehindTheSameAlignment) {
   const Call call = make_call({.seconds = 5, .delay_ms = 300, .near_from_s = 4});
   for (const Method method : {Method::kAuxIva, Method::kIlrma, Method::kNgiva, Method::kSsm}) {
@@ -307,5 +348,4 @@ TEST(FullChain, RunsThePapersMethodsBehindTheSameAlignment) {
   }
 }
 
-}  // namespace
-}  // namespace unecho::testing
+}  // namespace unecho::testing::full_chain_test

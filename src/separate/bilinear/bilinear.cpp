@@ -9,12 +9,6 @@
 namespace unecho {
 namespace {
 
-// The observation noise.
-constexpr float kOverlapFactor = 4.2F;  // neighbouring frames are not independent evidence
-constexpr double kNearPowerS = 0.011;
-constexpr float kNeighbourShare = 0.25F;  // of each bin beside
-constexpr float kLeastNearShare = 0.11F;  // some residual is always beyond the model
-
 // The process noise.
 constexpr double kSteadyChangePerS = 0.002;  // of each tap's power
 constexpr float kPathShare = 0.85F;  // of a change: expected where the room is already strong
@@ -29,19 +23,17 @@ Bilinear::Bilinear(const Grid& grid, const Floats& window, std::size_t channels,
     : grid_(grid),
       bands_(grid),
       layout_(grid, channels, tail_hops),
-      turns_(std::max<std::size_t>(1, grid.frame_samples / grid.hop_samples / 2)),
+      turns_(grid),
       transform_(window),
       loudspeaker_(grid, window, channels, layout_.dense_taps()),
-      room_(grid.bins, layout_.references_per_group(), turns_),
-      changes_(grid, grid.hop_s * static_cast<double>(turns_)),
+      room_(grid.bins, layout_.references_per_group()),
+      variance_(grid),
+      changes_(grid, turns_.period_s()),
       played_(grid.frame_samples),
       history_(channels, SpectrumRing(tail_hops, grid.bins)),
       references_(layout_.references()),
       profile_(layout_.references()),
       separation_(grid.bins),
-      error_power_(padded(grid.bins) + 2),
-      near_power_(padded(grid.bins)),
-      variance_(padded(grid.bins)),
       change_(padded(grid.bins)),
       change_limit_(padded(grid.bins)),
       snapshots_{room_.path(), room_.path()} {
@@ -70,7 +62,9 @@ const Separation& Bilinear::separate(const FarFrame& far, const Spectrum& mic) n
       *reference++ = &channel[lag];
     }
   }
-  room_.predict(references_, profile_, mic, changes_.urgent(), separation_);
+  room_.filter(references_, profile_, mic, separation_);
+  learning_ = turns_.pick(separation_.excitation, variance_.values(), changes_.urgent());
+  room_.weigh(references_, learning_, separation_);
 
   const auto power = [](const SpectrumRing& channel) {
     const Spectrum& newest = channel[0];
@@ -85,39 +79,18 @@ const Separation& Bilinear::separate(const FarFrame& far, const Spectrum& mic) n
 }
 
 void Bilinear::adapt(const BandLevels& levels, const BandValues& residual_share) noexcept {
-  estimate_near_variance(residual_share);
+  variance_.observe(separation_.error, residual_share);
   changes_.observe(levels, residual_share);
   bands_.spread(changes_.change(), change_);
   bands_.spread(changes_.limit(), change_limit_);
-  loudspeaker_.learn(room_.path(), separation_, variance_);
-  const double turn_s = grid_.hop_s * static_cast<double>(turns_);
-  room_.correct(separation_.error, variance_,
+  loudspeaker_.learn(room_.path(), separation_, variance_.values());
+  room_.correct(learning_, separation_, variance_.values(),
                 {.total = change_,
                  .limit = change_limit_,
                  .profile = profile_,
                  .path_share = kPathShare,
-                 .steady = static_cast<float>(kSteadyChangePerS * turn_s)});
+                 .steady = static_cast<float>(kSteadyChangePerS * turns_.period_s())});
   keep_snapshot();
-}
-
-/// The source model, r(k, n) in the paper: the error's power, less the part that is taken for echo.
-void Bilinear::estimate_near_variance(const BandValues& residual_share) noexcept {
-  const std::size_t bins = variance_.size();
-  float* __restrict power = &error_power_[1];
-  for (std::size_t bin = 0; bin < bins; ++bin) {
-    power[bin] = separation_.error.power(bin);
-  }
-  bands_.spread(residual_share, variance_);
-  const float step = grid_.step(kNearPowerS);
-  float* __restrict near = near_power_.data();
-  float* __restrict variance = variance_.data();
-  for (std::size_t bin = 0; bin < bins; ++bin) {
-    const float beside = error_power_[bin] + error_power_[bin + 2];
-    const float now = std::max(kLeastNearShare, 1 - variance[bin]) *
-                      ((1 - 2 * kNeighbourShare) * power[bin] + kNeighbourShare * beside);
-    near[bin] += step * (now - near[bin]);
-    variance[bin] = kOverlapFactor * near[bin];
-  }
 }
 
 void Bilinear::keep_snapshot() noexcept {
@@ -147,7 +120,7 @@ void Bilinear::move_taps(std::vector<Spectrum>& path, int hops) const noexcept {
 void Bilinear::realign(const Realignment& change, std::optional<std::size_t> direct_tap) noexcept {
   direct_tap_ = std::min(direct_tap.value_or(0), history_.front().size() - 1);
   layout_.fill_profile(direct_tap, profile_);
-  if (change.hops == 0 && !change.jumped) {
+  if (!change.moves_taps()) {
     return;
   }
   std::vector<Spectrum>& path = room_.path();
@@ -168,7 +141,7 @@ void Bilinear::rewind() noexcept {
   for (SpectrumRing& channel : history_) {
     channel.reset();
   }
-  clear(near_power_);
+  variance_.reset();
   loudspeaker_.interrupt();
 }
 
@@ -176,6 +149,7 @@ void Bilinear::reset() noexcept {
   rewind();
   loudspeaker_.reset();
   room_.reset();
+  turns_.reset();
   for (std::vector<Spectrum>& snapshot : snapshots_) {
     std::copy(room_.path().begin(), room_.path().end(), snapshot.begin());
   }

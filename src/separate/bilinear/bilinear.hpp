@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "dsp/bands.hpp"
@@ -12,7 +13,9 @@
 #include "separate/bilinear/change_estimator.hpp"
 #include "separate/bilinear/curve_learner.hpp"
 #include "separate/bilinear/kalman_bank.hpp"
+#include "separate/bilinear/near_variance.hpp"
 #include "separate/bilinear/tap_layout.hpp"
+#include "separate/bilinear/turns.hpp"
 #include "separate/echo_model.hpp"
 
 namespace unecho {
@@ -33,17 +36,17 @@ class Bilinear final : public EchoModel {
  private:
   /// Passes a frame through the curve into the history. Returns its peak.
   float play(const FarFrame& far) noexcept;
-  void estimate_near_variance(const BandValues& residual_share) noexcept;
   void keep_snapshot() noexcept;
   void move_taps(std::vector<Spectrum>& path, int hops) const noexcept;
 
   Grid grid_;
   Bands bands_;
   TapLayout layout_;
-  std::size_t turns_;
+  Turns turns_;
   FrameTransform transform_;
   CurveLearner loudspeaker_;
   KalmanBank room_;
+  NearVariance variance_;
   ChangeEstimator changes_;
 
   Floats played_;
@@ -51,11 +54,9 @@ class Bilinear final : public EchoModel {
   std::vector<const Spectrum*> references_;
   std::vector<float> profile_;
   std::size_t direct_tap_ = 0;
+  std::span<const std::size_t> learning_;  // groups of bins
   Separation separation_;
 
-  Floats error_power_;
-  Floats near_power_;
-  Floats variance_;
   Floats change_;
   Floats change_limit_;
 

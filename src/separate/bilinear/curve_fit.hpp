@@ -25,8 +25,9 @@ class CurveFit {
   /// Keeps the knots just below the far end's peak. Returns whether they moved.
   bool follow_peak(float peak, double elapsed_s) noexcept;
 
-  /// `evidence` must have been gathered with the present curve.
-  void update(const CurveEvidence& evidence) noexcept;
+  /// `evidence` must have been gathered with the present curve. Returns the share of its error that
+  /// the step removes.
+  double update(const CurveEvidence& evidence) noexcept;
 
   using Vector = std::array<double, LoudspeakerCurve::kHinges>;
   using Matrix = std::array<Vector, LoudspeakerCurve::kHinges>;

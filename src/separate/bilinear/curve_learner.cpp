@@ -71,9 +71,14 @@ constexpr std::size_t kHinges = LoudspeakerCurve::kHinges;
 constexpr double kLeastRateHz = 14000;
 constexpr double kCurveBandHz = 4000;  // holds most of the distortion's power
 constexpr double kBatchS = 0.19;       // of loud far end, for each step of the curve
-constexpr double kEagerS = 6;          // of loud far end, in which every frame is used
-constexpr double kRestS = 1;           // after that, between batches
 constexpr std::size_t kEveryHops = 2;  // overlapping frames repeat each other
+
+// A batch whose step removes less than this share of the error is idle. After a few of those in a
+// row, the learner rests between batches, and for longer after each.
+constexpr double kSmallGain = 0.006;
+constexpr int kPatienceBatches = 3;
+constexpr double kRestPerBatchS = 0.25;
+constexpr int kMostIdleBatches = 9;
 
 /// The widest spacing of samples that still gives the same bins.
 std::size_t stride_for(const Grid& grid) {
@@ -117,7 +122,7 @@ CurveLearner::CurveLearner(const Grid& grid, const Floats& window, std::size_t c
 void CurveLearner::hear(const FarFrame& far, float peak) noexcept {
   if (fit_.follow_peak(peak, grid_.hop_s)) {
     interrupt();
-    batches_ /= 2;
+    idle_batches_ /= 2;
   }
   if (frames_to_rest_ > 0) {
     --frames_to_rest_;
@@ -183,16 +188,14 @@ void CurveLearner::finish_batch() noexcept {
       evidence.products[i][j] = evidence.products[j][i] = std::reduce(lanes, lanes + kLanes);
     }
   }
-  fit_.update(evidence);
+  const double gained = fit_.update(evidence);
   clear(sums_);
   frames_in_batch_ = 0;
-  // A batch counts only if the room was known well enough to pass some echo.
-  if (evidence.products[CurveEvidence::kEcho][CurveEvidence::kEcho] > 1) {
-    ++batches_;
-  }
-  if (static_cast<double>(batches_) * kBatchS > kEagerS) {
+  idle_batches_ = gained < kSmallGain ? std::min(idle_batches_ + 1, kMostIdleBatches) : 0;
+  const double rest_s = kRestPerBatchS * (idle_batches_ - kPatienceBatches);
+  if (rest_s > 0) {
     frames_heard_ = 0;
-    frames_to_rest_ = grid_.hops_in(kRestS);
+    frames_to_rest_ = grid_.hops_in(rest_s);
   }
 }
 
@@ -206,7 +209,7 @@ void CurveLearner::reset() noexcept {
   interrupt();
   std::fill(hinges_.begin(), hinges_.end(), nullptr);
   fit_ = {};
-  batches_ = 0;
+  idle_batches_ = 0;
   frames_to_rest_ = 0;
 }
 

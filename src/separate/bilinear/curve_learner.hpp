@@ -63,7 +63,7 @@ class CurveLearner {
   Floats sums_;
   CurveFit fit_;
 
-  std::size_t batches_ = 0;
+  int idle_batches_ = 0;          // in a row
   std::size_t frames_heard_ = 0;  // since the last pause
   std::size_t frames_in_batch_ = 0;
   std::size_t frames_to_rest_ = 0;

@@ -1,12 +1,14 @@
 #include "separate/bilinear/kalman_bank.hpp"
 
 #include <algorithm>
-#include <utility>
+#include <span>
 
 #include "dsp/simd.hpp"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "separate/bilinear/kalman_bank.cpp"
 #include <hwy/foreach_target.h>
+
+#include <hwy/cache_control.h>
 
 #include "dsp/vector-inl.hpp"
 
@@ -38,15 +40,11 @@ struct Rows {
         lower(direction + count * kPair) {}
 
   std::size_t count;
-  float* HWY_RESTRICT diagonal;
-  float* HWY_RESTRICT gain;
-  float* HWY_RESTRICT direction;
-  float* HWY_RESTRICT lower;
+  float* diagonal;
+  float* gain;
+  float* direction;
+  float* lower;
 };
-
-HWY_INLINE bool has_turn(const State& state, std::size_t bin) {
-  return state.all_learn || (bin / kLanes + state.turn) % state.turns == 0;
-}
 
 /// p − a·conj(b)
 HWY_INLINE Complex less_outer(const Complex& p, const Complex& a, const Complex& b) {
@@ -55,9 +53,10 @@ HWY_INLINE Complex less_outer(const Complex& p, const Complex& a, const Complex&
 }
 
 /// Finishes the last update of P, P −= gain·gainᴴ, and in the same pass over it finds
-/// direction = P·u. Returns uᴴ·P·u.
-HWY_INLINE Vector sweep_covariance(const Rows& rows, const float* HWY_RESTRICT u) {
-  float* HWY_RESTRICT row = rows.lower;
+/// direction = P·u. Returns uᴴ·P·u. Meanwhile it fetches the memory of the group that comes
+/// `next`, which other streams on this core may have pushed out of the caches.
+HWY_INLINE Vector sweep_covariance(const Rows& rows, const float* u, const float* next) {
+  float* row = rows.lower;
   Vector guard = splat(0);
   for (std::size_t i = 0; i < rows.count; ++i) {
     const Complex gain = load_pair(rows.gain + i * kPair);
@@ -66,16 +65,24 @@ HWY_INLINE Vector sweep_covariance(const Rows& rows, const float* HWY_RESTRICT u
     guard = hn::MulAdd(diagonal, power(u_i), guard);
     Complex first = mul(diagonal, u_i);  // two sums, so that neither waits for the other
     Complex second = complex_zero();
+    // Loads bound this loop. Those that come before a store cannot be repeated by the compiler.
+    Complex gain_j = load_pair(rows.gain);
     for (std::size_t at = 0; at < i * kPair; at += kPair) {
-      const Complex p = less_outer(load_pair(row + at), gain, load_pair(rows.gain + at));
-      store_pair(p, row + at);
+      const Complex p = less_outer(load_pair(row + at), gain, gain_j);
       const Complex u_j = load_pair(u + at);
+      gain_j = load_pair(rows.gain + at + kPair);
+      store_pair(p, row + at);
+      hwy::Prefetch(next + at);
       first = mul_add(p.re, u_j, first);
       second = mul_add(p.im, u_j, second);
       store_pair(conj_mul_add(p, u_i, load_pair(rows.direction + at)), rows.direction + at);
     }
     store_pair({first.re - second.im, first.im + second.re}, rows.direction + i * kPair);
     row += i * kPair;
+    next += i * kPair;
+    for (std::size_t line = 0; line < 3; ++line, next += kPair) {
+      hwy::Prefetch(next);
+    }
   }
   Vector sum = splat(0);
   for (std::size_t i = 0; i < rows.count; ++i) {
@@ -87,26 +94,53 @@ HWY_INLINE Vector sweep_covariance(const Rows& rows, const float* HWY_RESTRICT u
   return hn::MulAdd(splat(kRoundingGuard), guard, hn::Abs(sum));
 }
 
-void predict_bins(State& state, const Spectrum* const* references, const float* profile,
+/// Goes reference by reference, which reads memory in order.
+void predict_echo(const State& state, const Spectrum* const* references, const float* profile,
                   const Spectrum& mic, Separation& result) {
+  clear(result.echo);
+  clear(result.excitation);
+  const View echo(result.echo);
+  float* excitation = result.excitation.data();
+  std::size_t groups = state.groups.size();
+  for (std::size_t i = 0; i < state.path.size(); ++i) {
+    while (state.groups[groups - 1].references <= i) {
+      --groups;
+    }
+    const View reference(*references[i]);
+    const View path(state.path[i]);
+    const Vector share = splat(profile[i]);
+    for (std::size_t bin = 0; bin < groups * kLanes; bin += kWidth) {
+      const Complex x = load(reference, bin);
+      const Complex h = load(path, bin);
+      store(hn::MulAdd(share, power(x), load(excitation + bin)), excitation + bin);
+      store(mul_add(h, x, load(echo, bin)), echo, bin);
+    }
+  }
+  for (std::size_t bin = 0; bin < result.excitation.size(); bin += kWidth) {
+    store(sub(load(mic, bin), load(echo, bin)), result.error, bin);
+  }
+}
+
+void predict_residual(State& state, const Spectrum* const* references,
+                      std::span<const std::size_t> groups, Separation& result) {
+  for (std::size_t bin = 0; bin < result.uncertainty.size(); bin += kWidth) {
+    const Vector scaled = load(&result.excitation[bin]) * load(&state.misfit[bin]);
+    store(hn::Min(scaled, load(&result.uncertainty[bin])), &result.uncertainty[bin]);
+  }
   float* u = state.scratch.data();
-  for (std::size_t bin = 0; bin < state.innovation.size(); bin += kWidth) {
-    const Rows rows(state, bin);
-    Complex echo = complex_zero();
-    Vector excitation = splat(0);
-    for (std::size_t i = 0; i < rows.count; ++i) {
-      const Complex x = load(*references[i], bin);
-      echo = add(echo, mul(load(state.path[i], bin), x));
-      excitation = hn::MulAdd(splat(profile[i]), power(x), excitation);
-      store_pair({x.re, hn::Neg(x.im)}, u + i * kPair);
+  for (std::size_t turn = 0; turn < groups.size(); ++turn) {
+    const std::size_t next = groups[std::min(turn + 1, groups.size() - 1)];
+    for (std::size_t bin = groups[turn] * kLanes; bin < (groups[turn] + 1) * kLanes;
+         bin += kWidth) {
+      const Rows rows(state, bin);
+      for (std::size_t i = 0; i < rows.count; ++i) {
+        const Complex x = load(*references[i], bin);
+        store_pair({x.re, hn::Neg(x.im)}, u + i * kPair);
+      }
+      const Vector residual = sweep_covariance(rows, u, &state.memory[state.groups[next].offset]);
+      store(residual, &result.uncertainty[bin]);
+      store(residual / (load(&result.excitation[bin]) + splat(kTinyPower)), &state.misfit[bin]);
     }
-    store(echo, result.echo, bin);
-    store(sub(load(mic, bin), echo), result.error, bin);
-    store(excitation, &result.excitation[bin]);
-    if (has_turn(state, bin)) {
-      store(sweep_covariance(rows, u), &state.innovation[bin]);
-    }
-    store(load(&state.innovation[bin]), &result.uncertainty[bin]);
   }
 }
 
@@ -123,47 +157,51 @@ void shrink(State& state, const Rows& rows, std::size_t bin, Vector factor, Vect
   }
 }
 
-void correct_bins(State& state, const Spectrum& error, const float* variance,
-                  const KalmanBank::ProcessNoise& noise) {
+HWY_INLINE void correct_vector(State& state, std::size_t bin, const Separation& frame,
+                               const float* variance, const KalmanBank::ProcessNoise& noise) {
   const Vector tiny = splat(kTinyPower);
-  for (std::size_t bin = 0; bin < state.innovation.size(); bin += kWidth) {
-    if (!has_turn(state, bin)) {
-      continue;
-    }
-    const Rows rows(state, bin);
-    const Vector scale =
-        splat(1) / hn::Sqrt(load(&state.innovation[bin]) + load(variance + bin) + tiny);
-    const Complex scaled_error = mul(scale, load(error, bin));
-    Vector path_power = tiny;
-    Vector trace = tiny;
-    for (std::size_t i = 0; i < rows.count; ++i) {
-      const Complex gain = mul(scale, load_pair(rows.direction + i * kPair));
-      const Complex path = mul_add(gain, scaled_error, load(state.path[i], bin));
-      const Vector diagonal = hn::Max(load(rows.diagonal + i * kLanes) - power(gain), splat(0));
-      store_pair(gain, rows.gain + i * kPair);
-      store(path, state.path[i], bin);
-      store(diagonal, rows.diagonal + i * kLanes);
-      path_power += power(path);
-      trace += diagonal;
-    }
+  const Rows rows(state, bin);
+  const Vector scale =
+      splat(1) / hn::Sqrt(load(&frame.uncertainty[bin]) + load(variance + bin) + tiny);
+  const Complex scaled_error = mul(scale, load(frame.error, bin));
+  Vector path_power = tiny;
+  Vector trace = tiny;
+  for (std::size_t i = 0; i < rows.count; ++i) {
+    const Complex gain = mul(scale, load_pair(rows.direction + i * kPair));
+    const Complex path = mul_add(gain, scaled_error, load(state.path[i], bin));
+    const Vector diagonal = hn::Max(load(rows.diagonal + i * kLanes) - power(gain), splat(0));
+    store_pair(gain, rows.gain + i * kPair);
+    store(path, state.path[i], bin);
+    store(diagonal, rows.diagonal + i * kLanes);
+    path_power += power(path);
+    trace += diagonal;
+  }
 
-    const Vector limit = load(&noise.limit[bin]);
-    const Vector wanted = hn::MulAdd(splat(noise.steady), path_power, load(&noise.total[bin]));
-    const Vector room = hn::Min(splat(1), hn::Max(limit - trace, splat(0)) / (wanted + tiny));
-    const Vector total = room * load(&noise.total[bin]);
-    const Vector by_profile = splat(1 - noise.path_share) * total;
-    const Vector by_path =
-        hn::MulAdd(splat(noise.steady), room, splat(noise.path_share) * total / path_power);
-    for (std::size_t i = 0; i < rows.count; ++i) {
-      const Vector added = hn::MulAdd(by_path, power(load(state.path[i], bin)),
-                                      by_profile * splat(noise.profile[i]));
-      store(load(rows.diagonal + i * kLanes) + added, rows.diagonal + i * kLanes);
-    }
-    // Far too much variance was granted while the far end was much quieter than it is now.
-    const auto excessive = trace > hn::MulAdd(splat(2), limit, splat(2) * tiny);
-    if (!hn::AllFalse(Tag{}, excessive)) {
-      const Vector factor = hn::IfThenElse(excessive, limit / trace, splat(1));
-      shrink(state, rows, bin, factor, hn::Max(factor, hn::Min(splat(1), limit / path_power)));
+  const Vector limit = load(&noise.limit[bin]);
+  const Vector wanted = hn::MulAdd(splat(noise.steady), path_power, load(&noise.total[bin]));
+  const Vector room = hn::Min(splat(1), hn::Max(limit - trace, splat(0)) / (wanted + tiny));
+  const Vector total = room * load(&noise.total[bin]);
+  const Vector by_profile = splat(1 - noise.path_share) * total;
+  const Vector by_path =
+      hn::MulAdd(splat(noise.steady), room, splat(noise.path_share) * total / path_power);
+  for (std::size_t i = 0; i < rows.count; ++i) {
+    const Vector added =
+        hn::MulAdd(by_path, power(load(state.path[i], bin)), by_profile * splat(noise.profile[i]));
+    store(load(rows.diagonal + i * kLanes) + added, rows.diagonal + i * kLanes);
+  }
+  // Far too much variance was granted while the far end was much quieter than it is now.
+  const auto excessive = trace > hn::MulAdd(splat(2), limit, splat(2) * tiny);
+  if (!hn::AllFalse(Tag{}, excessive)) {
+    const Vector factor = hn::IfThenElse(excessive, limit / trace, splat(1));
+    shrink(state, rows, bin, factor, hn::Max(factor, hn::Min(splat(1), limit / path_power)));
+  }
+}
+
+void correct_groups(State& state, std::span<const std::size_t> groups, const Separation& frame,
+                    const float* variance, const KalmanBank::ProcessNoise& noise) {
+  for (const std::size_t group : groups) {
+    for (std::size_t bin = group * kLanes; bin < (group + 1) * kLanes; bin += kWidth) {
+      correct_vector(state, bin, frame, variance, noise);
     }
   }
 }
@@ -175,36 +213,36 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace unecho {
 
-HWY_EXPORT(predict_bins);
-HWY_EXPORT(correct_bins);
+HWY_EXPORT(predict_echo);
+HWY_EXPORT(predict_residual);
+HWY_EXPORT(correct_groups);
 
-KalmanBank::KalmanBank(std::size_t bins, std::vector<std::size_t> references_per_group,
-                       std::size_t turns) {
+KalmanBank::KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group) {
   std::size_t floats = 0;
   for (const std::size_t count : references_per_group) {
     state_.groups.push_back({count, floats});
     floats += count * (count + 4) * kLanes;
   }
-  const std::size_t most =
-      *std::max_element(references_per_group.begin(), references_per_group.end());
-  state_.turns = turns;
+  const std::size_t most = references_per_group.front();
   state_.path.assign(most, Spectrum(bins));
-  state_.memory.resize(floats);
-  state_.innovation.resize(padded(bins));
+  state_.memory.resize(floats + most * (most + 5) * kLanes);  // so far may a prefetch reach
+  state_.misfit.resize(padded(bins));
   state_.scratch.resize(2 * most * kLanes);
 }
 
-void KalmanBank::predict(std::span<const Spectrum* const> references,
-                         std::span<const float> profile, const Spectrum& mic, bool all_learn,
-                         Separation& result) noexcept {
-  state_.all_learn = all_learn;
-  state_.turn = (state_.turn + 1) % state_.turns;
-  HWY_DYNAMIC_DISPATCH(predict_bins)(state_, references.data(), profile.data(), mic, result);
+void KalmanBank::filter(std::span<const Spectrum* const> references, std::span<const float> profile,
+                        const Spectrum& mic, Separation& result) const noexcept {
+  HWY_DYNAMIC_DISPATCH(predict_echo)(state_, references.data(), profile.data(), mic, result);
 }
 
-void KalmanBank::correct(const Spectrum& error, const Floats& variance,
-                         const ProcessNoise& noise) noexcept {
-  HWY_DYNAMIC_DISPATCH(correct_bins)(state_, error, variance.data(), noise);
+void KalmanBank::weigh(std::span<const Spectrum* const> references,
+                       std::span<const std::size_t> groups, Separation& result) noexcept {
+  HWY_DYNAMIC_DISPATCH(predict_residual)(state_, references.data(), groups, result);
+}
+
+void KalmanBank::correct(std::span<const std::size_t> groups, const Separation& frame,
+                         const Floats& variance, const ProcessNoise& noise) noexcept {
+  HWY_DYNAMIC_DISPATCH(correct_groups)(state_, groups, frame, variance.data(), noise);
 }
 
 void KalmanBank::reopen(std::span<const float> profile, float share) noexcept {
@@ -234,8 +272,7 @@ void KalmanBank::reset() noexcept {
     clear(tap);
   }
   clear(state_.memory);
-  clear(state_.innovation);
-  state_.turn = 0;
+  clear(state_.misfit);
 }
 
 }  // namespace unecho

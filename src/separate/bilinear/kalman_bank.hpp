@@ -12,16 +12,22 @@ namespace unecho {
 /// One Kalman filter for each bin, on the model  mic = Σᵢ pathᵢ·referenceᵢ + noise.
 ///
 /// Bins lie across SIMD lanes, in groups of kLanes. A group uses only the first references, as many
-/// as it was given. Overlapping frames repeat each other, so groups can take turns to learn.
+/// as it was given. Each frame goes through `filter` and `weigh`, and may then go through
+/// `correct`.
 class KalmanBank {
  public:
-  /// A group learns from one frame in `turns`.
-  KalmanBank(std::size_t bins, std::vector<std::size_t> references_per_group, std::size_t turns);
+  /// No group has more references than the one before.
+  KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group);
 
-  /// Fills `echo`, `error`, `uncertainty` and `excitation` of `result`. `profile` weights the
-  /// references in the excitation, and sums to 1. With `all_learn`, it is every group's turn.
-  void predict(std::span<const Spectrum* const> references, std::span<const float> profile,
-               const Spectrum& mic, bool all_learn, Separation& result) noexcept;
+  /// Fills `echo`, `error` and `excitation` of `result`. `profile` weights the references in the
+  /// excitation, and sums to 1.
+  void filter(std::span<const Spectrum* const> references, std::span<const float> profile,
+              const Spectrum& mic, Separation& result) const noexcept;
+
+  /// Fills `uncertainty`, and readies `groups` to learn. In the other groups, the last uncertainty
+  /// in `result` stays, unless the excitation has fallen since: then it falls alike.
+  void weigh(std::span<const Spectrum* const> references, std::span<const std::size_t> groups,
+             Separation& result) noexcept;
 
   /// How much each tap may have changed since the bin last learnt.
   struct ProcessNoise {
@@ -32,8 +38,9 @@ class KalmanBank {
     float steady;      ///< A further variance, as a multiple of |pathᵢ|².
   };
 
-  /// Learns from the frame of the last `predict`, given the observation noise's variance.
-  void correct(const Spectrum& error, const Floats& variance, const ProcessNoise& noise) noexcept;
+  /// Learns in the `groups` that were weighed last, given the observation noise's variance.
+  void correct(std::span<const std::size_t> groups, const Separation& frame, const Floats& variance,
+               const ProcessNoise& noise) noexcept;
 
   /// Makes the taps' errors independent, with `share` of the path's power spread by `profile`.
   void reopen(std::span<const float> profile, float share) noexcept;
@@ -50,15 +57,12 @@ class KalmanBank {
       std::size_t offset;  // in `memory`
     };
     std::vector<Group> groups;
-    std::size_t turns;
-    std::size_t turn = 0;
-    bool all_learn = false;
     std::vector<Spectrum> path;
     // For each group, in rows of kLanes floats: the diagonal of P, the gain of the last update,
     // P·conj(reference), and P below its diagonal. The last three alternate real and imaginary
     // rows.
     Floats memory;
-    Floats innovation;  // referenceᵀ·P·conj(reference), from each bin's last turn
+    Floats misfit;  // referenceᵀ·P·conj(reference) over the excitation, when last weighed
     Floats scratch;
   };
 

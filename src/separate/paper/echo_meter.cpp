@@ -21,7 +21,7 @@ constexpr double kPredictedRatio = 0.63;
 constexpr double kPresentShare = 0.3;
 constexpr double kAbsentShare = 0.1;
 
-double energy(std::span<const float> samples) noexcept {
+double sum_of_squares(std::span<const float> samples) noexcept {
   return std::transform_reduce(samples.begin(), samples.end(), samples.begin(), 0.0F);
 }
 
@@ -46,8 +46,8 @@ void EchoMeter::observe(const PaperSeparator::Energies& frame, std::span<const f
   stats_.echo_found = stats_.echo_found || stats_.echo_present;
 
   if (predicted) {  // The others are mostly voice. Energies fade twice as fast: loud frames linger.
-    mic_energy_ += 2 * rate * (energy(mic) - mic_energy_);
-    out_energy_ += 2 * rate * (energy(out) - out_energy_);
+    mic_energy_ += 2 * rate * (sum_of_squares(mic) - mic_energy_);
+    out_energy_ += 2 * rate * (sum_of_squares(out) - out_energy_);
   }
   const bool measured = stats_.echo_present && mic_energy_ > 0 && out_energy_ > 0;
   stats_.echo_reduction_db = measured ? 10 * std::log10(mic_energy_ / out_energy_) : 0;

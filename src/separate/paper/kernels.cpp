@@ -42,12 +42,6 @@ float energy(const Spectrum& spectrum) {
   return sum_of_lanes(sum);
 }
 
-void multiply(const Spectrum& factor, Spectrum& spectrum) {
-  for (std::size_t bin = 0; bin < spectrum.re.size(); bin += kWidth) {
-    store(mul(load(factor, bin), load(spectrum, bin)), spectrum, bin);
-  }
-}
-
 void subtract_echo(std::span<const Spectrum> references, std::span<const Spectrum> path,
                    const Spectrum& mic, Spectrum& error) {
   for (std::size_t bin = 0; bin < path[0].re.size(); bin += kWidth) {
@@ -241,7 +235,6 @@ HWY_AFTER_NAMESPACE();
 namespace unecho::paper {
 
 HWY_EXPORT(energy);
-HWY_EXPORT(multiply);
 HWY_EXPORT(subtract_echo);
 HWY_EXPORT(update_rls);
 HWY_EXPORT(update_kalman);
@@ -261,10 +254,6 @@ void Triangles::set_identity_times(float diagonal) noexcept {
 }
 
 float energy(const Spectrum& spectrum) noexcept { return HWY_DYNAMIC_DISPATCH(energy)(spectrum); }
-
-void multiply(const Spectrum& factor, Spectrum& spectrum) noexcept {
-  HWY_DYNAMIC_DISPATCH(multiply)(factor, spectrum);
-}
 
 void subtract_echo(std::span<const Spectrum> references, std::span<const Spectrum> path,
                    const Spectrum& mic, Spectrum& error) noexcept {

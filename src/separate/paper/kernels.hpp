@@ -13,8 +13,6 @@ namespace unecho::paper {
 
 [[nodiscard]] float energy(const Spectrum& spectrum) noexcept;
 
-void multiply(const Spectrum& factor, Spectrum& spectrum) noexcept;
-
 /// Eq. 9.
 void subtract_echo(std::span<const Spectrum> references, std::span<const Spectrum> path,
                    const Spectrum& mic, Spectrum& error) noexcept;

@@ -1,6 +1,5 @@
 #include "separate/paper/paper_separator.hpp"
 
-#include <algorithm>
 #include <numeric>
 
 #include "separate/paper/kernels.hpp"
@@ -14,11 +13,6 @@ constexpr float kSilentEnergy = 1e-12F;
 
 /// No echo path makes the output 80 dB louder than both inputs.
 constexpr float kDivergedRatio = 1e8F;
-
-void copy(const Spectrum& from, Spectrum& to, std::size_t bins) noexcept {
-  std::copy_n(from.re.begin(), bins, to.re.begin());
-  std::copy_n(from.im.begin(), bins, to.im.begin());
-}
 
 }  // namespace
 
@@ -48,7 +42,7 @@ void PaperSeparator::process(const FarFrame& far, const Spectrum& mic, Spectrum&
     forget_path();
   }
   energies_ = {};
-  copy(mic, near, padded(references_.bins()));
+  near = mic;
 }
 
 void PaperSeparator::reset() noexcept {

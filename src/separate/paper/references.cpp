@@ -43,7 +43,7 @@ void References::push_signal(std::size_t signal, std::span<const float> frame,
   }
   transform_(frame, spectra_[newest]);
   if (shift != nullptr) {
-    multiply(*shift, spectra_[newest]);
+    multiply(spectra_[newest], *shift);
   }
   energies_[newest] = energy(spectra_[newest]);
 }

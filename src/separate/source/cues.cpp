@@ -38,7 +38,7 @@ CueExtractor::CueExtractor(const Grid& grid)
       far_floor_(grid) {
   const Bands bands(grid);
   for (std::size_t band = 0; band < bands.count(); ++band) {
-    width_share_[band] = bands.width_bins(band) * static_cast<float>(grid.bin_hz / 8000);
+    width_share_[band] = bands.width_bins(band) * static_cast<float>(grid.bin_hz / kSpeechTopHz);
   }
 }
 

@@ -22,7 +22,7 @@ struct Cues {
   static constexpr std::size_t kPerBand = 21;
   static constexpr std::size_t kPerFrame = 7;
 
-  std::array<BandValues, kPerBand> band{};
+  alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};
 };
 

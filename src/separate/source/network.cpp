@@ -1,6 +1,7 @@
 #include "separate/source/network.hpp"
 
 #include <algorithm>
+#include <span>
 
 #include "dsp/simd.hpp"
 #undef HWY_TARGET_INCLUDE
@@ -28,20 +29,50 @@ HWY_INLINE Vector gated(Vector state, Vector gate, Vector candidate) {
   return hn::MulAdd(open * open, softsign(candidate) - state, state);
 }
 
-/// Adds a layer to `sums`, for a vector of bands. A block of sums at a time stays in registers.
-template <std::size_t Inputs, std::size_t Rows, std::size_t Outputs>
-HWY_INLINE void add_layer(const Vectors<Inputs>& inputs, const Weights<Rows, Outputs>& weights,
-                          Vectors<Outputs>& sums) {
-  constexpr std::size_t kBlock = std::min<std::size_t>(Outputs, 8);
-  for (std::size_t first = 0; first < Outputs; first += kBlock) {
-    Vectors<kBlock> block;
-    std::copy_n(&sums[first], kBlock, block.begin());
-    for (std::size_t in = 0; in < Inputs; ++in) {
-      for (std::size_t out = 0; out < kBlock; ++out) {
-        block[out] = hn::MulAdd(splat(weights[in][first + out]), inputs[in], block[out]);
+/// Adds to `sums` for `kCount` vectors of bands. A tile of sums at a time stays in registers, and
+/// each weight that is loaded serves all of its vectors.
+template <std::size_t kCount, std::size_t kOutputs>
+HWY_INLINE void add_tiles(std::span<const BandValues> inputs,
+                          const std::array<float, kOutputs>* weights, BandValues* sums,
+                          std::size_t band) {
+  constexpr std::size_t kTile = std::min(kOutputs, 8 / kCount);
+  for (std::size_t first = 0; first < kOutputs; first += kTile) {
+    Vectors<kTile * kCount> tile;
+    HWY_UNROLL(8)
+    for (std::size_t i = 0; i < tile.size(); ++i) {
+      tile[i] = load(&sums[first + i / kCount][band + i % kCount * kWidth]);
+    }
+    for (std::size_t in = 0; in < inputs.size(); ++in) {
+      HWY_UNROLL(8)
+      for (std::size_t i = 0; i < tile.size(); ++i) {
+        tile[i] = hn::MulAdd(splat(weights[in][first + i / kCount]),
+                             load(&inputs[in][band + i % kCount * kWidth]), tile[i]);
       }
     }
-    std::copy_n(block.begin(), kBlock, &sums[first]);
+    HWY_UNROLL(8)
+    for (std::size_t i = 0; i < tile.size(); ++i) {
+      store(tile[i], &sums[first + i / kCount][band + i % kCount * kWidth]);
+    }
+  }
+}
+
+/// Adds a layer that all bands share to `sums`. `weights` has a row for each of the inputs.
+template <std::size_t kOutputs>
+HWY_NOINLINE void add_layer(std::span<const BandValues> inputs,
+                            const std::array<float, kOutputs>* weights, BandValues* sums,
+                            std::size_t bands) {
+  std::size_t band = 0;
+  for (; band + kWidth < bands; band += 2 * kWidth) {
+    add_tiles<2>(inputs, weights, sums, band);
+  }
+  if (band < bands) {
+    add_tiles<1>(inputs, weights, sums, band);
+  }
+}
+
+HWY_INLINE void fill(BandValues& values, float value) {
+  for (std::size_t band = 0; band < kBands; band += kWidth) {
+    store(splat(value), &values[band]);
   }
 }
 
@@ -65,33 +96,38 @@ HWY_INLINE std::array<float, Outputs> layer(const std::array<float, Inputs>& inp
   return result;
 }
 
-/// The first layer's units. Band b is at b + 1, between zeros that stand for missing neighbours.
-using Units = std::array<std::array<float, kBands + 2>, kUnits>;
-
+/// Fills the cell's inputs with each band's own units, and with the sums of its neighbours'.
 HWY_INLINE void encode(const NetworkWeights& weights, const Cues& cues, std::size_t bands,
-                       Units& units) {
-  for (std::size_t band = 0; band < bands; band += kWidth) {
-    Vectors<Cues::kPerBand> inputs;
-    for (std::size_t i = 0; i < inputs.size(); ++i) {
-      inputs[i] = load(&cues.band[i][band]);
+                       BandValues* units) {
+  for (std::size_t i = 0; i < kUnits; ++i) {
+    fill(units[i], weights.input_bias[i].back());
+    std::copy(weights.input_bias[i].begin(), weights.input_bias[i].end(), units[i].begin());
+  }
+  add_layer(cues.band, weights.input.data(), units, bands);
+
+  // Band b is at b + 1, between zeros that stand for missing neighbours.
+  std::array<std::array<float, kBands + 2>, kUnits> spaced;
+  for (std::size_t i = 0; i < kUnits; ++i) {
+    spaced[i].front() = spaced[i].back() = 0;
+    for (std::size_t band = 0; band < kBands; band += kWidth) {
+      const auto present =
+          hn::Iota(Tag{}, static_cast<float>(band)) < splat(static_cast<float>(bands));
+      const Vector unit = hn::IfThenElseZero(present, hn::Max(load(&units[i][band]), splat(0)));
+      store(unit, &units[i][band]);
+      store(unit, &spaced[i][band + 1]);
     }
-    Vectors<kUnits> sums;
-    for (std::size_t i = 0; i < kUnits; ++i) {
-      const auto& bias = weights.input_bias[i];
-      sums[i] = band < kSpeechBands ? load(&bias[band]) : splat(bias.back());
-    }
-    add_layer(inputs, weights.input, sums);
-    const auto present =
-        hn::Iota(Tag{}, static_cast<float>(band)) < splat(static_cast<float>(bands));
-    for (std::size_t i = 0; i < kUnits; ++i) {
-      store(hn::IfThenElseZero(present, hn::Max(sums[i], splat(0))), &units[i][band + 1]);
+  }
+  for (std::size_t i = 0; i < kUnits; ++i) {
+    for (std::size_t band = 0; band < bands; band += kWidth) {
+      store(load(&spaced[i][band]) + load(&spaced[i][band + 2]), &units[kUnits + i][band]);
     }
   }
 }
 
 /// Steps the context cell, and returns the biases that it gives to every band.
 HWY_INLINE std::array<float, 3 * kUnits> step_context(const NetworkWeights& weights,
-                                                      const Cues& cues, const Units& units,
+                                                      const Cues& cues,
+                                                      std::span<const BandValues> units,
                                                       std::array<float, kContextUnits>& state) {
   std::array<float, kContextInputs> inputs;
   auto input = inputs.begin();
@@ -99,7 +135,7 @@ HWY_INLINE std::array<float, 3 * kUnits> step_context(const NetworkWeights& weig
     for (const auto& unit : units) {
       Vector sum = splat(0);
       for (std::size_t band = first; band < first + kLanes; band += kWidth) {
-        sum += load(&unit[band + 1]);
+        sum += load(&unit[band]);
       }
       *input++ = sum_of_lanes(sum) / kLanes;
     }
@@ -114,39 +150,36 @@ HWY_INLINE std::array<float, 3 * kUnits> step_context(const NetworkWeights& weig
 
 void step_network(const NetworkWeights& weights, const Cues& cues, std::size_t bands,
                   Network::State& state, SourceEstimate& estimate) {
-  Units units{};
-  encode(weights, cues, bands, units);
+  const auto inputs = std::span(state.cell_inputs);
+  const auto units = inputs.first(kUnits);
+  const auto memory = inputs.last(kUnits);
+  encode(weights, cues, bands, inputs.data());
   const auto biases = step_context(weights, cues, units, state.context);
 
-  for (std::size_t band = 0; band < bands; band += kWidth) {
-    Vectors<3 * kUnits> inputs;
-    Vectors<2 * kUnits> cell;
-    Vectors<kUnits> hidden;
-    for (std::size_t i = 0; i < kUnits; ++i) {
-      inputs[i] = load(&units[i][band + 1]);
-      inputs[kUnits + i] = load(&units[i][band]) + load(&units[i][band + 2]);
-      inputs[2 * kUnits + i] = load(&state.bands[i][band]);
-      cell[i] = splat(biases[i]);
-      cell[kUnits + i] = splat(biases[kUnits + i]);
-      hidden[i] = splat(biases[2 * kUnits + i]);
-    }
-    add_layer(inputs, weights.cell, cell);
-
-    Vectors<2 * kUnits> known;
-    for (std::size_t i = 0; i < kUnits; ++i) {
-      known[i] = inputs[i];
-      known[kUnits + i] = gated(inputs[2 * kUnits + i], cell[i], cell[kUnits + i]);
-      store(known[kUnits + i], &state.bands[i][band]);
-    }
-    add_layer(known, weights.hidden, hidden);
-    for (Vector& unit : hidden) {
-      unit = hn::Max(unit, splat(0));
-    }
-    Vectors<2> outputs{splat(weights.output[kUnits][0]), splat(weights.output[kUnits][1])};
-    add_layer(hidden, weights.output, outputs);
-    store(outputs[0], &estimate.residual_share[band]);
-    store(outputs[1], &estimate.near_gain[band]);
+  HWY_ALIGN std::array<BandValues, 3 * kUnits> sums;  // gates, candidates, hidden units
+  for (std::size_t i = 0; i < sums.size(); ++i) {
+    fill(sums[i], biases[i]);
   }
+  add_layer(inputs, weights.cell.data(), sums.data(), bands);
+  for (std::size_t i = 0; i < kUnits; ++i) {
+    for (std::size_t band = 0; band < bands; band += kWidth) {
+      store(gated(load(&memory[i][band]), load(&sums[i][band]), load(&sums[kUnits + i][band])),
+            &memory[i][band]);
+    }
+  }
+
+  const auto hidden = std::span(sums).last(kUnits);
+  add_layer(units, weights.hidden.data(), hidden.data(), bands);
+  add_layer(memory, &weights.hidden[kUnits], hidden.data(), bands);
+  for (BandValues& unit : hidden) {
+    for (std::size_t band = 0; band < bands; band += kWidth) {
+      store(hn::Max(load(&unit[band]), splat(0)), &unit[band]);
+    }
+  }
+  fill(sums[0], weights.output[kUnits][0]);
+  fill(sums[1], weights.output[kUnits][1]);
+  add_layer(hidden, weights.output.data(), sums.data(), bands);
+  estimate = {.residual_share = sums[0], .near_gain = sums[1]};
 }
 
 }  // namespace

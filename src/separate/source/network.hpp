@@ -52,7 +52,9 @@ class Network {
   void reset() noexcept { state_ = {}; }
 
   struct State {
-    std::array<BandValues, NetworkWeights::kUnits> bands{};
+    /// As `NetworkWeights::cell` takes them. Only the last third is carried from frame to frame.
+    alignas(kLanes *
+            sizeof(float)) std::array<BandValues, 3 * NetworkWeights::kUnits> cell_inputs{};
     std::array<float, NetworkWeights::kContextUnits> context{};
   };
 

@@ -11,8 +11,7 @@
 #include "support/random_spectra.hpp"
 #include "support/simd_targets.hpp"
 
-namespace unecho::testing {
-namespace {
+namespace unecho::testing::align_test {
 
 constexpr int kRateHz = 16000;
 constexpr std::size_t kHop = 128;
@@ -22,7 +21,7 @@ Grid usual_grid() { return {kRateHz, 4 * kHop, kHop}; }
 DelayEstimator estimate(const Signal& far, const Signal& mic) {
   DelayEstimator estimator(kRateHz, kRateHz);
   for (std::size_t at = 0; at + kHop <= far.size(); at += kHop) {
-    estimator.observe(std::span(far).subspan(at, kHop), std::span(mic).subspan(at, kHop));
+    estimator.observe(std::span(far).subspan(at, kHop), std::span(mic).subspan(at, kHop), false);
   }
   return estimator;
 }
@@ -115,5 +114,4 @@ TEST(Aligner, DelaysByAFractionOfASample) {
   EXPECT_LT(error, 1e-4 * energy);
 }
 
-}  // namespace
-}  // namespace unecho::testing
+}  // namespace unecho::testing::align_test

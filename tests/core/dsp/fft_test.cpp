@@ -11,8 +11,7 @@
 
 #include "support/simd_targets.hpp"
 
-namespace unecho {
-namespace {
+namespace unecho::testing::fft_test {
 
 std::vector<std::size_t> sizes_to_test() {
   std::vector<std::size_t> sizes{32768, 46080};
@@ -95,5 +94,4 @@ TEST(Fft, InvertsKissFftAndIgnoresTheImaginaryPartsAtDcAndNyquist) {
   }
 }
 
-}  // namespace
-}  // namespace unecho
+}  // namespace unecho::testing::fft_test

@@ -4,8 +4,7 @@
 
 #include <limits>
 
-namespace unecho {
-namespace {
+namespace unecho::testing::flush_denormals_test {
 
 bool denormals_survive() {
   const volatile float smallest = std::numeric_limits<float>::min();
@@ -26,5 +25,4 @@ TEST(FlushDenormals, FlushesInItsScopeAndRestoresTheCallersMode) {
   EXPECT_TRUE(denormals_survive());
 }
 
-}  // namespace
-}  // namespace unecho
+}  // namespace unecho::testing::flush_denormals_test

@@ -5,8 +5,7 @@
 #include <random>
 #include <vector>
 
-namespace unecho {
-namespace {
+namespace unecho::testing::stft_test {
 
 void expect_reconstruction(const Floats& analysis, const Floats& synthesis, std::size_t hop) {
   SlidingFrame frame(analysis.size());
@@ -37,5 +36,4 @@ TEST(Stft, GivesTheSignalBackWhenTheFrameIsPadded) {
   expect_reconstruction(kaiser_window(1408, 5), kaiser_window(1408, 5), 352);
 }
 
-}  // namespace
-}  // namespace unecho
+}  // namespace unecho::testing::stft_test

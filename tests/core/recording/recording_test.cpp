@@ -9,10 +9,7 @@
 #include "recording/track.hpp"
 #include "unecho/unecho.hpp"
 
-namespace unecho {
-namespace {
-
-using namespace testing;
+namespace unecho::testing::recording_test {
 
 constexpr int kRateHz = 8000;
 constexpr Config kLinear{.sample_rate_hz = kRateHz, .suppression = Suppression::kOff};
@@ -177,5 +174,4 @@ TEST(Offline, IsConvergedWhenTheEchoBeginsAfterALongSilenceWithDrift) {
   EXPECT_GT(erle_db(call, result.out, 37, 38), 18);
 }
 
-}  // namespace
-}  // namespace unecho
+}  // namespace unecho::testing::recording_test

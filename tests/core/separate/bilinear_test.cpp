@@ -10,13 +10,13 @@
 #include "separate/bilinear/curve_learner.hpp"
 #include "separate/bilinear/kalman_bank.hpp"
 #include "separate/bilinear/tap_layout.hpp"
+#include "separate/bilinear/turns.hpp"
 #include "separate/level_meter.hpp"
 #include "support/call.hpp"
 #include "support/random_spectra.hpp"
 #include "support/simd_targets.hpp"
 
-namespace unecho::testing {
-namespace {
+namespace unecho::testing::bilinear_test {
 
 using Complex = std::complex<double>;
 constexpr std::size_t kHinges = LoudspeakerCurve::kHinges;
@@ -83,13 +83,14 @@ void expect_bank_matches_plain_filters(bool all_learn) {
   constexpr std::size_t kBins = 3 * kLanes;
   const std::vector<std::size_t> taps{7, 4, 1};
   const std::vector<float> profile{0.3F, 0.2F, 0.2F, 0.1F, 0.1F, 0.05F, 0.05F};
-  KalmanBank bank(kBins, taps, 2);
+  KalmanBank bank(kBins, taps);
   std::vector<PlainKalman> plain;
   for (std::size_t bin = 0; bin < kBins; ++bin) {
     plain.emplace_back(taps[bin / kLanes]);
   }
   SpectrumRing far(profile.size(), kBins);
   Separation result(kBins);
+  std::vector weighed(kBins, std::pair(0.0, 1.0));
   const Floats variance(kBins, 0.5F);
   const Floats total(kBins, 0.05F);
 
@@ -103,8 +104,12 @@ void expect_bank_matches_plain_filters(bool all_learn) {
     }
     const Floats limit(kBins, frame < 40 ? 0.4F : 0.01F);  // the drop makes the filters shrink
     const KalmanBank::ProcessNoise noise{total, limit, profile, 0.5F, 0.01F};
-    bank.predict(references, profile, mic, all_learn, result);
-    bank.correct(result.error, variance, noise);
+    std::vector<std::size_t> groups{0, 1, 2};
+    std::erase_if(groups,
+                  [=](std::size_t group) { return !all_learn && (group + frame) % 2 == 1; });
+    bank.filter(references, profile, mic, result);
+    bank.weigh(references, groups, result);
+    bank.correct(groups, result, variance, noise);
 
     for (std::size_t bin = 0; bin < kBins; ++bin) {
       std::vector<Complex> x;
@@ -118,7 +123,11 @@ void expect_bank_matches_plain_filters(bool all_learn) {
       ASSERT_NEAR(result.excitation[bin], excitation, 1e-4);
       if (all_learn || (bin / kLanes + frame) % 2 == 0) {
         ASSERT_NEAR(result.uncertainty[bin], plain[bin].learn(x, error, 0.5, bin, noise), 2e-3);
+        weighed[bin] = {result.uncertainty[bin], excitation};
       }
+      const auto [uncertainty, excitation_then] = weighed[bin];
+      ASSERT_NEAR(result.uncertainty[bin],
+                  uncertainty * std::min(1.0, excitation / excitation_then), 1e-4);
     }
   }
 }
@@ -128,6 +137,32 @@ TEST(KalmanBank, MatchesPlainKalmanFiltersOnEveryTarget) {
     expect_bank_matches_plain_filters(true);
     expect_bank_matches_plain_filters(false);
   });
+}
+
+TEST(Turns, PassesOverFramesThatTellLittleInEveryBinOfAGroup) {
+  const Grid grid(8000, 256, 64);
+  Turns turns(grid);
+  Floats excitation(padded(grid.bins), 1.0F);
+  const Floats variance(excitation.size(), 1e-4F);
+  std::vector<std::size_t> turns_taken(excitation.size() / kLanes);
+  const auto take_turns = [&](int frames) {
+    for (int frame = 0; frame < frames; ++frame) {
+      for (const std::size_t group : turns.pick(excitation, variance, false)) {
+        ++turns_taken[group];
+      }
+    }
+  };
+  take_turns(400);
+  EXPECT_EQ(turns_taken, std::vector<std::size_t>(turns_taken.size(), 200));
+  EXPECT_EQ(turns.pick(excitation, variance, true).size(), turns_taken.size());
+
+  std::fill(excitation.begin(), excitation.end(), 0.01F);
+  excitation[5 * kLanes + 3] = 1;
+  std::fill(turns_taken.begin(), turns_taken.end(), 0);
+  take_turns(16);
+  std::vector<std::size_t> expected(turns_taken.size(), 1);  // no group passes for ever
+  expected[5] = 8;
+  EXPECT_EQ(turns_taken, expected);
 }
 
 double plain_curve(const LoudspeakerCurve& curve, double x) {
@@ -304,5 +339,4 @@ TEST(LevelMeter, SumsBandsLikeThePlainFormulasOnEveryTarget) {
   });
 }
 
-}  // namespace
-}  // namespace unecho::testing
+}  // namespace unecho::testing::bilinear_test

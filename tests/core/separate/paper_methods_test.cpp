@@ -18,8 +18,7 @@
 #include "support/paper_reference.hpp"
 #include "support/simd_targets.hpp"
 
-namespace unecho::testing {
-namespace {
+namespace unecho::testing::paper_methods_test {
 
 constexpr int kRateHz = 8000;
 
@@ -366,5 +365,4 @@ INSTANTIATE_TEST_SUITE_P(, PaperMethod,
                                            Method::kSsm),
                          [](const auto& test) { return name(test.param); });
 
-}  // namespace
-}  // namespace unecho::testing
+}  // namespace unecho::testing::paper_methods_test

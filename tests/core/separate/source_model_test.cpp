@@ -10,8 +10,7 @@
 #include "support/call.hpp"
 #include "support/simd_targets.hpp"
 
-namespace unecho::testing {
-namespace {
+namespace unecho::testing::source_model_test {
 
 using Values = std::vector<double>;
 constexpr std::size_t kUnits = NetworkWeights::kUnits;
@@ -147,5 +146,4 @@ TEST(FastMath, KeepsItsStatedAccuracy) {
   }
 }
 
-}  // namespace
-}  // namespace unecho::testing
+}  // namespace unecho::testing::source_model_test

@@ -11,10 +11,7 @@
 #include "core/stream/signals.hpp"
 #include "unecho/unecho.hpp"
 
-namespace unecho {
-namespace {
-
-using namespace testing;
+namespace unecho::testing::playback_test {
 
 constexpr int kRateHz = 8000;  // nothing here depends on the rate, and this one is the quickest
 constexpr std::size_t kBlock = kRateHz / 100;
@@ -221,5 +218,4 @@ TEST(Playback, FollowsAFasterAndASlowerLoudspeakerClock) {
   }
 }
 
-}  // namespace
-}  // namespace unecho
+}  // namespace unecho::testing::playback_test

@@ -10,10 +10,7 @@
 #include "stream/shared_ring.hpp"
 #include "unecho/unecho.hpp"
 
-namespace unecho {
-namespace {
-
-using namespace testing;
+namespace unecho::testing::playback_thread_test {
 
 constexpr int kRateHz = 8000;
 constexpr int kBlock = kRateHz / 100;
@@ -106,5 +103,4 @@ TEST(PlaybackThreads, CountStallsOnEitherSideWhileBothRunFreely) {
   EXPECT_GT(stats.overruns, 0U);
 }
 
-}  // namespace
-}  // namespace unecho
+}  // namespace unecho::testing::playback_thread_test
