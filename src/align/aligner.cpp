@@ -15,7 +15,7 @@ constexpr double kSearchS = 1.12;       // a second of delay, and room for drift
 constexpr double kKnownSearchS = 0.13;  // around a known delay, to tell whether echo is present
 constexpr double kMarginS = 0.02;       // frames smear an arrival over the taps before it
 constexpr double kMostLeadS = 0.056;    // of the strongest arrival, which must lie in dense taps
-constexpr double kJumpS = 0.012;        // the model follows smaller changes by itself
+constexpr double kJumpS = 0.005;        // less than a dropped buffer, and more than most moves
 
 std::size_t to_samples(double seconds, const Grid& grid) {
   return static_cast<std::size_t>(seconds * grid.sample_rate_hz);

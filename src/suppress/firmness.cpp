@@ -8,10 +8,10 @@ namespace unecho {
 namespace {
 
 // On the logit of the gain. Either overrules the source model unless that is very sure.
-constexpr float kFirmBias = 7;
+constexpr float kFirmBias = 9;
 constexpr float kGentleBias = 7;
 
-constexpr float kFaintVoice = 0.25F;  // below this, the near end is taken to be silent
+constexpr float kFaintVoice = 0.2F;  // below this, the near end is taken to be silent
 constexpr double kAverageS = 0.4;
 constexpr double kHoldS = 3;          // a talker who has sounded will soon sound again
 constexpr double kFadingS = 0.1;      // any other sound is over when it is over

@@ -26,7 +26,8 @@ class Talker {
   float busy_step_;
 
   struct State {
-    float busy = 0;  // the share of frames with a sound
+    float busy = 0;      // the share of frames with a sound
+    float voiced_s = 0;  // lately
     float present_for_s = 0;
   } state_;
 };

@@ -162,6 +162,17 @@ TEST(FullChain, RecoversWithinTwoSecondsAfterTheDeviceMovesOrTheVolumeChanges) {
   }
 }
 
+TEST(FullChain, FollowsAMoveOrADroppedBufferInDoubleTalk) {
+  const CallRecipe before{.seconds = 9, .t60_s = 0.15, .near_from_s = 4};
+  for (const auto& [room_seed, delay_ms] : {std::pair{2U, 40.0}, {1U, 50.0}}) {
+    CallRecipe after = before;
+    after.room_seed = room_seed;
+    after.delay_ms = delay_ms;
+    const Call call = splice(make_call(before), make_call(after), 5);
+    EXPECT_GT(true_erle_db(call, cancel(call, kLinear).out, 7, 9), 17) << delay_ms << " ms";
+  }
+}
+
 TEST(FullChain, RecoversWithinTwoSecondsAfterTheMicrophoneIsUnmuted) {
   for (const float muted_gain : {0.0F, 0.001F}) {
     for (const double from_s : {0.0, 2.0}) {

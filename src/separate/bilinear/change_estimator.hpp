@@ -27,10 +27,14 @@ class ChangeEstimator {
   void reset() noexcept { state_ = {}; }
 
  private:
+  /// Returns how much of the echo estimate the error has lately held, beyond chance.
+  float follow_bias(const BandLevels& levels) noexcept;
+
   float hop_s_;
   float turn_s_;
   float loudest_keep_;
   float known_step_;
+  float bias_step_;
 
   struct State {
     BandValues change{};
@@ -38,6 +42,8 @@ class ChangeEstimator {
     BandValues loudest{};  // excitation
     BandValues echo{};     // running powers
     BandValues residual{};
+    float error_along_echo = 0;  // running sums over the bands
+    float bands_of_echo = 0;
     float urgent_s = 0;
     bool far_active = false;
   } state_;

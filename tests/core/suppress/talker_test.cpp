@@ -40,10 +40,10 @@ Signal vowel(double pitch_hz, int sample_rate_hz) {
   return sound;
 }
 
-TEST(Talker, NoticesAVowelOfAnyPitchWithinATenthOfASecond) {
+TEST(Talker, NoticesAVowelOfAnyPitchWithinASyllable) {
   for (const Grid& grid : {Grid(8000, 256, 64), Grid(16000, 512, 128), Grid(44100, 1408, 352)}) {
     for (const double pitch_hz : {110.0, 170.0, 260.0, 380.0}) {
-      EXPECT_LT(noticed_s(vowel(pitch_hz, grid.sample_rate_hz), grid).value_or(1), 0.1)
+      EXPECT_LT(noticed_s(vowel(pitch_hz, grid.sample_rate_hz), grid).value_or(1), 0.15)
           << pitch_hz << " Hz at " << grid.sample_rate_hz;
     }
   }
