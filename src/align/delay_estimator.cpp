@@ -63,7 +63,11 @@ void DelayEstimator::follow_echo(Arrival& arrival) noexcept {
   arrival.earliest += peak.lag_samples - arrival.strongest;
   arrival.strongest = peak.lag_samples;
   if (state_.blocks % kEarliestEveryBlocks == 0) {
-    arrival.earliest = earliest_before(peak);
+    // A held vowel can show a false arrival for a moment, so only what every look shows counts.
+    auto& leads = state_.leads_samples;
+    std::shift_right(leads.begin(), leads.end(), 1);
+    leads.front() = peak.lag_samples - earliest_before(peak);
+    arrival.earliest = peak.lag_samples - *std::min_element(leads.begin(), leads.end());
   }
 }
 
@@ -90,6 +94,7 @@ void DelayEstimator::search() noexcept {
   state_.candidate = best;
   if (state_.confirmations >= kConfirmingBlocks) {
     state_.arrival = Arrival{best.lag_samples, earliest_before(best)};
+    state_.leads_samples.fill(best.lag_samples - state_.arrival->earliest);
     state_.score = best.score;
     state_.unanswered_s = 0;
     state_.confirmations = 0;

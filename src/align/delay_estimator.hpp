@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <optional>
 #include <span>
@@ -51,6 +52,7 @@ class DelayEstimator {
 
   struct State {
     std::optional<Arrival> arrival;
+    std::array<double, 4> leads_samples{};  // of the earliest arrival, in the last looks
     float score = 0;
     double unanswered_s = 0;
     Peak candidate;

@@ -9,10 +9,10 @@ namespace {
 
 constexpr double kLikelyDriftPpm = 100;
 constexpr double kMostDriftPpm = 500;
-constexpr double kDriftWanderPpm = 2;       // in a second, as a random walk
+constexpr double kDriftWanderPpm = 4;       // in a second, as a random walk
 constexpr double kTimingWanderUs = 5;       // the same for the timing: jitter and movement
 constexpr double kMostTimingErrorUs = 100;  // beyond this, phase no longer measures time
-constexpr double kOversampling = 16;        // bins and frames overlap, and the error is not white
+constexpr double kOversampling = 12;        // bins and frames overlap, and the error is not white
 constexpr float kLeastError = 0.003F;       // of the echo's power, so that no band counts too much
 
 constexpr double square(double x) { return x * x; }

@@ -10,7 +10,7 @@ namespace unecho {
 namespace {
 
 // The process noise.
-constexpr double kSteadyChangePerS = 0.002;  // of each tap's power
+constexpr double kSteadyChangePerS = 0.0015;  // of each tap's power
 constexpr float kPathShare = 0.85F;  // of a change: expected where the room is already strong
 
 constexpr double kSnapshotS = 1;

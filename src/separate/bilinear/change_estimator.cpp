@@ -7,30 +7,30 @@
 namespace unecho {
 namespace {
 
-constexpr float kMostVariance = 0.6F;  // times the coupling
+constexpr float kMostVariance = 0.45F;  // times the coupling
 
 // A band is unknown while its residual has lately been large beside its echo estimate.
-constexpr double kKnownS = 0.9;
-constexpr float kKnownFactor = 7;
-constexpr float kUnknownBoldness = 7.5F;
+constexpr double kKnownS = 1;
+constexpr float kKnownFactor = 11;
+constexpr float kUnknownBoldness = 14;
 
-constexpr float kOpeningPerS = 1.2F;  // of the residual that the covariance does not explain
+constexpr float kOpeningPerS = 2.5F;  // of the residual that the covariance does not explain
 // s is only the linear part of the residual, so this much of it counts as explained.
-constexpr float kExplainedFactor = 1.8F;
-constexpr float kSmallResidual = 0.7F;       // of the echo's power
+constexpr float kExplainedFactor = 1.4F;
+constexpr float kSmallResidual = 0.85F;      // of the echo's power
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the room never locks
 
 // A voice hides the residual from the source model. But an estimate that no longer fits still shows
 // in the error, as a bias: a part of the estimate itself, which no voice holds for long.
 constexpr double kBiasS = 0.4;
-constexpr float kChanceBias = 0.04F;
+constexpr float kChanceBias = 0.028F;
 constexpr float kFewBands = 2;       // an echo in no more bands than this proves little
-constexpr float kWrongPerBias = 20;  // most of a misfit has another phase than the estimate
+constexpr float kWrongPerBias = 24;  // most of a misfit has another phase than the estimate
 constexpr float kMostWrong = 3;      // times the error's power
 
 // For this long after a large residual, every bin learns from every frame.
-constexpr float kUrgentS = 0.4F;
-constexpr float kUrgentShare = 0.1F;  // of the microphone's power, left as unexplained residual
+constexpr float kUrgentS = 0.5F;
+constexpr float kUrgentShare = 0.09F;  // of the microphone's power, left as unexplained residual
 
 constexpr float kQuietExcitation = 0.003F;  // of the loudest
 constexpr double kLoudestS = 4;

@@ -11,7 +11,7 @@ namespace {
 constexpr std::size_t kBends = LoudspeakerCurve::kHinges;
 constexpr float kKnotRatio = LoudspeakerCurve::kKnotRatio;
 
-constexpr double kLikelyBend = 0.14;   // change of slope at one knot, before any evidence
+constexpr double kLikelyBend = 0.2;    // change of slope at one knot, before any evidence
 constexpr double kKeptPerBatch = 0.7;  // older evidence was gathered with a worse room
 // A batch that could remove this much of its error by itself shows that the loudspeaker has
 // changed.

@@ -5,7 +5,7 @@
 namespace unecho {
 namespace {
 
-constexpr float kOverlapFactor = 4.2F;  // neighbouring frames are not independent evidence
+constexpr float kOverlapFactor = 3.1F;  // neighbouring frames are not independent evidence
 constexpr double kNearPowerS = 0.011;
 constexpr float kNeighbourShare = 0.25F;  // of each bin beside
 constexpr float kLeastNearShare = 0.11F;  // some residual is always beyond the model

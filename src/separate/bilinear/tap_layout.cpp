@@ -16,10 +16,10 @@ constexpr double kShortestTailS = 0.056;
 
 // A typical room: a direct sound, and reverberation that decays after it.
 constexpr double kDirectWidthS = 0.002;
-constexpr double kReverbLevel = 0.06;
+constexpr double kReverbLevel = 0.045;
 constexpr double kReverbDecayS = 0.045;
 constexpr double kEarlyDecayS = 0.016;    // before the direct sound
-constexpr double kUnknownDecayS = 0.035;  // while it is not known where that lies
+constexpr double kUnknownDecayS = 0.021;  // while it is not known where that lies
 
 }  // namespace
 

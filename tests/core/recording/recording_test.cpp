@@ -123,7 +123,7 @@ TEST(Recording, KeepsCancellingWhenDriftCarriesTheLagOutOfRange) {
     const Call call = call_playing(speech(120, kRateHz, 1), kRateHz, delay_ms, drift_ppm);
     const Result result = cancel(call.far, call.mic, Mode::kCausal);
     for (int second = 10; second < 118; ++second) {
-      ASSERT_GT(erle_db(call, result.out, second, second + 1), 18) << drift_ppm << " at " << second;
+      ASSERT_GT(erle_db(call, result.out, second, second + 1), 25) << drift_ppm << " at " << second;
     }
     EXPECT_NEAR(result.stats.delay_ms.value_or(0), delay_ms - 0.12 * drift_ppm, 3);
   }
