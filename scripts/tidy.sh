@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs clang-tidy with the compile commands in the folder $1. The other arguments are .cpp files and
-# folders of them, which must all compile with the command of the last.
+# folders of them, which must all compile with the command of the first.
 set -euo pipefail
 commands=$1
 
@@ -12,8 +12,8 @@ tidy() {
 }
 
 mapfile -t files < <(for path in "${@:2}"; do find "$path" -name '*.cpp' | sort; done)
-others=("${files[@]:0:${#files[@]}-1}")
+others=("${files[@]:1}")
 
 # clang-tidy spends most of its time in other libraries' headers, so the files are checked as one
 # translation unit. As in a unity build, no two of them may use the same private name.
-tidy "${others[@]/#/--extra-arg=-include$PWD/}" "${files[-1]}"
+tidy "${others[@]/#/--extra-arg=-include$PWD/}" "${files[0]}"
