@@ -12,6 +12,14 @@ target_link_libraries(unecho_core PUBLIC ${dependencies})
 target_compile_definitions(unecho_core PRIVATE UNECHO_VERSION="${PROJECT_VERSION}")
 # These let the compiler vectorise square roots and comparisons. Neither changes a result.
 target_compile_options(unecho_core PRIVATE -fno-math-errno -fno-trapping-math)
+if(UNECHO_SANITIZE MATCHES "address")
+  # This one check keeps every SIMD temporary in memory, which makes the kernels crawl.
+  target_compile_options(unecho_core PRIVATE -fno-sanitize-address-use-after-scope)
+endif()
+if(UNECHO_BUILD_FUZZERS)
+  # Reporting every comparison in the loops over samples would leave a fuzzer few runs.
+  target_compile_options(unecho_core PRIVATE -fno-sanitize-coverage=trace-cmp)
+endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
   # Every such CPU has NEON, so this turns Highway's run-time dispatch off. With it, GCC cannot make
   # an array or a struct of vectors, and NEON would ask for AES instructions that some boards lack.

@@ -25,8 +25,6 @@ if(NOT UNECHO_BUILD_BENCH)
 endif()
 if(UNECHO_SANITIZE MATCHES "address")
   target_compile_options(unecho_test_support PRIVATE -fno-sanitize=all)
-  # This one check keeps every SIMD temporary in memory, which makes the kernels crawl.
-  target_compile_options(unecho_core PRIVATE -fno-sanitize-address-use-after-scope)
 endif()
 if(UNECHO_SANITIZE)
   add_compile_options(-O0)
