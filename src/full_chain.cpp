@@ -58,10 +58,9 @@ void FullChain::process(std::span<const float> far, std::span<const float> mic,
   const EchoEvidence evidence{search.score(), search.arrival().has_value(), search.unanswered_s()};
   source_.observe(levels, evidence, live);
 
-  const float out_power =
-      suppressor_.process({mic_, separation_->echo, separation_->error, levels, source_.near_gain(),
-                           source_.noise(), live, monitor_.absent()},
-                          out_);
+  const float out_power = suppressor_.process(
+      {mic_, *separation_, levels, source_.near_gain(), source_.noise(), live, monitor_.absent()},
+      out_);
   synthesis_.push(out_, out);
 
   // A muted microphone would look like perfect evidence that there is no echo.

@@ -29,6 +29,11 @@ struct Grid {
     return std::max<std::size_t>(1, static_cast<std::size_t>(std::lround(seconds / hop_s)));
   }
 
+  /// Frames this many hops apart hardly repeat each other. A frame has at least two hops.
+  [[nodiscard]] std::size_t half_frame_hops() const noexcept {
+    return frame_samples / hop_samples / 2;
+  }
+
   /// How far an exponential average with this time constant moves toward its input in one hop.
   [[nodiscard]] float step(double time_constant_s) const noexcept {
     return static_cast<float>(-std::expm1(-hop_s / time_constant_s));

@@ -54,6 +54,10 @@ float Firmness::bias(const Spectrum& error, const BandLevels& levels, const Band
   return kGentleBias * near_end * follow_harm(levels) - kFirmBias * exceeds(kFaintVoice, near_end);
 }
 
+float Firmness::voice() const noexcept {
+  return exceeds(state_.near, state_.residual + kFaintNear * state_.echo);
+}
+
 float Firmness::follow_near_end(const Spectrum& error, const BandLevels& levels,
                                 const BandValues& near_gain, const BandValues& noise) noexcept {
   BandValues gains{};
@@ -74,10 +78,9 @@ float Firmness::follow_near_end(const Spectrum& error, const BandLevels& levels,
   s.near += step_ * (near - s.near);
   s.residual += step_ * (residual - s.residual);
   s.echo += step_ * (echo - s.echo);
-  s.voice = exceeds(s.near, s.residual + kFaintNear * s.echo);
-  s.recent_talker = std::max(talker_.present() ? s.voice : 0, hold_keep_ * s.recent_talker);
+  s.recent_talker = std::max(talker_.present() ? voice() : 0, hold_keep_ * s.recent_talker);
   s.recent_sound = heard ? 1 : fading_keep_ * s.recent_sound;
-  return std::max(s.recent_talker, std::min(s.voice, s.recent_sound));
+  return std::max(s.recent_talker, std::min(voice(), s.recent_sound));
 }
 
 float Firmness::follow_harm(const BandLevels& levels) noexcept {
@@ -86,8 +89,8 @@ float Firmness::follow_harm(const BandLevels& levels) noexcept {
   s.uncertainty += step_ * (total(levels.uncertainty) - s.uncertainty);
   s.error += step_ * (error - s.error);
   s.syllable += syllable_step_ * (error - s.syllable);
-  s.gaps += sustain_step_ * s.voice * ((error < kGapDepth * s.syllable ? 1.0F : 0.0F) - s.gaps);
-  s.frames += sustain_step_ * s.voice * (1 - s.frames);
+  s.gaps += sustain_step_ * voice() * ((error < kGapDepth * s.syllable ? 1.0F : 0.0F) - s.gaps);
+  s.frames += sustain_step_ * voice() * (1 - s.frames);
 
   const float left = std::min(s.uncertainty / kSettledUncertainty, s.error / kSettledError);
   s.settled = std::max(exceeds(s.echo, left), settled_keep_ * s.settled);

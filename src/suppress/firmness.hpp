@@ -29,6 +29,8 @@ class Firmness {
                         const BandValues& near_gain, const BandValues& noise) noexcept;
   /// Returns how far, from 0 to 1, suppression would harm a near end more than it would help.
   float follow_harm(const BandLevels& levels) noexcept;
+  /// From 0 to 1: how far the near end has lately stood above the residual.
+  [[nodiscard]] float voice() const noexcept;
 
   Talker talker_;
   float step_;
@@ -47,7 +49,6 @@ class Firmness {
     float error = 0;
     float syllable = 0;
     // The rest are from 0 to 1.
-    float voice = 0;
     float recent_talker = 1;  // a call may begin with one
     float recent_sound = 0;
     float settled = 0;

@@ -43,7 +43,7 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
   const float suppressing = level_ == Suppression::kOff ? 0 : engaged_;
   const BandLevels& levels = frame.levels;
   const float bias = (level_ == Suppression::kStrong ? kStrongBias : 0) +
-                     firmness_.bias(frame.error, levels, frame.near_gain, frame.noise);
+                     firmness_.bias(frame.separation.error, levels, frame.near_gain, frame.noise);
   const BandValues trust = guard_.trust(levels, frame.live);
   const BandValues& near_gain = frame.near_gain;
   const BandValues& noise = frame.noise;
@@ -81,8 +81,8 @@ float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
           mic_gain_[bin] * mic[bin] - echo_gain_[bin] * echo[bin] + noise_gain_[bin] * white[bin];
     }
   };
-  mix(frame.mic.re, frame.echo.re, out.re);
-  mix(frame.mic.im, frame.echo.im, out.im);
+  mix(frame.mic.re, frame.separation.echo.re, out.re);
+  mix(frame.mic.im, frame.separation.echo.im, out.im);
   return total(power);
 }
 

@@ -20,8 +20,7 @@ class Suppressor {
 
   struct Frame {
     const Spectrum& mic;
-    const Spectrum& echo;
-    const Spectrum& error;
+    const Separation& separation;
     const BandLevels& levels;
     const BandValues& near_gain;  ///< The source model's, as logits.
     const BandValues& noise;

@@ -14,12 +14,9 @@ constexpr double kHighestPitchHz = 400;
 constexpr double kLowestPitchHz = 80;
 constexpr double kPitchHoldsS = 0.016;  // a pitch lasts, and chance does not
 
-/// The autocorrelation of `window` at `lag` samples, as a share of its energy.
-float overlap(const Floats& window, std::size_t lag) {
-  const auto product = [&window](std::size_t shift) {
-    return std::inner_product(&window[shift], window.data() + window.size(), window.data(), 0.0F);
-  };
-  return product(lag) / product(0);
+float autocorrelation(const Floats& window, std::size_t lag_samples) {
+  return std::inner_product(&window[lag_samples], window.data() + window.size(), window.data(),
+                            0.0F);
 }
 
 }  // namespace
@@ -40,9 +37,12 @@ Voicing::Voicing(const Grid& grid, const Floats& window)
       std::min(1 / kLowestPitchHz, 0.5 * static_cast<double>(window.size()) / grid.sample_rate_hz);
   lag_weights_.resize(static_cast<std::size_t>(lags_per_s * longest_s));
   const auto first_lag = static_cast<std::size_t>(lags_per_s / kHighestPitchHz);
+  const float window_energy = autocorrelation(window, 0);
   for (std::size_t lag = first_lag; lag < lag_weights_.size(); ++lag) {
     const double samples = static_cast<double>(lag) / lags_per_s * grid.sample_rate_hz;
-    lag_weights_[lag] = 1 / std::sqrt(overlap(window, static_cast<std::size_t>(samples)));
+    const float overlap =
+        autocorrelation(window, static_cast<std::size_t>(samples)) / window_energy;
+    lag_weights_[lag] = 1 / std::sqrt(overlap);
   }
   average_.resize(lag_weights_.size());
 }

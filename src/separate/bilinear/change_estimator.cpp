@@ -28,7 +28,7 @@ constexpr float kFewBands = 2;       // an echo in no more bands than this prove
 constexpr float kWrongPerBias = 24;  // most of a misfit has another phase than the estimate
 constexpr float kMostWrong = 3;      // times the error's power
 
-// For this long after a large residual, every bin learns from every frame.
+// For this long after a large residual, the room learns from more frames.
 constexpr float kUrgentS = 0.5F;
 constexpr float kUrgentShare = 0.09F;  // of the microphone's power, left as unexplained residual
 

@@ -20,7 +20,7 @@ class ChangeEstimator {
   [[nodiscard]] const BandValues& change() const noexcept { return state_.change; }
   /// For each band: the most variance that a bin's taps may hold.
   [[nodiscard]] const BandValues& limit() const noexcept { return state_.limit; }
-  /// Whether so much is unknown that every bin should learn from every frame.
+  /// Whether so much is unknown that the room should learn from more frames.
   [[nodiscard]] bool urgent() const noexcept { return state_.urgent_s > 0; }
   [[nodiscard]] bool far_active() const noexcept { return state_.far_active; }
 

@@ -25,7 +25,7 @@ constexpr double kUnknownDecayS = 0.021;  // while it is not known where that li
 
 TapLayout::TapLayout(const Grid& grid, std::size_t channels, std::size_t tail_hops)
     : grid_(grid), channels_(channels), dense_taps_(std::min(tail_hops, grid.hops_in(kDenseS))) {
-  const std::size_t sparse_step = grid.frame_samples / grid.hop_samples / 2;
+  const std::size_t sparse_step = grid.half_frame_hops();
   for (std::size_t lag = 0; lag < tail_hops; lag += lags_.size() < dense_taps_ ? 1 : sparse_step) {
     lags_.push_back(lag);
   }

@@ -1,7 +1,5 @@
 #include "separate/bilinear/turns.hpp"
 
-#include <algorithm>
-
 #include "dsp/bands.hpp"
 #include "dsp/fast_math.hpp"
 
@@ -33,7 +31,7 @@ bool tells_enough(const float* __restrict excitation, const float* __restrict va
 }  // namespace
 
 Turns::Turns(const Grid& grid)
-    : period_hops_(std::max<std::size_t>(1, grid.frame_samples / grid.hop_samples / 2)),
+    : period_hops_(grid.half_frame_hops()),
       period_s_(grid.hop_s * static_cast<double>(period_hops_)),
       usual_step_(grid.step(kUsualEvidenceS / static_cast<double>(period_hops_))),
       urgent_step_(grid.step(kUrgentEvidenceS)),
