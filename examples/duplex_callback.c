@@ -16,14 +16,14 @@ enum {
 };
 
 /* Plays bursts of noise, and captures their echo 50 ms later. */
-static void simulate_sound_card(int first_frame, int16_t* far, int16_t* mic) {
+static void simulate_sound_card(int first_frame, int16_t* played, int16_t* mic) {
   static int16_t in_flight[kEchoDelayFrames];
   for (int i = 0; i < kBlockFrames; ++i) {
     const int frame = first_frame + i;
     const int talking = frame % (kRateHz / 2) < kRateHz / 3;
-    far[i] = (int16_t)(talking ? rand() % 8001 - 4000 : 0);
+    played[i] = (int16_t)(talking ? rand() % 8001 - 4000 : 0);
     mic[i] = (int16_t)(in_flight[frame % kEchoDelayFrames] / 2 + rand() % 9 - 4);
-    in_flight[frame % kEchoDelayFrames] = far[i];
+    in_flight[frame % kEchoDelayFrames] = played[i];
   }
 }
 
@@ -47,12 +47,12 @@ int main(void) {
   double mic_energy = 0;
   double out_energy = 0;
   for (int frame = 0; frame < kCallFrames; frame += kBlockFrames) {
-    int16_t far[kBlockFrames], mic[kBlockFrames], out[kBlockFrames];
-    simulate_sound_card(frame, far, mic);
+    int16_t played[kBlockFrames], mic[kBlockFrames], out[kBlockFrames];
+    simulate_sound_card(frame, played, mic);
 
     /* All that the audio callback has to do. */
     const unecho_status status =
-        unecho_process_i16(canceller, far, kBlockFrames, mic, out, kBlockFrames);
+        unecho_process_i16(canceller, played, kBlockFrames, mic, out, kBlockFrames);
     if (status != UNECHO_OK) {
       fprintf(stderr, "%s\n", unecho_status_message(status));
       unecho_destroy(canceller);

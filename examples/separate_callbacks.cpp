@@ -25,10 +25,10 @@ class SimulatedSoundCard {
  public:
   Block play(int index) {
     const bool talking = index % 50 < 35;
-    Block far{};
-    for (float& sample : far) sample = talking ? 0.1F * noise_(random_) : 0;
-    in_flight_.insert(in_flight_.end(), far.begin(), far.end());
-    return far;
+    Block played{};
+    for (float& sample : played) sample = talking ? 0.1F * noise_(random_) : 0;
+    in_flight_.insert(in_flight_.end(), played.begin(), played.end());
+    return played;
   }
 
   Block capture() {
@@ -61,8 +61,8 @@ int main() {
   double out_energy = 0;
   for (int index = 0; index < kCallBlocks; ++index) {
     // In the playback callback:
-    const Block far = card.play(index);
-    canceller.play(far);
+    const Block played = card.play(index);
+    canceller.play(played);
 
     // In the capture callback:
     const Block mic = card.capture();

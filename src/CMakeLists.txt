@@ -26,9 +26,14 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
   target_compile_definitions(unecho_core PUBLIC TOOLCHAIN_MISS_SYS_AUXV_H)
 endif()
 
+# Apart from the core, because it gives the same names other layouts.
+add_library(unecho_compat OBJECT ${PROJECT_SOURCE_DIR}/compat/symbols.cpp)
+target_include_directories(unecho_compat PRIVATE ${PROJECT_SOURCE_DIR}/include)
+
 # What users and the front ends link: the public API alone.
-add_library(unecho_static STATIC $<TARGET_OBJECTS:unecho_core>)
-add_library(unecho_shared SHARED $<TARGET_OBJECTS:unecho_core>)
+set(objects $<TARGET_OBJECTS:unecho_core> $<TARGET_OBJECTS:unecho_compat>)
+add_library(unecho_static STATIC ${objects})
+add_library(unecho_shared SHARED ${objects})
 foreach(library unecho_static unecho_shared)
   target_include_directories(${library} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
   target_link_libraries(${library} PRIVATE "$<BUILD_INTERFACE:${dependencies}>")

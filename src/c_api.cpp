@@ -1,20 +1,22 @@
-// The C API, as a thin layer over the C++ one. No exception leaves this file.
+// The C API, through which every caller reaches the core. No exception leaves this file.
 #include <algorithm>
-#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <cstdio>
 #include <cstring>
+#include <exception>
 #include <new>
-#include <optional>
 #include <span>
 #include <stdexcept>
 
+#include "recording/cancel_recording.hpp"
+#include "settings.hpp"
+#include "stream/stream.hpp"
 #include "unecho/unecho.h"
 #include "unecho/unecho.hpp"
 
 struct unecho_canceller {  // NOLINT(readability-identifier-naming): the C API's name
-  unecho::Canceller canceller;
+  unecho::Stream stream;
   std::size_t mic_channels;
   std::size_t far_channels;
 };
@@ -22,8 +24,20 @@ struct unecho_canceller {  // NOLINT(readability-identifier-naming): the C API's
 namespace unecho {
 namespace {
 
-// Neither struct has padding, so every field that is added changes its size.
-static_assert(sizeof(unecho_config) == 12 * 4 + 6 * 8 && sizeof(unecho_stats) == 4 * 4 + 6 * 8);
+/// Whether the paired fields fill a C struct: none is forgotten, and there is no padding in which a
+/// new one could hide without changing the size.
+template <typename Cpp, typename C>
+constexpr bool fields_fill(auto pair_all) {
+  Cpp cpp{};
+  C c{};
+  std::size_t bytes = sizeof(c.struct_size);
+  pair_all(cpp, c, [&bytes](auto&, auto&... parts) { bytes += (sizeof(parts) + ...); });
+  return bytes == sizeof(c);
+}
+static_assert(fields_fill<Config, unecho_config>([](auto&&... all) { fields::of_config(all...); }),
+              "pair each option in unecho/fields.hpp, and add whole multiples of 8 bytes");
+static_assert(fields_fill<Stats, unecho_stats>([](auto&&... all) { fields::of_stats(all...); }),
+              "pair each statistic in unecho/fields.hpp, and add whole multiples of 8 bytes");
 
 /// Both structs grow in steps of their widest field.
 constexpr std::size_t kStructStepBytes = 8;
@@ -31,12 +45,6 @@ constexpr std::size_t kStructStepBytes = 8;
 constexpr std::size_t kMaxStructBytes = 1024;
 /// No buffer is this long, but a negative count that was converted to size_t is.
 constexpr std::size_t kMaxFrames = PTRDIFF_MAX / 64;
-
-/// In the order of the UNECHO_METHOD and UNECHO_SUPPRESSION constants.
-constexpr std::array kMethods{Method::kBilinear, Method::kAuxIva, Method::kIlrma, Method::kNgiva,
-                              Method::kSsm};
-constexpr std::array<std::optional<Suppression>, 4> kSuppressions{
-    std::nullopt, Suppression::kOff, Suppression::kNormal, Suppression::kStrong};
 
 /// A failure that has a status of its own.
 struct Failure {
@@ -50,7 +58,7 @@ void require(bool holds, const char* reason, unecho_status status = UNECHO_ERROR
 
 /// Runs `work`, and turns whatever it throws into a status and a message.
 template <typename Work>
-unecho_status guarded(unecho_error* error, const Work& work) noexcept {
+unecho_status guarded(unecho_error* error, const Work& work) {
   const auto report = [error](unecho_status status, const char* text) {
     if (error != nullptr) std::snprintf(error->message, sizeof(error->message), "%s", text);
     return status;
@@ -67,6 +75,7 @@ unecho_status guarded(unecho_error* error, const Work& work) noexcept {
   } catch (const std::exception& failure) {
     return report(UNECHO_ERROR_INTERNAL, failure.what());
   } catch (...) {
+    if (!std::current_exception()) throw;  // The thread is being cancelled: that is no failure.
     return report(UNECHO_ERROR_INTERNAL, unecho_status_message(UNECHO_ERROR_INTERNAL));
   }
 }
@@ -91,62 +100,19 @@ unecho_config read_config(const unecho_config* given) {
   return config;
 }
 
-template <typename T>
-std::optional<T> unless_zero(T value) {
-  return value == 0 ? std::nullopt : std::optional(value);
-}
-
-template <typename T, std::size_t N>
-T choose(const std::array<T, N>& choices, std::int32_t index, const char* reason) {
-  require(index >= 0 && static_cast<std::size_t>(index) < N, reason, UNECHO_ERROR_CONFIG);
-  return choices[static_cast<std::size_t>(index)];
-}
-
-Config to_config(const unecho_config& given) {
-  require(given.delay_known != 0 || given.delay_ms == 0, "delay_ms is set, but delay_known is not",
-          UNECHO_ERROR_CONFIG);
-  return {
-      .sample_rate_hz = given.sample_rate_hz,
-      .far_sample_rate_hz = unless_zero(given.far_sample_rate_hz),
-      .mic_channels = given.mic_channels,
-      .far_channels = given.far_channels,
-      .method = choose(kMethods, given.method, "method is none of the UNECHO_METHOD constants"),
-      .paper = given.paper != 0,
-      .suppression = choose(kSuppressions, given.suppression,
-                            "suppression is none of the UNECHO_SUPPRESSION constants"),
-      .delay_ms = given.delay_known != 0 ? std::optional(given.delay_ms) : std::nullopt,
-      .tail_ms = unless_zero(given.tail_ms),
-      .frame_ms = unless_zero(given.frame_ms),
-      .hop_ms = unless_zero(given.hop_ms),
-      .taps = unless_zero(given.taps),
-      .order = unless_zero(given.order),
-      .forgetting = unless_zero(given.forgetting),
-      .shape = unless_zero(given.shape),
-      .bases = unless_zero(given.bases),
-  };
+Settings read_settings(const unecho_config* given) {
+  const unecho_config config = read_config(given);
+  require(config.delay_known != 0 || config.delay_ms == 0,
+          "delay_ms is set, but delay_known is not", UNECHO_ERROR_CONFIG);
+  return resolve(fields::from_c(config));
 }
 
 /// Writes exactly as many bytes as the caller's struct has.
 void write_stats(const Stats& stats, unecho_stats* given) {
-  const unecho_stats all{
-      .struct_size = given->struct_size,
-      .echo_present = stats.echo_present,
-      .echo_found = stats.echo_found,
-      .delay_known = stats.delay_ms.has_value(),
-      .delay_ms = stats.delay_ms.value_or(0),
-      .drift_ppm = stats.drift_ppm,
-      .echo_reduction_db = stats.echo_reduction_db,
-      .non_finite_samples = stats.non_finite_samples,
-      .overruns = stats.overruns,
-      .underruns = stats.underruns,
-  };
+  unecho_stats all = fields::to_c(stats);
+  all.struct_size = given->struct_size;
   std::memset(given, 0, all.struct_size);
   std::memcpy(given, &all, std::min<std::size_t>(all.struct_size, sizeof(all)));
-}
-
-/// Lengths in frames cannot split a frame, so a mismatch is all that is left to go wrong.
-unecho_status to_status(Status status) {
-  return status == Status::kOk ? UNECHO_OK : UNECHO_ERROR_LENGTH_MISMATCH;
 }
 
 bool is_buffer(const void* samples, std::size_t frames) {
@@ -154,21 +120,23 @@ bool is_buffer(const void* samples, std::size_t frames) {
 }
 
 template <typename Sample>
-unecho_status process(unecho_canceller* self, const Sample* far, std::size_t far_frames,
+unecho_status process(unecho_canceller* self, const Sample* far_end, std::size_t far_frames,
                       const Sample* mic, Sample* out, std::size_t mic_frames) {
-  if (self == nullptr || !is_buffer(far, far_frames) || !is_buffer(mic, mic_frames) ||
+  if (self == nullptr || !is_buffer(far_end, far_frames) || !is_buffer(mic, mic_frames) ||
       !is_buffer(out, mic_frames)) {
     return UNECHO_ERROR_ARGUMENT;
   }
   const std::size_t samples = mic_frames * self->mic_channels;
-  return to_status(self->canceller.process(std::span(far, far_frames * self->far_channels),
-                                           std::span(mic, samples), std::span(out, samples)));
+  const bool fits = self->stream.process(std::span(far_end, far_frames * self->far_channels),
+                                         std::span(mic, samples), std::span(out, samples));
+  return fits ? UNECHO_OK : UNECHO_ERROR_LENGTH_MISMATCH;
 }
 
 template <typename Sample>
-unecho_status play(unecho_canceller* self, const Sample* far, std::size_t frames) {
-  if (self == nullptr || !is_buffer(far, frames)) return UNECHO_ERROR_ARGUMENT;
-  return to_status(self->canceller.play(std::span(far, frames * self->far_channels)));
+unecho_status play(unecho_canceller* self, const Sample* far_end, std::size_t frames) {
+  if (self == nullptr || !is_buffer(far_end, frames)) return UNECHO_ERROR_ARGUMENT;
+  self->stream.play(std::span(far_end, frames * self->far_channels));
+  return UNECHO_OK;
 }
 
 template <typename Sample>
@@ -177,7 +145,8 @@ unecho_status capture(unecho_canceller* self, const Sample* mic, Sample* out, st
     return UNECHO_ERROR_ARGUMENT;
   }
   const std::size_t samples = frames * self->mic_channels;
-  return to_status(self->canceller.capture(std::span(mic, samples), std::span(out, samples)));
+  self->stream.capture(std::span(mic, samples), std::span(out, samples));
+  return UNECHO_OK;
 }
 
 Reader to_reader(const unecho_reader& track, int channels, const char* failure) {
@@ -201,12 +170,12 @@ Writer to_writer(const unecho_writer& track, int channels) {
 }  // namespace
 }  // namespace unecho
 
-const char* unecho_version() { return unecho::version(); }
+const char* unecho_version() { return UNECHO_VERSION; }
 
 const char* unecho_status_message(unecho_status status) {
   switch (status) {
     case UNECHO_OK:
-      return unecho::message(unecho::Status::kOk);
+      return "no error";
     case UNECHO_ERROR_ARGUMENT:
       return "an argument is null, or is an impossible size or mode";
     case UNECHO_ERROR_CONFIG:
@@ -230,31 +199,33 @@ unecho_status unecho_create(const unecho_config* config, unecho_canceller** canc
   return guarded(error, [&] {
     require(canceller != nullptr, "canceller is null");
     *canceller = nullptr;
-    const Config options = to_config(read_config(config));
+    const Settings settings = read_settings(config);
     *canceller =
-        new unecho_canceller{Canceller(options), static_cast<std::size_t>(options.mic_channels),
-                             static_cast<std::size_t>(options.far_channels)};
+        new unecho_canceller{Stream(settings), static_cast<std::size_t>(settings.mic_channels),
+                             static_cast<std::size_t>(settings.far_channels)};
   });
 }
 
 void unecho_destroy(unecho_canceller* canceller) { delete canceller; }
 
-unecho_status unecho_process_f32(unecho_canceller* canceller, const float* far, size_t far_frames,
-                                 const float* mic, float* out, size_t mic_frames) {
-  return unecho::process(canceller, far, far_frames, mic, out, mic_frames);
+unecho_status unecho_process_f32(unecho_canceller* canceller, const float* far_end,
+                                 size_t far_frames, const float* mic, float* out,
+                                 size_t mic_frames) {
+  return unecho::process(canceller, far_end, far_frames, mic, out, mic_frames);
 }
 
-unecho_status unecho_process_i16(unecho_canceller* canceller, const int16_t* far, size_t far_frames,
-                                 const int16_t* mic, int16_t* out, size_t mic_frames) {
-  return unecho::process(canceller, far, far_frames, mic, out, mic_frames);
+unecho_status unecho_process_i16(unecho_canceller* canceller, const int16_t* far_end,
+                                 size_t far_frames, const int16_t* mic, int16_t* out,
+                                 size_t mic_frames) {
+  return unecho::process(canceller, far_end, far_frames, mic, out, mic_frames);
 }
 
-unecho_status unecho_play_f32(unecho_canceller* canceller, const float* far, size_t frames) {
-  return unecho::play(canceller, far, frames);
+unecho_status unecho_play_f32(unecho_canceller* canceller, const float* far_end, size_t frames) {
+  return unecho::play(canceller, far_end, frames);
 }
 
-unecho_status unecho_play_i16(unecho_canceller* canceller, const int16_t* far, size_t frames) {
-  return unecho::play(canceller, far, frames);
+unecho_status unecho_play_i16(unecho_canceller* canceller, const int16_t* far_end, size_t frames) {
+  return unecho::play(canceller, far_end, frames);
 }
 
 unecho_status unecho_capture_f32(unecho_canceller* canceller, const float* mic, float* out,
@@ -268,41 +239,41 @@ unecho_status unecho_capture_i16(unecho_canceller* canceller, const int16_t* mic
 }
 
 int32_t unecho_latency_samples(const unecho_canceller* canceller) {
-  return canceller == nullptr ? UNECHO_ERROR_ARGUMENT : canceller->canceller.latency_samples();
+  return canceller == nullptr ? UNECHO_ERROR_ARGUMENT : canceller->stream.latency_samples();
 }
 
 unecho_status unecho_get_stats(const unecho_canceller* canceller, unecho_stats* stats) {
   if (canceller == nullptr || stats == nullptr || !unecho::is_struct_size(stats->struct_size)) {
     return UNECHO_ERROR_ARGUMENT;
   }
-  unecho::write_stats(canceller->canceller.stats(), stats);
+  unecho::write_stats(canceller->stream.stats(), stats);
   return UNECHO_OK;
 }
 
 unecho_status unecho_reset(unecho_canceller* canceller) {
   if (canceller == nullptr) return UNECHO_ERROR_ARGUMENT;
-  canceller->canceller.reset();
+  canceller->stream.reset();
   return UNECHO_OK;
 }
 
-unecho_status unecho_cancel_recording(const unecho_config* config, const unecho_reader* far,
+unecho_status unecho_cancel_recording(const unecho_config* config, const unecho_reader* far_end,
                                       const unecho_reader* mic, const unecho_writer* out,
                                       int32_t mode, unecho_stats* stats, unecho_error* error) {
   using namespace unecho;
   return guarded(error, [&] {
-    require(far != nullptr && far->read != nullptr, "far or its function is null");
+    require(far_end != nullptr && far_end->read != nullptr, "far or its function is null");
     require(mic != nullptr && mic->read != nullptr, "mic or its function is null");
     require(out != nullptr && out->write != nullptr, "out or its function is null");
     require(mode == UNECHO_MODE_CAUSAL || mode == UNECHO_MODE_OFFLINE,
             "mode is none of the UNECHO_MODE constants");
     require(stats == nullptr || is_struct_size(stats->struct_size),
             "stats.struct_size is not set: start from UNECHO_STATS_INIT");
-    const Config options = to_config(read_config(config));
+    const Settings settings = read_settings(config);
     const Stats found =
-        cancel_recording(options, to_reader(*far, options.far_channels, "reading far failed"),
-                         to_reader(*mic, options.mic_channels, "reading mic failed"),
-                         to_writer(*out, options.mic_channels),
-                         mode == UNECHO_MODE_OFFLINE ? Mode::kOffline : Mode::kCausal);
+        cancel_tracks(settings, to_reader(*far_end, settings.far_channels, "reading far failed"),
+                      to_reader(*mic, settings.mic_channels, "reading mic failed"),
+                      to_writer(*out, settings.mic_channels),
+                      mode == UNECHO_MODE_OFFLINE ? Mode::kOffline : Mode::kCausal);
     if (stats != nullptr) write_stats(found, stats);
   });
 }

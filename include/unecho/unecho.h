@@ -2,7 +2,8 @@
  *
  * "far" is what the loudspeaker played, "mic" what the microphone heard, and "out" the local talker
  * without the echo. Channels are interleaved, and lengths are in frames: a frame is one sample of
- * each channel. Float samples have their full scale at 1.
+ * each channel. Float samples have their full scale at 1. Parameters say `far_end`, because
+ * windows.h defines `far` as a macro.
  *
  * Later versions add fields only at the end of unecho_config and unecho_stats. `struct_size` tells
  * the library which fields its caller knows, so a compiled program keeps working. */
@@ -57,6 +58,9 @@ enum {
   UNECHO_SUPPRESSION_NORMAL = 2, /* For calls. */
   UNECHO_SUPPRESSION_STRONG = 3  /* Less echo, at some cost to the voice in double talk. */
 };
+
+/* The number zero itself, for an option in which 0 means the default. */
+enum { UNECHO_ZERO = -0x7FFFFFFF - 1 };
 
 /* What to cancel, and how. Start from UNECHO_CONFIG_INIT. After the first four fields, zero means
  * the default. docs/configuration.md lists the defaults and the limits. */
@@ -120,17 +124,17 @@ UNECHO_API void unecho_destroy(unecho_canceller* canceller);
 
 /* Takes far and mic for one stretch of time, of any length. `out` has `mic_frames` frames, and may
  * be the same as `mic`. The output does not depend on how the stream is cut into blocks. */
-UNECHO_API unecho_status unecho_process_f32(unecho_canceller* canceller, const float* far,
+UNECHO_API unecho_status unecho_process_f32(unecho_canceller* canceller, const float* far_end,
                                             size_t far_frames, const float* mic, float* out,
                                             size_t mic_frames);
-UNECHO_API unecho_status unecho_process_i16(unecho_canceller* canceller, const int16_t* far,
+UNECHO_API unecho_status unecho_process_i16(unecho_canceller* canceller, const int16_t* far_end,
                                             size_t far_frames, const int16_t* mic, int16_t* out,
                                             size_t mic_frames);
 
 /* Hands over audio as it goes to the loudspeaker. */
-UNECHO_API unecho_status unecho_play_f32(unecho_canceller* canceller, const float* far,
+UNECHO_API unecho_status unecho_play_f32(unecho_canceller* canceller, const float* far_end,
                                          size_t frames);
-UNECHO_API unecho_status unecho_play_i16(unecho_canceller* canceller, const int16_t* far,
+UNECHO_API unecho_status unecho_play_i16(unecho_canceller* canceller, const int16_t* far_end,
                                          size_t frames);
 
 /* Cancels the echo of what unecho_play was given. `out` may be the same as `mic`. */
@@ -168,9 +172,10 @@ enum {
 /* Cancels the echo in a whole recording, in constant memory. The output has mic's length and lines
  * up with it. `stats` and `error` may be null. */
 UNECHO_API unecho_status unecho_cancel_recording(const unecho_config* config,
-                                                 const unecho_reader* far, const unecho_reader* mic,
-                                                 const unecho_writer* out, int32_t mode,
-                                                 unecho_stats* stats, unecho_error* error);
+                                                 const unecho_reader* far_end,
+                                                 const unecho_reader* mic, const unecho_writer* out,
+                                                 int32_t mode, unecho_stats* stats,
+                                                 unecho_error* error);
 
 #ifdef __cplusplus
 }

@@ -2,6 +2,7 @@
 //
 // "far" is what the loudspeaker played, "mic" what the microphone heard, and "out" the local talker
 // without the echo. Channels are interleaved. Float samples have their full scale at ±1.
+// Parameters say `far_end`, because windows.h defines `far` as a macro.
 #pragma once
 
 #include <cstddef>
@@ -11,20 +12,26 @@
 #include <optional>
 #include <span>
 
-#include "unecho/export.h"
+#include "unecho/unecho.h"
+
+// This API is inline code over the C API, so Config and Stats never reach the library, and may
+// grow. Each release that changes a layout renames the namespace, so that one program can hold
+// parts that were compiled with different releases.
+#define UNECHO_LAYOUT v2
 
 namespace unecho {
+inline namespace UNECHO_LAYOUT {
 
 /// The library's version, as "major.minor.patch".
-[[nodiscard]] UNECHO_API const char* version() noexcept;
+[[nodiscard]] inline const char* version() noexcept;
 
 /// How echo and voice are separated. All but the default are from Cheng et al.'s paper.
 enum class Method {
-  kBilinear,  ///< A learnt loudspeaker curve and a long room response.
-  kAuxIva,    ///< SBSS-AuxIVA.
-  kIlrma,     ///< SBSS-ILRMA.
-  kNgiva,     ///< Baseline: natural-gradient IVA.
-  kSsm,       ///< Baseline: state-space model.
+  kBilinear = UNECHO_METHOD_BILINEAR,  ///< A learnt loudspeaker curve and a long room response.
+  kAuxIva = UNECHO_METHOD_AUXIVA,      ///< SBSS-AuxIVA.
+  kIlrma = UNECHO_METHOD_ILRMA,        ///< SBSS-ILRMA.
+  kNgiva = UNECHO_METHOD_NGIVA,        ///< Baseline: natural-gradient IVA.
+  kSsm = UNECHO_METHOD_SSM,            ///< Baseline: state-space model.
 };
 
 /// How firmly the echo that separation leaves is turned down.
@@ -78,32 +85,32 @@ enum class Status {
 };
 
 /// What a status means, in a few words.
-[[nodiscard]] UNECHO_API const char* message(Status status) noexcept;
+[[nodiscard]] inline const char* message(Status status) noexcept;
 
 /// Cancels echo in a stream. Only the constructor allocates or throws, and nothing locks.
 ///
 /// Use either `process`, or `play` with `capture`. One thread may call `play` while another calls
 /// `capture` and `stats`. No other calls on one instance may overlap. Instances are independent.
-class UNECHO_API Canceller {
+class Canceller {
  public:
   /// Throws std::invalid_argument, naming the option, if `config` is not valid.
   explicit Canceller(const Config& config = {});
-  ~Canceller();
-  Canceller(Canceller&& other) noexcept;
-  Canceller& operator=(Canceller&& other) noexcept;
+  ~Canceller() = default;
+  Canceller(Canceller&& other) noexcept = default;
+  Canceller& operator=(Canceller&& other) noexcept = default;
   Canceller(const Canceller&) = delete;
   Canceller& operator=(const Canceller&) = delete;
 
   /// Takes far and mic for one stretch of time, of any length. `out` may be the same as `mic`.
   /// The output does not depend on how the stream is cut into blocks.
-  Status process(std::span<const float> far, std::span<const float> mic,
+  Status process(std::span<const float> far_end, std::span<const float> mic,
                  std::span<float> out) noexcept;
-  Status process(std::span<const std::int16_t> far, std::span<const std::int16_t> mic,
+  Status process(std::span<const std::int16_t> far_end, std::span<const std::int16_t> mic,
                  std::span<std::int16_t> out) noexcept;
 
   /// Hands over audio as it goes to the loudspeaker.
-  Status play(std::span<const float> far) noexcept;
-  Status play(std::span<const std::int16_t> far) noexcept;
+  Status play(std::span<const float> far_end) noexcept;
+  Status play(std::span<const std::int16_t> far_end) noexcept;
 
   /// Cancels the echo of what `play` was given. `out` may be the same as `mic`.
   Status capture(std::span<const float> mic, std::span<float> out) noexcept;
@@ -118,8 +125,16 @@ class UNECHO_API Canceller {
   void reset() noexcept;
 
  private:
-  class Impl;
-  std::unique_ptr<Impl> impl_;
+  struct Destroy {
+    void operator()(unecho_canceller* canceller) const noexcept { unecho_destroy(canceller); }
+  };
+
+  [[nodiscard]] Status check(std::size_t far_samples, std::size_t mic_samples,
+                             std::size_t out_samples) const noexcept;
+
+  std::unique_ptr<unecho_canceller, Destroy> handle_;
+  std::size_t far_channels_;
+  std::size_t mic_channels_;
 };
 
 /// Fills `samples` from frame `first_frame` of a track (a frame is one sample of each channel).
@@ -137,7 +152,10 @@ enum class Mode {
 /// Cancels the echo in a whole recording, in constant memory. The output has mic's length and lines
 /// up with it. Throws std::invalid_argument for a bad `config`, and lets the callbacks' exceptions
 /// pass.
-UNECHO_API Stats cancel_recording(const Config& config, const Reader& far, const Reader& mic,
-                                  const Writer& out, Mode mode = Mode::kCausal);
+inline Stats cancel_recording(const Config& config, const Reader& far_end, const Reader& mic,
+                              const Writer& out, Mode mode = Mode::kCausal);
 
+}  // namespace UNECHO_LAYOUT
 }  // namespace unecho
+
+#include "unecho/calls.hpp"

@@ -1,3 +1,5 @@
+#include "recording/cancel_recording.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -144,9 +146,8 @@ void cancel_offline(const Settings& settings, const FirstEcho& echo, Recording& 
 
 }  // namespace
 
-Stats cancel_recording(const Config& config, const Reader& far, const Reader& mic,
-                       const Writer& out, Mode mode) {
-  const Settings settings = resolve(config);
+Stats cancel_tracks(const Settings& settings, const Reader& far, const Reader& mic,
+                    const Writer& out, Mode mode) {
   Recording recording(settings, far, mic);
   if (mode == Mode::kOffline) {
     // An echo too faint for the search may still be found by the chains, so they warm up anyway.

@@ -95,6 +95,32 @@ CMAKE
   done
 }
 
+# build_with HEADERS SOURCE [FLAG...] makes ./program, which uses the installed shared library.
+build_with() {
+  local compiler=(c++ -std=c++20)
+  [[ $2 != *.c ]] || compiler=(cc -std=c99)
+  "${compiler[@]}" "${strict[@]}" -I "$1" "${@:2}" -L "$libdir" "-Wl,-rpath,$libdir" -lunecho -lm \
+    -o program
+}
+
+released_programs_run_with_their_own_headers_and_with_todays() {
+  local released=$source_dir/compat/0.1 headers example
+  for headers in "$released/include" "$prefix/include"; do
+    for example in "$released"/examples/*; do
+      build_with "$headers" "$example"
+      cancels_echo ./program
+    done
+    build_with "$headers" "$here/released_behaviour.cpp" -pthread
+    ./program
+  done
+}
+
+the_examples_build_after_windows_h_and_without_exceptions() {
+  build_with "$prefix/include" examples/duplex_callback.c -Dfar= -Dnear=
+  build_with "$prefix/include" examples/separate_callbacks.cpp -Dfar= -Dnear= -fno-exceptions
+  cancels_echo ./program
+}
+
 add_subdirectory_needs_only_the_dependencies_of_the_core() {
   mkdir core_only
   for package in libhwy samplerate; do
@@ -127,6 +153,8 @@ for check in \
   strict_c99_links_the_shared_library_through_pkg_config \
   c_links_the_static_library_through_pkg_config \
   both_examples_build_with_the_cmake_package \
+  released_programs_run_with_their_own_headers_and_with_todays \
+  the_examples_build_after_windows_h_and_without_exceptions \
   add_subdirectory_needs_only_the_dependencies_of_the_core \
   cpack_makes_a_deb_whose_command_runs; do
   echo "${check//_/ }"

@@ -1,0 +1,179 @@
+/* The C API of unecho, an acoustic echo canceller.
+ *
+ * "far" is what the loudspeaker played, "mic" what the microphone heard, and "out" the local talker
+ * without the echo. Channels are interleaved, and lengths are in frames: a frame is one sample of
+ * each channel. Float samples have their full scale at 1.
+ *
+ * Later versions add fields only at the end of unecho_config and unecho_stats. `struct_size` tells
+ * the library which fields its caller knows, so a compiled program keeps working. */
+#ifndef UNECHO_UNECHO_H_
+#define UNECHO_UNECHO_H_
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "unecho/export.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* The library's version, as "major.minor.patch". */
+UNECHO_API const char* unecho_version(void);
+
+/* Outcome of a call: UNECHO_OK, or a negative error. An audio call that fails changes nothing. */
+typedef int32_t unecho_status;
+enum {
+  UNECHO_OK = 0,
+  UNECHO_ERROR_ARGUMENT = -1,        /* A null pointer, or an impossible size or mode. */
+  UNECHO_ERROR_CONFIG = -2,          /* An option is not valid. */
+  UNECHO_ERROR_LENGTH_MISMATCH = -3, /* far and mic cover different times. */
+  UNECHO_ERROR_CALLBACK = -4,        /* A reader or writer reported a failure. */
+  UNECHO_ERROR_MEMORY = -5,
+  UNECHO_ERROR_INTERNAL = -6
+};
+
+/* What a status means, in a few words. Never null. */
+UNECHO_API const char* unecho_status_message(unecho_status status);
+
+/* Says what exactly went wrong, such as which option. Null-terminated, and empty on success. */
+typedef struct unecho_error {
+  char message[256];
+} unecho_error;
+
+/* How echo and voice are separated. All but the default are from Cheng et al.'s paper. */
+enum {
+  UNECHO_METHOD_BILINEAR = 0, /* A learnt loudspeaker curve and a long room response. */
+  UNECHO_METHOD_AUXIVA = 1,
+  UNECHO_METHOD_ILRMA = 2,
+  UNECHO_METHOD_NGIVA = 3,
+  UNECHO_METHOD_SSM = 4
+};
+
+/* How firmly the echo that separation leaves is turned down. */
+enum {
+  UNECHO_SUPPRESSION_DEFAULT = 0,
+  UNECHO_SUPPRESSION_OFF = 1,    /* Linear cancellation only, for speech recognisers. */
+  UNECHO_SUPPRESSION_NORMAL = 2, /* For calls. */
+  UNECHO_SUPPRESSION_STRONG = 3  /* Less echo, at some cost to the voice in double talk. */
+};
+
+/* What to cancel, and how. Start from UNECHO_CONFIG_INIT. After the first four fields, zero means
+ * the default. docs/configuration.md lists the defaults and the limits. */
+typedef struct unecho_config {
+  uint32_t struct_size;
+  int32_t sample_rate_hz; /* Of mic and out. */
+  int32_t mic_channels;
+  int32_t far_channels;
+  int32_t far_sample_rate_hz; /* Of far, where it differs. */
+
+  int32_t method;      /* UNECHO_METHOD_... */
+  int32_t paper;       /* Not zero: run one of the paper's methods bare, with its settings. */
+  int32_t suppression; /* UNECHO_SUPPRESSION_... */
+  int32_t delay_known; /* Not zero: `delay_ms` replaces the search. */
+  int32_t taps;        /* The tail in hops, instead of `tail_ms`. */
+  int32_t order;       /* Terms of the odd power series (paper's methods). */
+  int32_t bases;       /* ILRMA. */
+  double delay_ms;     /* Lag of the echo behind far. */
+  double tail_ms;      /* Length of the room response that is modelled. */
+  double frame_ms;     /* STFT frame, which sets the latency. */
+  double hop_ms;       /* STFT hop. */
+  double forgetting;   /* AuxIVA and ILRMA. */
+  double shape;        /* AuxIVA. */
+} unecho_config;
+
+/* 16 kHz mono, with every option at its default. */
+#define UNECHO_CONFIG_INIT \
+  { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+
+/* What the canceller has found. With several microphones: the one that hears the most echo.
+ * Start from UNECHO_STATS_INIT. Fields that an older library does not know are set to zero. */
+typedef struct unecho_stats {
+  uint32_t struct_size;
+  int32_t echo_present;        /* Whether mic held echo of far when far last played. */
+  int32_t echo_found;          /* Whether `echo_present` has been true since the start. */
+  int32_t delay_known;         /* Whether `delay_ms` holds a value. */
+  double delay_ms;             /* Lag of the echo behind far. */
+  double drift_ppm;            /* Positive when the loudspeaker's clock is the faster one. */
+  double echo_reduction_db;    /* Mic over out, in the last seconds of echo without voice. */
+  uint64_t non_finite_samples; /* NaN or infinite input samples, taken as silence. */
+  uint64_t overruns;           /* Times that played audio had to be dropped. */
+  uint64_t underruns;          /* Times that capture ran out of played audio. */
+} unecho_stats;
+
+#define UNECHO_STATS_INIT \
+  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+
+/* Cancels echo in a stream. Only unecho_create allocates, and nothing locks.
+ *
+ * Use either unecho_process, or unecho_play with unecho_capture. One thread may call unecho_play
+ * while another calls unecho_capture and unecho_get_stats. No other calls on one canceller may
+ * overlap. Cancellers are independent. A buffer of no frames may be null. */
+typedef struct unecho_canceller unecho_canceller;
+
+/* Sets `*canceller`, to null on failure. `error` may be null. */
+UNECHO_API unecho_status unecho_create(const unecho_config* config, unecho_canceller** canceller,
+                                       unecho_error* error);
+
+/* Does nothing with null. */
+UNECHO_API void unecho_destroy(unecho_canceller* canceller);
+
+/* Takes far and mic for one stretch of time, of any length. `out` has `mic_frames` frames, and may
+ * be the same as `mic`. The output does not depend on how the stream is cut into blocks. */
+UNECHO_API unecho_status unecho_process_f32(unecho_canceller* canceller, const float* far,
+                                            size_t far_frames, const float* mic, float* out,
+                                            size_t mic_frames);
+UNECHO_API unecho_status unecho_process_i16(unecho_canceller* canceller, const int16_t* far,
+                                            size_t far_frames, const int16_t* mic, int16_t* out,
+                                            size_t mic_frames);
+
+/* Hands over audio as it goes to the loudspeaker. */
+UNECHO_API unecho_status unecho_play_f32(unecho_canceller* canceller, const float* far,
+                                         size_t frames);
+UNECHO_API unecho_status unecho_play_i16(unecho_canceller* canceller, const int16_t* far,
+                                         size_t frames);
+
+/* Cancels the echo of what unecho_play was given. `out` may be the same as `mic`. */
+UNECHO_API unecho_status unecho_capture_f32(unecho_canceller* canceller, const float* mic,
+                                            float* out, size_t frames);
+UNECHO_API unecho_status unecho_capture_i16(unecho_canceller* canceller, const int16_t* mic,
+                                            int16_t* out, size_t frames);
+
+/* How far out lags mic, in samples of one channel. It never changes. Negative for null. */
+UNECHO_API int32_t unecho_latency_samples(const unecho_canceller* canceller);
+
+UNECHO_API unecho_status unecho_get_stats(const unecho_canceller* canceller, unecho_stats* stats);
+
+/* Forgets everything, as if newly made. */
+UNECHO_API unecho_status unecho_reset(unecho_canceller* canceller);
+
+/* A track of a recording. `read` fills `samples` with up to `frames` frames from `first_frame` on.
+ * It returns how many it gave, which is fewer only at the track's end, or -1 on failure. */
+typedef struct unecho_reader {
+  int64_t (*read)(void* user, int64_t first_frame, float* samples, size_t frames);
+  void* user;
+} unecho_reader;
+
+/* Takes the next frames of the output. `write` returns 0, or anything else on failure. */
+typedef struct unecho_writer {
+  int (*write)(void* user, const float* samples, size_t frames);
+  void* user;
+} unecho_writer;
+
+enum {
+  UNECHO_MODE_CAUSAL = 0, /* As a live call would. Each track is read once, in order. */
+  UNECHO_MODE_OFFLINE = 1 /* Finds an offset of up to 10 s, and is converged from the start. */
+};
+
+/* Cancels the echo in a whole recording, in constant memory. The output has mic's length and lines
+ * up with it. `stats` and `error` may be null. */
+UNECHO_API unecho_status unecho_cancel_recording(const unecho_config* config,
+                                                 const unecho_reader* far, const unecho_reader* mic,
+                                                 const unecho_writer* out, int32_t mode,
+                                                 unecho_stats* stats, unecho_error* error);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif /* UNECHO_UNECHO_H_ */
