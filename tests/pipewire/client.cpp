@@ -80,6 +80,19 @@ void Client::add(const char* name, pw_direction direction, Process process) {
 
 void Client::start() { pw_thread_loop_start(loop_); }
 
+void Client::request_quantum(const std::string& name, int frames) {
+  const std::string latency = std::to_string(frames) + '/' + std::to_string(kGraphRateHz);
+  const spa_dict_item item{PW_KEY_NODE_LATENCY, latency.c_str()};
+  const spa_dict properties{0, 1, &item};
+  pw_thread_loop_lock(loop_);
+  for (const Node& node : nodes_) {
+    if (name == pw_filter_get_name(node.filter)) {
+      pw_filter_update_properties(node.filter, nullptr, &properties);
+    }
+  }
+  pw_thread_loop_unlock(loop_);
+}
+
 bool Client::run_cycle(int patience_s) {
   pw_thread_loop_lock(loop_);
   const bool done = pw_stream_get_state(driver_, nullptr) == PW_STREAM_STATE_STREAMING &&
@@ -92,6 +105,10 @@ bool Client::run_cycle(int patience_s) {
 bool Client::flowing() const {
   return std::all_of(nodes_.begin(), nodes_.end(),
                      [](const Node& node) { return node.flowing.load(); });
+}
+
+void Client::forget_flow() {
+  for (Node& node : nodes_) node.flowing = false;
 }
 
 void Client::run_node(void* data, spa_io_position* position) {

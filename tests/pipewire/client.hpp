@@ -9,6 +9,7 @@
 #include <functional>
 #include <list>
 #include <span>
+#include <string>
 
 #include "daemon.hpp"
 
@@ -32,12 +33,16 @@ class Client {
   void add(const char* name, pw_direction direction, Process process);
   void start();
 
+  /// Sets a node's `node.latency`, as an application does. The graph follows the lowest request.
+  void request_quantum(const std::string& name, int frames);
+
   /// Runs the graph once. Returns false if the cycle did not end in time, which happens while the
   /// links are still being set up.
   bool run_cycle(int patience_s);
 
-  /// Whether audio has passed through every port.
+  /// Whether audio has passed through every port since `forget_flow`.
   [[nodiscard]] bool flowing() const;
+  void forget_flow();
 
  private:
   struct Node {

@@ -42,14 +42,17 @@ std::vector<char*> null_terminated(std::vector<std::string>& strings) {
 
 }  // namespace
 
-Daemon::Daemon(const std::string& aec_args) : folder_(make_temporary_folder()) {
+Daemon::Daemon(const Setup& setup) : folder_(make_temporary_folder()) {
   const std::string opening = "aec.args = {";
   std::string shipped = read_file(UNECHO_SHIPPED_CONF);
-  shipped.replace(shipped.find(opening), opening.size(), opening + ' ' + aec_args);
+  shipped.replace(shipped.find(opening), opening.size(),
+                  setup.module_args + ' ' + opening + ' ' + setup.aec_args);
   const fs::path settings = folder_ / "pipewire";
   fs::create_directories(settings / "daemon.conf.d");
   fs::copy_file(UNECHO_DAEMON_CONF, settings / "daemon.conf");
   std::ofstream(settings / "daemon.conf.d" / "60-unecho.conf") << shipped;
+  std::ofstream(settings / "daemon.conf.d" / "70-own.conf")
+      << "context.properties = { " << setup.context_properties << " }\n";
 
   pid_ = start({"pipewire", "-c", "daemon.conf"});
   try {
@@ -73,8 +76,17 @@ fs::path Daemon::socket() const { return folder_ / kSocketName; }
 
 std::string Daemon::log() const { return read_file(folder_ / "pipewire.log"); }
 
-void Daemon::link(const std::string& output, const std::string& input) const {
-  wait_until(output + " and " + input, [&] { return succeeds({"pw-link", output, input}); });
+void Daemon::set(Link link, const std::string& output, const std::string& input) const {
+  std::vector<std::string> command{"pw-link", output, input};
+  if (link == Link::kCut) command.emplace_back("--disconnect");
+  wait_until(output + " and " + input, [&] { return succeeds(command); });
+}
+
+void Daemon::wait_for_state(const std::string& node, const std::string& state) const {
+  wait_until(node + " to be " + state, [&] {
+    return succeeds({"pw-cli", "info", node}) &&
+           read_file(folder_ / "pw-cli.log").find("state: \"" + state) != std::string::npos;
+  });
 }
 
 void Daemon::wait_until(const std::string& what, const std::function<bool()>& done) const {

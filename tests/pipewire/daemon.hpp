@@ -2,7 +2,6 @@
 
 #include <sys/types.h>
 
-#include <cstddef>
 #include <filesystem>
 #include <functional>
 #include <string>
@@ -10,19 +9,27 @@
 
 namespace unecho::testing {
 
-/// The rate and the quantum in daemon.conf.
+/// The rate in daemon.conf.
 inline constexpr int kGraphRateHz = 48000;
-inline constexpr std::size_t kQuantumFrames = 1024;
 
 /// Only a hang takes this long, however busy the machine is.
 inline constexpr int kPatienceS = 120;
+
+/// What a user adds to the configuration.
+struct Setup {
+  std::string aec_args{};
+  std::string module_args{};
+  std::string context_properties{};
+};
+
+enum class Link { kMade, kCut };
 
 /// A headless PipeWire daemon that runs the shipped configuration file. Its socket is in a new
 /// temporary folder, so it never meets the user's own daemon.
 class Daemon {
  public:
-  /// `aec_args` is put into the file's `aec.args`. Returns once the daemon answers.
-  explicit Daemon(const std::string& aec_args = "");
+  /// Returns once the daemon answers.
+  explicit Daemon(const Setup& setup = {});
   ~Daemon();
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
@@ -30,8 +37,11 @@ class Daemon {
   [[nodiscard]] std::filesystem::path socket() const;
   [[nodiscard]] std::string log() const;
 
-  /// Links two ports, given as "node:port", as soon as both exist.
-  void link(const std::string& output, const std::string& input) const;
+  /// Links or unlinks two ports, given as "node:port", as soon as both exist.
+  void set(Link link, const std::string& output, const std::string& input) const;
+
+  /// `state` is "idle" or "running".
+  void wait_for_state(const std::string& node, const std::string& state) const;
 
   /// Throws, with the daemon's log, if `done` stays false for `kPatienceS`.
   void wait_until(const std::string& what, const std::function<bool()>& done) const;

@@ -1,6 +1,10 @@
 #include <gtest/gtest.h>
+#include <sndfile.hh>
 
+#include <algorithm>
 #include <cstdio>
+#include <cstdlib>
+#include <filesystem>
 #include <stdexcept>
 #include <string>
 
@@ -26,54 +30,147 @@ Signal scaled(Signal signal, float gain) {
   return signal;
 }
 
-/// `source` moved forward by the plugin's latency and by the whole cycles that the graph adds.
-Signal lined_up(const Call& call, const Signal& source, double from_s, double to_s) {
-  constexpr std::size_t kMostCycles = 4;
-  const auto latency = Canceller({.sample_rate_hz = kGraphRateHz}).latency_samples();
-  Signal best;
-  for (std::size_t cycles = 0; cycles <= kMostCycles; ++cycles) {
-    Signal out(source.begin() + latency + static_cast<long>(cycles * kQuantumFrames), source.end());
-    out.resize(source.size());
-    if (best.empty() || voice_db(call, out, from_s, to_s) > voice_db(call, best, from_s, to_s)) {
-      best = out;
-    }
-  }
-  return best;
+std::span<const float> between(const Signal& signal, double from_s, double to_s) {
+  return std::span(signal)
+      .first(static_cast<std::size_t>(to_s * kGraphRateHz))
+      .subspan(static_cast<std::size_t>(from_s * kGraphRateHz));
 }
 
-TEST(PipeWireDaemon, RemovesTwentyDecibelsOfEchoAndKeepsTheVoice) {
-  constexpr double kConvergedS = 4;
-  constexpr double kDoubleTalkS = 8;
-  constexpr double kEndS = 12;
+/// `late` moved forward by the lag at which it is most like `early`, just after `at_s`.
+Signal lined_up(const Signal& early, const Signal& late, double at_s) {
+  constexpr std::ptrdiff_t kLongestLag = 8192;
+  const auto piece = between(early, at_s, at_s + 0.5);
+  const auto stretch = between(late, at_s, at_s + 1);
+  const Signal correlation = convolve(stretch, Signal(piece.rbegin(), piece.rend()));
+  const auto no_lag = correlation.begin() + std::ssize(piece) - 1;
+  Signal out(late.begin() + (std::max_element(no_lag, no_lag + kLongestLag) - no_lag), late.end());
+  out.resize(late.size());
+  return out;
+}
+
+/// Far talks throughout, and near joins at `kDoubleTalkS`.
+class PipeWireDaemonCall : public ::testing::Test {
+ protected:
+  static constexpr double kDoubleTalkS = 8;
+  static constexpr double kEndS = 11;
+
+  /// Ends the call. Since `from_s`, no audio may be lost, and the echo must be gone.
+  void expect_a_whole_call(VirtualRoom& room, double from_s, double least_played_db = 60) const {
+    room.run_until(kEndS + 0.5);
+    for (std::size_t channel = 0; channel < near.size(); ++channel) {
+      const Call played{kGraphRateHz, {}, {}, {}, far[channel]};
+      const double played_db = voice_db(
+          played, lined_up(far[channel], room.loudspeaker()[channel], from_s), from_s, kEndS);
+      const Call call{kGraphRateHz, talk.far, room.mic()[channel], {}, near[channel]};
+      const Signal out = lined_up(near[channel], room.source()[channel], kDoubleTalkS + 1);
+      const double reduction_db = erle_db(call, out, from_s, kDoubleTalkS);
+      const double voice_before_db = voice_db(call, call.mic, kDoubleTalkS, kEndS);
+      const double voice_after_db = voice_db(call, out, kDoubleTalkS, kEndS);
+      std::printf("channel %zu: %.1f dB less echo; voice over all else %.1f dB, before %.1f dB\n",
+                  channel, reduction_db, voice_after_db, voice_before_db);
+      EXPECT_GE(played_db, least_played_db) << "the loudspeaker did not get what was played";
+      EXPECT_GE(reduction_db, 20);
+      EXPECT_LT(voice_before_db, 5) << "the microphone heard too little echo";
+      EXPECT_GE(voice_after_db, 12);
+    }
+  }
+
   const Call talk = make_call(
       {.seconds = kEndS + 0.5, .sample_rate_hz = kGraphRateHz, .near_from_s = kDoubleTalkS});
   const Stereo far{talk.far, scaled(talk.far, 0.6F)};
   const Stereo near{talk.near, scaled(talk.near, -0.8F)};
+};
 
-  const RoomRecording recording = make_call_through(Daemon(), far, near);
+TEST_F(PipeWireDaemonCall, RemovesTwentyDecibelsOfEchoAndKeepsTheVoice) {
+  const Daemon daemon;
+  VirtualRoom room(daemon, far, near);
+  expect_a_whole_call(room, 4);
+}
 
-  for (std::size_t channel = 0; channel < near.size(); ++channel) {
-    const Call call{kGraphRateHz, talk.far, recording.mic[channel], {}, near[channel]};
-    const Signal out = lined_up(call, recording.source[channel], kDoubleTalkS, kEndS);
-    const double reduction_db = erle_db(call, out, kConvergedS, kDoubleTalkS);
-    const double voice_before_db = voice_db(call, call.mic, kDoubleTalkS, kEndS);
-    const double voice_after_db = voice_db(call, out, kDoubleTalkS, kEndS);
-    std::printf("channel %zu: %.1f dB less echo; voice over all else %.1f dB, before %.1f dB\n",
-                channel, reduction_db, voice_after_db, voice_before_db);
-    EXPECT_GE(reduction_db, 20);
-    EXPECT_LT(voice_before_db, 5) << "the microphone heard too little echo";
-    EXPECT_GE(voice_after_db, 12);
+TEST_F(PipeWireDaemonCall, LosesNoAudioWhenTheQuantumGrowsAfterALowLatencyApplication) {
+  const Daemon daemon;
+  VirtualRoom room(daemon, far, near, 256);
+  room.run_until(1);
+  ASSERT_EQ(room.quantum_frames(), 256U);
+  room.change_quantum(2048);
+  EXPECT_EQ(room.quantum_frames(), 1024U) << "the module holds the graph to its block";
+  expect_a_whole_call(room, 4);
+}
+
+TEST_F(PipeWireDaemonCall, LosesNoAudioWhenTheQuantumShrinks) {
+  const Daemon daemon;
+  VirtualRoom room(daemon, far, near);
+  room.run_until(1);
+  room.change_quantum(128);
+  ASSERT_EQ(room.quantum_frames(), 128U);
+  expect_a_whole_call(room, 4);
+}
+
+/// PipeWire's own configuration does this in a virtual machine.
+TEST_F(PipeWireDaemonCall, LosesNoAudioWhenTheLeastQuantumIsLarge) {
+  const Daemon daemon({.context_properties = "default.clock.min-quantum = 1024"});
+  VirtualRoom room(daemon, far, near);
+  expect_a_whole_call(room, 4);
+}
+
+TEST_F(PipeWireDaemonCall, LosesNoAudioAtAnotherRateThanTheGraphs) {
+  constexpr double kResampledDb = 20;  // The lag is then no whole number of samples.
+  const Daemon daemon({.module_args = "audio.rate = 44100"});
+  VirtualRoom room(daemon, far, near);
+  expect_a_whole_call(room, 4, kResampledDb);
+}
+
+TEST_F(PipeWireDaemonCall, StillCancelsWhenTheSinkIdlesAndResumes) {
+  const Daemon daemon;
+  VirtualRoom room(daemon, far, near);
+  room.run_until(3);
+  room.set_player(Link::kCut);
+  room.run_until(3.5);
+  room.set_player(Link::kMade);
+  room.run_until(4);
+  room.idle_and_resume();
+  expect_a_whole_call(room, 4.5);
+}
+
+/// A track at 16 kHz, at the graph's rate on both channels.
+Stereo read_for_the_graph(const std::filesystem::path& path) {
+  constexpr int kFactor = kGraphRateHz / 16000;
+  SndfileHandle file(path.c_str());
+  if (file.samplerate() != 16000 || file.channels() != 1)
+    throw std::runtime_error("cannot use " + path.string());
+  Signal track(static_cast<std::size_t>(file.frames()));
+  file.read(track.data(), file.frames());
+  Signal upsampled(kFactor * track.size());
+  for (int phase = 0; phase < kFactor; ++phase) {
+    const Signal part = delayed(track, 1 - static_cast<double>(phase) / kFactor);
+    for (std::size_t i = 0; i < part.size(); ++i) upsampled[kFactor * i + phase] = part[i];
   }
+  return {upsampled, upsampled};
+}
+
+TEST(PipeWireDaemon, CancelsARealRecording) {
+  const char* const data = std::getenv("UNECHO_TEST_DATA");
+  if (data == nullptr) GTEST_SKIP() << "set UNECHO_TEST_DATA to a folder that holds paper/";
+  const auto folder = std::filesystem::path(data) / "paper/office-single-talk";
+  const Daemon daemon;
+  VirtualRoom room(daemon, read_for_the_graph(folder / "far.wav"),
+                   read_for_the_graph(folder / "mic.wav"), 1024, 0);
+  room.run_until(9.5);
+  const auto source = between(room.source()[0], 3, 9.5);
+  const double reduction_db = ratio_db(between(room.mic()[0], 3, 9.5), source);
+  std::printf("%.1f dB less echo\n", reduction_db);
+  EXPECT_GE(reduction_db, 20);
+  EXPECT_LT(std::count(source.begin(), source.end(), 0.0F), std::ssize(source) / 100) << "no audio";
 }
 
 TEST(PipeWireDaemon, TakesOptionsFromAecArgs) {
-  const std::string log = Daemon("frame_ms = 20.0, suppression = off").log();
+  const std::string log = Daemon({.aec_args = "frame_ms = 20.0, suppression = off"}).log();
   ASSERT_NE(greeting({.frame_ms = 20}), greeting({}));
   EXPECT_NE(log.find(greeting({.frame_ms = 20})), std::string::npos) << log;
 }
 
 TEST(PipeWireDaemon, StillStartsWithABadOptionAndLogsItsName) {
-  const std::string log = Daemon("tail_ms = -5").log();
+  const std::string log = Daemon({.aec_args = "tail_ms = -5"}).log();
   EXPECT_NE(log.find("unecho: tail_ms"), std::string::npos) << log;
 }
 
