@@ -1,5 +1,10 @@
 # The prefix keeps these apart from the targets of a project that includes this one.
 pkg_check_modules(unecho_highway REQUIRED IMPORTED_TARGET libhwy)
+if(unecho_highway_VERSION VERSION_LESS 1.0)
+  message(FATAL_ERROR "unecho needs Highway 1.0 or later, and found ${unecho_highway_VERSION}. "
+    "Debian 12 and Ubuntu 24.04 have it, and Ubuntu 22.04 does not. Install a newer one from "
+    "https://github.com/google/highway, and add its pkgconfig folder to PKG_CONFIG_PATH.")
+endif()
 pkg_check_modules(unecho_samplerate REQUIRED IMPORTED_TARGET samplerate)
 set(dependencies PkgConfig::unecho_highway PkgConfig::unecho_samplerate)
 

@@ -137,6 +137,17 @@ add_subdirectory_needs_only_the_dependencies_of_the_core() {
   cancels_echo with_sources/duplex_callback
 }
 
+an_old_highway_is_refused_by_name() {
+  mkdir old_highway
+  sed 's/^Version:.*/Version: 0.16.0/' "$(pkg-config --variable=pcfiledir libhwy)/libhwy.pc" \
+    >old_highway/libhwy.pc
+  if PKG_CONFIG_PATH=$work/old_highway cmake -G Ninja -S "$here/subdirectory" -B with_old_highway \
+    -DUNECHO_SOURCE_DIR="$source_dir" >log 2>&1; then
+    fail "Highway 0.16 was accepted"
+  fi
+  grep -qF 'needs Highway 1.0 or later, and found 0.16.0' log || fail "$(cat log)"
+}
+
 cpack_makes_a_deb_whose_command_runs() {
   quietly cpack --config "$build/CPackConfig.cmake" -B package
   [[ $(dpkg-deb --field package/*.deb Depends) == *libsndfile* ]] ||
@@ -156,6 +167,7 @@ for check in \
   released_programs_run_with_their_own_headers_and_with_todays \
   the_examples_build_after_windows_h_and_without_exceptions \
   add_subdirectory_needs_only_the_dependencies_of_the_core \
+  an_old_highway_is_refused_by_name \
   cpack_makes_a_deb_whose_command_runs; do
   echo "${check//_/ }"
   "$check"
