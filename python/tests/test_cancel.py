@@ -147,7 +147,7 @@ def test_mic_and_far_must_be_named(call):
 @pytest.mark.parametrize(
     ("keywords", "error", "cause"),
     [
-        ({"mic": [0.0]}, TypeError, "mic must be a NumPy array, not list"),
+        ({"mic": [0.0]}, TypeError, "mic must be a NumPy array or bytes, not list"),
         ({"far": np.zeros(9, np.int32)}, TypeError, "far must be float32.* not int32"),
         ({"mic": np.zeros((2, 2, 2))}, ValueError, r"mic must be \(frames,\)"),
         ({"far": np.zeros((2, 500))}, ValueError, r"pass far\.T"),
@@ -177,3 +177,11 @@ def test_an_error_names_its_cause(keywords, error, cause):
 def test_other_threads_run_during_a_call(call):
     far, mic = (np.tile(track, 10) for track in call)
     assert_releases_the_gil(lambda: cancel(far, mic))
+
+
+def test_pcm_gives_bytes_and_a_wav_file_is_not_taken_for_pcm(call):
+    far, mic = map(to_int16, call)
+    expected = unecho.cancel(mic=mic, far=far, sample_rate=RATE).tobytes()
+    assert unecho.cancel(mic=mic.tobytes(), far=far.tobytes(), sample_rate=RATE) == expected
+    with pytest.raises(ValueError, match="far holds a WAV file"):
+        unecho.cancel(mic=mic, far=b"RIFF\0\0\0\0WAVEfmt ", sample_rate=RATE)

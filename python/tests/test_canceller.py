@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -44,6 +45,41 @@ def test_play_and_capture_take_channels_and_mixed_dtypes(call):
     assert late_reduction_db(mic, out) > 20
 
 
+@pytest.mark.parametrize(
+    "pcm",
+    [
+        np.ndarray.tobytes,
+        lambda block: bytearray(block.tobytes()),
+        lambda block: memoryview(block.tobytes()).cast("h"),
+        lambda block: memoryview(block.repeat(2))[::2],
+    ],
+    ids=["bytes", "bytearray", "view of samples", "strided view"],
+)
+def test_pcm_gives_the_bytes_of_what_int16_arrays_give(call, pcm):
+    far = to_int16(call[0][:8000])
+    mic = to_int16(np.stack([call[1], -0.5 * call[1]], axis=1)[:8000])
+    arrays, buffers = (unecho.Canceller(mic_channels=2) for _ in range(2))
+    out = buffers.process(mic=pcm(mic), far=pcm(far))
+    assert type(out) is bytes
+    assert out == arrays.process(mic=mic, far=far).tobytes()
+    arrays.play(far)
+    buffers.play(pcm(far))
+    assert buffers.capture(pcm(mic)) == arrays.capture(mic).tobytes()
+    assert buffers.capture(b"") == b""
+    with pytest.raises(ValueError, match="4 bytes, not 6 bytes"):
+        buffers.capture(pcm(far[:3]))
+
+
+@pytest.mark.parametrize(
+    "name", ["suppression", "tail_ms", "misspelt", "latency_samples", "process"]
+)
+def test_an_attribute_that_cannot_be_set_raises(name):
+    canceller = unecho.Canceller()
+    with pytest.raises(AttributeError):
+        setattr(canceller, name, 1)
+    assert weakref.ref(canceller)() is canceller
+
+
 def test_counts_overruns_and_underruns(call):
     far, mic = call
     canceller = unecho.Canceller()
@@ -63,8 +99,12 @@ def test_a_refused_block_names_its_cause_and_changes_nothing(call):
         canceller.process(mic=mic[:160], far=far[:100])
     with pytest.raises(ValueError, match="far_channels is 1"):
         canceller.play(np.zeros((160, 2)))
-    with pytest.raises(TypeError, match="mic must be a NumPy array, not bytes"):
-        canceller.capture(bytes(320))
+    with pytest.raises(TypeError, match="mic must be a NumPy array or bytes, not list"):
+        canceller.capture([0] * 160)
+    with pytest.raises(ValueError, match=r"mic must hold whole frames .* not 321 bytes"):
+        canceller.capture(bytes(321))
+    with pytest.raises(TypeError, match="far must hold 16-bit PCM, not items of format 'f'"):
+        canceller.play(memoryview(far))
     with pytest.raises(TypeError, match="positional"):
         canceller.process(far, mic)
     expected = unecho.Canceller().process(mic=mic, far=far)

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from unecho import _native
 from unecho._options import Options, make_config, python_names_in_errors
-from unecho._samples import Audio, Sample, count_channels, from_library, to_library
+from unecho._samples import (
+    Audio,
+    Pcm,
+    Sample,
+    as_array,
+    as_given,
+    count_channels,
+    from_library,
+    to_library,
+)
 from unecho._stats import Stats, make_stats, warn_of_non_finite
 
 if TYPE_CHECKING:
@@ -20,8 +29,9 @@ class Canceller:
     """Cancels echo in a stream of blocks of any size.
 
     Use either `process`, or `play` with `capture`. Blocks are float32, float64 or int16 arrays of
-    (frames,) or (frames, channels). NaN and infinite samples count as silence, with one
-    RuntimeWarning.
+    (frames,) or (frames, channels). They may also be bytes, a bytearray or a memoryview of
+    interleaved 16-bit PCM, and such a mic gives bytes. NaN and infinite samples count as silence,
+    with one RuntimeWarning.
 
     Calls release the GIL. `play` on one thread and `capture` on another never wait for each other;
     any other calls that overlap take turns.
@@ -37,6 +47,9 @@ class Canceller:
         TypeError, ValueError: Naming the argument that is wrong. So do the methods, which have
             then changed nothing.
     """
+
+    # Without a __dict__, assigning to an option or to a misspelt name raises.
+    __slots__ = ("__weakref__", "_config", "_has_warned", "_latency_samples", "_native")
 
     def __init__(
         self,
@@ -64,29 +77,38 @@ class Canceller:
         """How many frames the output lags mic. It never changes."""
         return self._latency_samples
 
-    def process(self, *, mic: NDArray[Sample], far: Audio) -> NDArray[Sample]:
+    @overload
+    def process(self, *, mic: NDArray[Sample], far: Audio | Pcm) -> NDArray[Sample]: ...
+    @overload
+    def process(self, *, mic: Pcm, far: Audio | Pcm) -> bytes: ...
+    def process(self, *, mic: NDArray[Any] | Pcm, far: Audio | Pcm) -> NDArray[Any] | bytes:
         """Takes mic and far for one stretch of time, and returns a block like `mic`."""
-        mic_samples = _checked("mic", mic, self._config.mic_channels)
-        far_samples = _checked("far", far, self._config.far_channels)
-        out = np.empty_like(mic_samples)
+        mic_block = _checked("mic", mic, self._config.mic_channels)
+        far_block = _checked("far", far, self._config.far_channels)
+        out = np.empty(mic_block.size, np.float32)
         try:
-            non_finite = self._native.process(far_samples, mic_samples, out)
+            non_finite = self._native.process(to_library(far_block), to_library(mic_block), out)
         except ValueError as error:
-            raise ValueError(f"mic has {len(mic)} frames and far {len(far)}: {error}") from None
+            lengths = f"mic has {len(mic_block)} frames and far {len(far_block)}"
+            raise ValueError(f"{lengths}: {error}") from None
         self._warn_once(non_finite)
-        return from_library(out, mic)
+        return as_given(from_library(out, mic_block), mic)
 
-    def play(self, far: Audio) -> None:
+    def play(self, far: Audio | Pcm) -> None:
         """Hands over audio as it goes to the loudspeaker."""
-        self._native.play(_checked("far", far, self._config.far_channels))
+        self._native.play(to_library(_checked("far", far, self._config.far_channels)))
 
-    def capture(self, mic: NDArray[Sample]) -> NDArray[Sample]:
+    @overload
+    def capture(self, mic: NDArray[Sample]) -> NDArray[Sample]: ...
+    @overload
+    def capture(self, mic: Pcm) -> bytes: ...
+    def capture(self, mic: NDArray[Any] | Pcm) -> NDArray[Any] | bytes:
         """Cancels the echo of what `play` was given, and returns a block like `mic`."""
-        mic_samples = _checked("mic", mic, self._config.mic_channels)
-        out = np.empty_like(mic_samples)
-        non_finite = self._native.capture(mic_samples, out)
+        mic_block = _checked("mic", mic, self._config.mic_channels)
+        out = np.empty(mic_block.size, np.float32)
+        non_finite = self._native.capture(to_library(mic_block), out)
         self._warn_once(non_finite)
-        return from_library(out, mic)
+        return as_given(from_library(out, mic_block), mic)
 
     def stats(self) -> Stats:
         """Returns what the canceller has found so far."""
@@ -103,10 +125,11 @@ class Canceller:
             warn_of_non_finite(non_finite, "mic or far", stacklevel=3)
 
 
-def _checked(name: str, block: Audio, channels: int) -> NDArray[np.float32]:
+def _checked(name: str, given: Audio | Pcm, channels: int) -> NDArray[Any]:
+    block = as_array(name, given, channels)
     if count_channels(name, block) != channels:
         raise ValueError(
             f"{name} must be (frames, {channels}), as {name}_channels is {channels}, "
             f"not {block.shape}"
         )
-    return to_library(block)
+    return block

@@ -1,4 +1,4 @@
-"""Converts between the caller's arrays and the library's interleaved float32."""
+"""Converts between the caller's arrays or bytes and the library's interleaved float32."""
 
 from typing import Any, TypeVar
 
@@ -7,14 +7,36 @@ from numpy.typing import NDArray
 
 Sample = TypeVar("Sample", np.float32, np.float64, np.int16)
 Audio = NDArray[np.float32] | NDArray[np.float64] | NDArray[np.int16]
+Pcm = bytes | bytearray | memoryview  # Interleaved 16-bit samples, little-endian.
 
 INT16_FULL_SCALE = 32768
+PCM_DTYPE = np.dtype("<i2")
+
+
+def as_array(name: str, audio: Audio | Pcm, channels: int) -> NDArray[Any]:
+    """Reads PCM as (frames, channels), and passes anything else on."""
+    if not isinstance(audio, bytes | bytearray | memoryview):
+        return audio
+    view = memoryview(audio)
+    if view.format.lstrip("@=<") not in ("B", "b", "c", "h"):
+        raise TypeError(f"{name} must hold 16-bit PCM, not items of format {view.format!r}")
+    if view.nbytes % (frame_bytes := channels * PCM_DTYPE.itemsize):
+        raise ValueError(
+            f"{name} must hold whole frames of 16-bit PCM, which have {frame_bytes} bytes, "
+            f"not {view.nbytes} bytes"
+        )
+    return np.frombuffer(view.tobytes(), PCM_DTYPE).reshape(-1, channels)
+
+
+def as_given(out: NDArray[Any], given: Audio | Pcm) -> NDArray[Any] | bytes:
+    """Answers PCM with bytes."""
+    return out if isinstance(given, np.ndarray) else out.tobytes()
 
 
 def count_channels(name: str, audio: object) -> int:
     """Checks that `audio` is audio, and returns how many channels it has."""
     if not isinstance(audio, np.ndarray):
-        raise TypeError(f"{name} must be a NumPy array, not {type(audio).__name__}")
+        raise TypeError(f"{name} must be a NumPy array or bytes, not {type(audio).__name__}")
     if audio.dtype.type not in (np.float32, np.float64, np.int16):
         raise TypeError(f"{name} must be float32, float64 or int16, not {audio.dtype}")
     if audio.ndim not in (1, 2):
