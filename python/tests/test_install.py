@@ -10,12 +10,6 @@ import pytest
 from support import ROOT
 
 
-def setting(name):
-    if name not in os.environ:
-        pytest.skip(f"{name} is not set")
-    return os.environ[name]
-
-
 def run(folder, program, *arguments):
     command = [folder / "bin" / program, *arguments]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
@@ -33,7 +27,9 @@ def check_install(folder, requirement):
 
 
 def test_the_wheel_is_self_contained(tmp_path):
-    wheel = Path(setting("UNECHO_TEST_WHEEL")).resolve()
+    if "UNECHO_TEST_WHEEL" not in os.environ:
+        pytest.skip("UNECHO_TEST_WHEEL is not set")
+    wheel = Path(os.environ["UNECHO_TEST_WHEEL"]).resolve()
     names = {Path(name).name for name in zipfile.ZipFile(wheel).namelist()}
     assert names >= {"py.typed", "_native.pyi", "highway.txt", "libsamplerate.txt", "nanobind.txt"}
     check_install(tmp_path, wheel)
@@ -43,5 +39,19 @@ def test_the_wheel_is_self_contained(tmp_path):
     assert all(str(tmp_path) in line for line in bundled)
 
 
-def test_installs_from_a_git_url(tmp_path):
-    check_install(tmp_path, setting("UNECHO_TEST_GIT_URL"))
+def commit_the_checkout(repository):
+    """All that git does not ignore, whether or not the checkout has a history of its own."""
+    subprocess.run(["git", "init", "--quiet", repository], check=True)
+    git = ["git", "--git-dir", repository / ".git", "--work-tree", ROOT]
+    author = ["-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+    subprocess.run([*git, "add", "--all"], cwd=ROOT, check=True)
+    subprocess.run([*git, *author, "commit", "--quiet", "--message=Sources"], cwd=ROOT, check=True)
+
+
+def test_installs_from_a_git_url(tmp_path, monkeypatch):
+    commit_the_checkout(tmp_path / "repository")
+    # pip clones to a new path each time, where ccache cannot help. This build is the quickest.
+    quick = "-DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 -DCMAKE_CXX_FLAGS_RELEASE=-Og"
+    monkeypatch.setenv("CMAKE_ARGS", quick)
+    monkeypatch.delenv("CMAKE_CXX_COMPILER_LAUNCHER", raising=False)
+    check_install(tmp_path / "environment", f"git+{(tmp_path / 'repository').as_uri()}")
