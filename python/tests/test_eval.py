@@ -1,5 +1,8 @@
 import csv
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -115,6 +118,14 @@ def test_each_canceller_is_lined_up_with_the_microphone(name, rate):
     assert abs(error) <= (1 if name == "aec3" and rate > 16000 else 0)
 
 
+def test_telemetry_is_off_before_onnxruntime_loads(tmp_path):
+    stand_in = "import os; print(os.environ['ORT_DISABLE_TELEMETRY']); raise SystemExit"
+    (tmp_path / "onnxruntime.py").write_text(stand_in)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "ORT_DISABLE_TELEMETRY": "0"}
+    command = [sys.executable, "-c", "import unecho._eval.metrics"]
+    assert subprocess.check_output(command, env=environment, text=True) == "1\n"
+
+
 def test_the_command_offers_every_canceller():
     assert tuple(cancellers.CANCELLERS) == cli.CANCELLER_NAMES
 
@@ -130,7 +141,9 @@ def test_compares_with_peers_that_really_cancel(corpus, tmp_path, capsys):
         erle_db = float(values["st-a", label, "ERLE dB"])
         assert erle_db > 5
         assert f"{erle_db:.1f}" in rows["Far end alone (1): ERLE dB"][label]
-        assert float(rows["CPU time, × SpeexDSP's canceller alone"][label].strip("*")) > 0
+    cpu = rows["CPU time, × SpeexDSP's canceller alone"]
+    assert all(float(cpu[label].strip("*")) > 0 for label in ("SpeexDSP", "unecho"))
+    assert cpu["WebRTC AEC3"] == "not timed"
     assert "Double talk (1): PESQ" in rows
     assert (tmp_path / "dt-a.png").exists()
 

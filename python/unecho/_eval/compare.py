@@ -38,18 +38,19 @@ class Result:
     name: str
     talk: Talk | None
     scores: Mapping[str, Mapping[str, float]]
-    cpu_seconds: Mapping[str, float]
+    cpu_seconds: Mapping[str, float]  # Of the cancellers that can be timed.
     latency_ms: Mapping[str, float]
 
 
 def _run_in_turns(case: Case, names: Sequence[str]) -> dict[str, Run]:
     calls = dict(CANCELLERS[name] for name in names)
     calls[YARDSTICK] = functools.partial(run_speexdsp, suppress=False)
-    rounds = [{label: call(case) for label, call in calls.items()} for _ in range(TIMING_ROUNDS)]
-    return {
-        label: min((runs[label] for runs in rounds), key=lambda run: run.cpu_seconds)
-        for label in calls
-    }
+    runs = {label: call(case) for label, call in calls.items()}
+    for _ in range(TIMING_ROUNDS - 1):
+        for label, call in calls.items():
+            if runs[label].cpu_seconds is not None:
+                runs[label] = min(runs[label], call(case), key=lambda run: run.cpu_seconds or 0)
+    return runs
 
 
 def _measure(folder: Path, names: Sequence[str], cpu_only: bool, picture: Path | None) -> Result:
@@ -64,7 +65,7 @@ def _measure(folder: Path, names: Sequence[str], cpu_only: bool, picture: Path |
         case.name,
         case.talk,
         {label: metrics.score(case, out) for label, out in scored.items()},
-        {label: run.cpu_seconds for label, run in runs.items()},
+        {label: run.cpu_seconds for label, run in runs.items() if run.cpu_seconds is not None},
         {label: 1000 * run.latency_samples / case.sample_rate for label, run in runs.items()},
     )
 
@@ -94,14 +95,20 @@ def _quality_rows(results: Sequence[Result], labels: Sequence[str]) -> Iterator[
             ]
 
 
+def _cpu_cells(results: Sequence[Result], labels: Sequence[str]) -> list[str]:
+    timed = [label for label in labels if label in results[0].cpu_seconds]
+    yardstick = sum(result.cpu_seconds[YARDSTICK] for result in results)
+    cpu = [sum(result.cpu_seconds[label] for result in results) / yardstick for label in timed]
+    cells = dict(zip(timed, _cells(cpu, min(cpu, default=0), 2), strict=True))
+    return [cells.get(label, "not timed") for label in labels]
+
+
 def summarise(results: Sequence[Result], labels: Sequence[str]) -> str:
     """Means with the best in bold, and in brackets the number of cases in which each was best."""
-    yardstick = sum(result.cpu_seconds[YARDSTICK] for result in results)
-    cpu = [sum(result.cpu_seconds[label] for result in results) / yardstick for label in labels]
     latency = [max(result.latency_ms[label] for result in results) for label in labels]
     rows = [
         *_quality_rows(results, labels),
-        [f"CPU time, × {YARDSTICK}", "–", *_cells(cpu, min(cpu), 2)],
+        [f"CPU time, × {YARDSTICK}", "–", *_cpu_cells(results, labels)],
         ["Output's lag, ms", "–", *_cells(latency, min(latency), 1)],
     ]
     return markdown_table(["Measure (cases)", MICROPHONE, *labels], rows)

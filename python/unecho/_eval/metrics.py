@@ -76,7 +76,8 @@ def _aecmos(case: Case, out: Signal) -> dict[str, float]:
     tracks = {"lpb": case.far, "mic": case.mic, "enh": out}
     clips = {key: x[-AECMOS_SAMPLES:].clip(-1, 1).astype(np.float32) for key, x in tracks.items()}
     onnxruntime.set_default_logger_severity(ONNX_ERRORS_ONLY)
-    # The pinned onnxruntime cannot load speechmos's model for unknown talk.
+    onnxruntime.disable_telemetry_events()  # For builds that do not read ORT_DISABLE_TELEMETRY.
+    # onnxruntime 1.20 cannot load speechmos's model for unknown talk.
     result = aecmos.run(clips, SCORING_RATE, talk_type=case.talk or "dt")
     return {AECMOS_ECHO: result["echo_mos"], AECMOS_OTHER: result["deg_mos"]}
 
