@@ -95,10 +95,10 @@ std::string file_name(const std::string& word) {
 }
 
 int container(const std::string& extension) {
-  if (const auto found = container_named(extension)) {
+  if (const auto found = files::container_named(extension)) {
     return *found;
   }
-  throw std::invalid_argument("expected one of " + container_names() + "; got " + extension);
+  throw std::invalid_argument("expected one of " + files::container_names() + "; got " + extension);
 }
 
 int container_from_name(const Arguments& arguments) {
@@ -106,11 +106,12 @@ int container_from_name(const Arguments& arguments) {
   if (extension.empty()) {
     return container(arguments.mic.raw ? "raw" : "wav");
   }
-  if (const auto found = container_named(extension.substr(1))) {
+  if (const auto found = files::container_named(extension.substr(1))) {
     return *found;
   }
   throw std::invalid_argument("--out: cannot tell a container from the name " + arguments.out +
-                              "; end it in, or give --out-type as, one of " + container_names());
+                              "; end it in, or give --out-type as, one of " +
+                              files::container_names());
 }
 
 /// Options under one heading of the help.
@@ -144,20 +145,20 @@ class Section {
 };
 
 void add_files(CLI::App& command, Arguments& arguments) {
-  Section files(command, "Files (- is standard input or output)");
-  files.option("--far", "FILE", arguments.far.path, file_name, "What the loudspeaker played")
+  Section paths(command, "Files (- is standard input or output)");
+  paths.option("--far", "FILE", arguments.far.path, file_name, "What the loudspeaker played")
       ->required();
-  files.option("--mic", "FILE", arguments.mic.path, file_name, "What the microphone heard")
+  paths.option("--mic", "FILE", arguments.mic.path, file_name, "What the microphone heard")
       ->required();
-  files.option("--out", "FILE", arguments.out, file_name, "Gets mic without the echo")->required();
-  files.option("--far-channels", "LIST", arguments.far.channels, number_list,
+  paths.option("--out", "FILE", arguments.out, file_name, "Gets mic without the echo")->required();
+  paths.option("--far-channels", "LIST", arguments.far.channels, number_list,
                "Which channels of far to use, such as 1,2 (all)");
-  files.option("--mic-channels", "LIST", arguments.mic.channels, number_list,
+  paths.option("--mic-channels", "LIST", arguments.mic.channels, number_list,
                "Which channels of mic to use (all)");
-  files.option("--far-raw", "FORMAT", arguments.far.raw, parse_raw_format,
+  paths.option("--far-raw", "FORMAT", arguments.far.raw, files::parse_raw_format,
                "far is raw PCM, such as s16le:16000:1");
-  files.option("--mic-raw", "FORMAT", arguments.mic.raw, parse_raw_format, "mic is raw PCM");
-  files.option("--out-type", "TYPE", arguments.container, container,
+  paths.option("--mic-raw", "FORMAT", arguments.mic.raw, files::parse_raw_format, "mic is raw PCM");
+  paths.option("--out-type", "TYPE", arguments.container, container,
                "wav, flac, raw, ... (by the extension of out)");
 }
 

@@ -11,8 +11,10 @@ namespace unecho::cli {
 
 /// What `unecho cancel` was asked to do.
 struct Arguments {
-  InputOptions far;
-  InputOptions mic;
+  files::InputOptions far{.channels_option = "--far-channels",
+                          .raw_advice = "give its format with --far-raw, such as s16le:16000:1"};
+  files::InputOptions mic{.channels_option = "--mic-channels",
+                          .raw_advice = "give its format with --mic-raw, such as s16le:16000:1"};
   std::string out;
   int container = 0;  ///< Of the output, in libsndfile's terms.
   Config config;      ///< Without the rates and channel counts, which come from the files.

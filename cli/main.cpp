@@ -4,7 +4,7 @@
 
 #include "arguments.hpp"
 #include "cancel.hpp"
-#include "output_file.hpp"
+#include "platform/output_file.hpp"
 #include "report.hpp"
 
 namespace unecho::cli {
@@ -14,7 +14,7 @@ constexpr int kBadFile = 1;
 constexpr int kBadOption = 2;
 
 void run(const Arguments& arguments) {
-  const bool audio_on_stdout = is_standard_output(arguments.out);
+  const bool audio_on_stdout = files::is_standard_output(arguments.out);
   const Outcome outcome = cancel(arguments);
   for (const std::string& warning : outcome.warnings) {
     std::fprintf(stderr, "unecho: warning: %s\n", warning.c_str());
@@ -23,7 +23,7 @@ void run(const Arguments& arguments) {
     const std::string line = (arguments.json ? json_line : summary_line)(arguments, outcome);
     std::FILE* stream = audio_on_stdout ? stderr : stdout;
     if (std::fprintf(stream, "%s\n", line.c_str()) < 0 || std::fflush(stream) != 0) {
-      throw_errno("wrote " + arguments.out + ", but cannot print the summary");
+      files::throw_errno("wrote " + arguments.out + ", but cannot print the summary");
     }
   }
 }

@@ -1,10 +1,10 @@
 #include "progress.hpp"
 
-#include <unistd.h>
-
 #include <algorithm>
 #include <cstdio>
 #include <string>
+
+#include "platform/file.hpp"
 
 namespace unecho::cli {
 namespace {
@@ -16,7 +16,7 @@ constexpr const char* kEraseLine = "\r\x1b[K";
 }  // namespace
 
 Progress::Progress(bool wanted, std::optional<double> total_s)
-    : visible_(wanted && isatty(STDERR_FILENO) != 0), total_s_(total_s) {}
+    : visible_(wanted && files::standard_error_is_terminal()), total_s_(total_s) {}
 
 Progress::~Progress() {
   if (visible_) {

@@ -1,22 +1,13 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
-#include <vector>
 
 #include "arguments.hpp"
-#include "unecho/unecho.hpp"
+#include "job.hpp"
 
 namespace unecho::cli {
 
-/// How a run went.
-struct Outcome {
-  int sample_rate_hz = 0;
-  int channels = 0;
-  std::int64_t frames = 0;
-  Stats stats;
-  std::vector<std::string> warnings;
-};
+using files::Outcome;
 
 /// One line for people.
 [[nodiscard]] std::string summary_line(const Arguments& arguments, const Outcome& outcome);

@@ -7,8 +7,8 @@ execute_process(
 find_package(nanobind CONFIG REQUIRED)
 
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON) # for clang-tidy
-nanobind_add_module(_native NB_SUPPRESS_WARNINGS native.cpp)
-target_link_libraries(_native PRIVATE unecho_static)
+nanobind_add_module(_native NB_SUPPRESS_WARNINGS files.cpp native.cpp)
+target_link_libraries(_native PRIVATE unecho_static unecho_files)
 # Keeps the core's symbols to this module, apart from any libunecho that the process also loads.
 target_link_options(_native PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)
 # nanobind's own sources are not held to this project's warnings.

@@ -11,6 +11,7 @@
 #include <span>
 #include <stdexcept>
 
+#include "files.hpp"
 #include "unecho/unecho.hpp"
 
 namespace nb = nanobind;
@@ -95,14 +96,6 @@ Reader array_reader(std::span<const float> track, int channels) {
   };
 }
 
-Reader callback_reader(nb::handle read, int channels) {
-  return [read, channels](std::int64_t first_frame, std::span<float> samples) {
-    const nb::gil_scoped_acquire gil;
-    const auto frames = samples.size() / static_cast<std::size_t>(channels);
-    return copy_frames(span_of(nb::cast<Input>(read(first_frame, frames))), samples, channels);
-  };
-}
-
 void raise_pending_signal() {
   const nb::gil_scoped_acquire gil;
   if (PyErr_CheckSignals() != 0) {
@@ -124,16 +117,6 @@ Stats cancel_arrays(const Config& config, const Input& far, const Input& mic, co
   };
   return cancel_recording(config, array_reader(span_of(far), config.far_channels),
                           array_reader(span_of(mic), config.mic_channels), write, mode);
-}
-
-Stats cancel_streams(const Config& config, const nb::callable& read_far,
-                     const nb::callable& read_mic, const nb::callable& write_out, Mode mode) {
-  const auto write = [&](std::span<const float> samples) {
-    const nb::gil_scoped_acquire gil;
-    write_out(nb::bytes(samples.data(), samples.size_bytes()));
-  };
-  return cancel_recording(config, callback_reader(read_far, config.far_channels),
-                          callback_reader(read_mic, config.mic_channels), write, mode);
 }
 
 void bind_config(nb::module_& module) {
@@ -191,7 +174,6 @@ void bind_calls(nb::module_& module) {
       .def("latency_samples", &SharedCanceller::latency_samples, without_gil)
       .def("reset", &SharedCanceller::reset, without_gil);
   module.def("cancel_arrays", &cancel_arrays, without_gil);
-  module.def("cancel_streams", &cancel_streams, without_gil);
   module.def("version", &version);
 }
 
@@ -204,4 +186,5 @@ NB_MODULE(_native, module) {
   unecho::bind_config(module);
   unecho::bind_stats(module);
   unecho::bind_calls(module);
+  unecho::bind_files(module);
 }

@@ -8,6 +8,7 @@ declare -rA packages_for=(
   [pipewire]="libspa-0.2-dev"
   [tests]="libgtest-dev libgmock-dev libeigen3-dev libkissfft-dev libsndfile1-dev"
   [pipewire_tests]="pipewire-bin libpipewire-0.3-dev libspa-0.2-modules"
+  [file_tests]="ffmpeg"
   [bench]="libbenchmark-dev libspeexdsp-dev"
   [python]="python3 python3-dev python3-venv libspeexdsp1 git"
   [ccache]="ccache"

@@ -2,10 +2,12 @@ import dataclasses
 import multiprocessing
 import os
 import resource
+import signal
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +16,6 @@ from distributed import Client, LocalCluster
 from support import RATE, late_reduction_db, make_call
 
 import unecho
-from unecho import _audio_files, _file_job
 
 
 def statuses(outcomes):
@@ -108,6 +109,8 @@ def test_one_file_can_hold_mic_and_loopback(tmp_path, call):
         ("out.flac", "FLOAT", ("FLAC", "PCM_24")),
         ("out.AIF", "PCM_16", ("AIFF", "PCM_16")),
         ("out.ogg", "PCM_16", ("OGG", "VORBIS")),
+        ("out.voc", "PCM_16", ("VOC", "PCM_16")),
+        ("out.wavex", "FLOAT", ("WAVEX", "FLOAT")),
     ],
 )
 def test_the_container_follows_the_extension(make_files, out, subtype, expected):
@@ -115,11 +118,6 @@ def test_the_container_follows_the_extension(make_files, out, subtype, expected)
     unecho.cancel_files([files])
     info = soundfile.info(files.out)
     assert (info.format, info.subtype, info.frames) == (*expected, 4 * RATE)
-
-
-def test_a_wav_above_four_gibibytes_becomes_rf64():
-    assert _audio_files.choose_format(Path("o.wav"), "PCM_16", 2**30) == ("WAV", "PCM_16")
-    assert _audio_files.choose_format(Path("o.wav"), "FLOAT", 2**30) == ("RF64", "FLOAT")
 
 
 def test_integer_output_saturates(make_files):
@@ -138,7 +136,8 @@ def test_reads_a_wav_with_unset_sizes_and_a_misleading_name(make_files, size):
     wav = files.mic.read_bytes()
     files = dataclasses.replace(files, mic=files.mic.with_suffix(".raw"))
     files.mic.write_bytes(wav[:4] + size + wav[8:40] + size + wav[44:])
-    unecho.cancel_files([files])
+    with pytest.warns(RuntimeWarning, match=r"mic\.raw was not finished"):
+        unecho.cancel_files([files])
     assert soundfile.info(files.out).frames == 4 * RATE
 
 
@@ -192,17 +191,24 @@ def test_a_full_disk_leaves_the_earlier_output_and_no_draft(make_files):
     assert names_beside(files.out) == ["far.wav", "mic.wav", "out.wav"]
 
 
-def test_ctrl_c_stops_the_batch_and_leaves_no_draft(make_files, monkeypatch):
-    def read(track, first_frame, frames):
-        if first_frame > RATE:
-            raise KeyboardInterrupt
-        return real_read(track, first_frame, frames)
+def test_ctrl_c_stops_the_batch_and_leaves_no_draft(make_files):
+    def interrupt_once_the_draft_exists():
+        while not (ended.is_set() or any(files.out.parent.glob(".unecho-*"))):
+            time.sleep(0.001)
+        if not ended.is_set():
+            os.kill(os.getpid(), signal.SIGINT)
 
-    real_read = _file_job._Track.read
-    monkeypatch.setattr(_file_job._Track, "read", read)
     files = make_files("a")
-    with pytest.raises(KeyboardInterrupt):
-        unecho.cancel_files([files])
+    os.truncate(files.mic, 2**32)  # Hours of silence, which take no room.
+    ended = threading.Event()
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt_once_the_draft_exists).start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            unecho.cancel_files([files])
+    finally:
+        ended.set()
+        signal.signal(signal.SIGINT, earlier)
     assert names_beside(files.out) == ["far.wav", "mic.wav"]
 
 

@@ -7,6 +7,7 @@ import dataclasses
 import functools
 import os
 import sys
+import warnings
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import Executor, Future, as_completed
 from pathlib import Path
@@ -20,7 +21,7 @@ from unecho._stats import Stats, warn_of_non_finite
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from unecho._file_job import FileJob
+    from unecho._file_job import FileJob, FileResult
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -34,12 +35,16 @@ class Files:
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Outcome:
-    """What became of one `Files`. `stats` is set when it is "done", and `error` when "failed"."""
+    """What became of one `Files`. `stats` is set when it is "done", and `error` when "failed".
+
+    `warnings` says what was wrong with a recording that was done anyway, such as a file cut short.
+    """
 
     files: Files
     status: Literal["done", "skipped", "failed"]
     stats: Stats | None = None
     error: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def cancel_files(
@@ -154,13 +159,13 @@ def _find_conflicts(paths: Sequence[tuple[Path, Path, Path]]) -> list[str | None
 
 
 def _run(
-    work: Callable[[FileJob], Stats], jobs: Mapping[int, FileJob], executor: Executor | None
-) -> Generator[tuple[int, Callable[[], Stats]], None, None]:
+    work: Callable[[FileJob], FileResult], jobs: Mapping[int, FileJob], executor: Executor | None
+) -> Generator[tuple[int, Callable[[], FileResult]], None, None]:
     """Yields each job's index, with a call that gives its result or raises its error."""
     if executor is None:
         yield from ((index, functools.partial(work, job)) for index, job in jobs.items())
         return
-    futures: dict[Future[Stats], int] = {}
+    futures: dict[Future[FileResult], int] = {}
     try:
         for index, job in jobs.items():
             futures[executor.submit(work, job)] = index
@@ -170,12 +175,14 @@ def _run(
             future.cancel()
 
 
-def _conclude(files: Files, job: FileJob, result: Callable[[], Stats]) -> Outcome:
+def _conclude(files: Files, job: FileJob, result: Callable[[], FileResult]) -> Outcome:
     try:
-        stats = result()
+        stats, remarks = result()
     except Exception as error:
         with contextlib.suppress(OSError):  # A worker that was killed has left its draft.
             job.draft.unlink()
         return Outcome(files=files, status="failed", error=str(error) or type(error).__name__)
     warn_of_non_finite(stats.non_finite_samples, f"{files.mic} or {files.far}", stacklevel=3)
-    return Outcome(files=files, status="done", stats=stats)
+    for remark in remarks:
+        warnings.warn(remark, RuntimeWarning, stacklevel=3)
+    return Outcome(files=files, status="done", stats=stats, warnings=tuple(remarks))

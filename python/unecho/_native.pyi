@@ -1,5 +1,5 @@
 import enum
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -63,12 +63,20 @@ class Canceller:
 def cancel_arrays(
     config: Config, far: _Samples, mic: _Samples, out: _Samples, mode: Mode, /
 ) -> Stats: ...
-def cancel_streams(
+def borrow_sndfile(address_of: Callable[[str], int], /) -> None: ...
+def container_named(extension: bytes, /) -> int: ...
+def read_file(path: bytes, take: Callable[[bytes], object], /) -> tuple[int, int, list[str]]: ...
+def cancel_file(
     config: Config,
-    read_far: Callable[[int, int], _Samples],
-    read_mic: Callable[[int, int], _Samples],
-    write_out: Callable[[bytes], object],
     mode: Mode,
+    far_path: bytes,
+    pick_far: Sequence[int],
+    mic_path: bytes,
+    pick_mic: Sequence[int],
+    draft_path: bytes,
+    out_name: bytes,
+    container: int,
+    before_writing: Callable[[], object],
     /,
-) -> Stats: ...
+) -> tuple[Stats, list[str]]: ...
 def version() -> str: ...

@@ -1,6 +1,8 @@
 // The unecho command, run through a shell as a user runs it.
+#include <fcntl.h>
 #include <gtest/gtest.h>
 #include <sndfile.h>
+#include <sys/ioctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -16,6 +18,7 @@
 
 #include "audio_output.hpp"
 #include "core/stream/signals.hpp"
+#include "layout/wav_header.hpp"
 
 namespace unecho {
 namespace {
@@ -194,6 +197,7 @@ TEST_F(Command, RefusesABadFileByName) {
                                  "slow.wav", "wide.wav", "folder.wav"}) {
     expect_refusal("cancel --far far.wav --out out.wav --mic " + name, 1, name);
   }
+  expect_refusal("cancel --far text.wav --mic mic.wav --out out.wav", 1, "--far-raw");
   expect_refusal("cancel --far wide.wav --mic mic.wav --out out.wav", 1, "--far-channels");
   expect_refusal("cancel --far far.wav --mic mic.wav --out no/out.wav", 1, "no/out.wav");
   expect_refusal("cancel --far far.wav --mic mic.wav --out folder.wav", 1, "folder.wav");
@@ -232,29 +236,86 @@ TEST_F(Command, LeavesNoPartialFileWhenTheDiskIsFull) {
   expect_refusal("cancel --far far.wav --mic mic.wav --out - >/dev/full", 1, "No space left");
 }
 
-TEST_F(Command, LeavesNoPartialFileWhenItIsInterrupted) {
+/// Starts the command with `options`, to write out.wav.
+pid_t start_command(const std::string& options) {
+  const std::string line =
+      "exec '" UNECHO_COMMAND "' cancel --quiet --out out.wav 2>../stderr " + options;
+  const pid_t child = fork();
+  if (child == 0) {
+    for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+      std::signal(number, SIG_DFL);
+    }
+    execl("/bin/sh", "sh", "-c", line.c_str(), nullptr);
+    _exit(1);
+  }
+  return child;
+}
+
+int wait_for(pid_t child) {
+  int status = 0;
+  waitpid(child, &status, 0);
+  return status;
+}
+
+/// Returns once the reader has taken `bytes` from the FIFO.
+void feed(const files::File& fifo, const std::string& bytes) {
+  fifo.write(bytes);
+  for (int unread = 0; ioctl(fifo.descriptor(), FIONREAD, &unread) == 0 && unread > 0;) {
+    usleep(1000);
+  }
+}
+
+TEST_F(Command, LeavesNoPartialFileWhenItIsInterruptedInAFile) {
   ASSERT_EQ(shell("mkfifo slow").status, 0);
   save_bytes("out.wav", "earlier result");
   const auto before = files_here();
   for (const int number : {SIGINT, SIGTERM}) {
-    const pid_t child = fork();
-    if (child == 0) {
-      std::signal(number, SIG_DFL);
-      execl(UNECHO_COMMAND, "unecho", "cancel", "--far", "far.wav", "--mic", "slow", "--mic-raw",
-            "s16le:8000", "--out", "out.wav", nullptr);
-      _exit(1);
-    }
+    const pid_t child = start_command("--far slow --far-raw s16le:8000 --mic mic.wav");
     const std::ofstream held_open("slow");
     while (files_here() == before) {
       usleep(1000);
     }
     kill(child, number);
-    int status = 0;
-    waitpid(child, &status, 0);
+    const int status = wait_for(child);
     EXPECT_TRUE(WIFSIGNALED(status) && WTERMSIG(status) == number);
     EXPECT_EQ(files_here(), before);
     EXPECT_EQ(bytes_of("out.wav"), "earlier result");
   }
+}
+
+TEST_F(Command, KeepsARecordingFromAPipeWhenItIsInterrupted) {
+  ASSERT_EQ(shell("mkfifo live").status, 0);
+  for (const auto& [number, options] :
+       {std::pair{SIGINT, ""}, {SIGTERM, ""}, {SIGHUP, ""}, {SIGINT, "--offline"}}) {
+    const std::string start = std::string("--far far.wav ") + options;
+    const Signal expected = output_of("cancel --mic mic.wav --out out.wav " + start).samples;
+    save_bytes("out.wav", "earlier result");
+    const auto before = files_here();
+    const pid_t child = start_command(start + " --mic live");
+    // A recorder that was to run for longer, and that keeps its pipe open.
+    const files::File recorder(open("live", O_WRONLY), "live");
+    feed(recorder, bytes_of("mic.wav").replace(40, 4, std::string("\0\0\0\1", 4)));
+    kill(child, number);
+    kill(child, number);  // as `timeout` does
+    EXPECT_EQ(wait_for(child), 0) << number << options;
+    EXPECT_EQ(bytes_of("../stderr"), "");
+    EXPECT_EQ(files_here(), before);
+    const Audio out = load("out.wav");
+    EXPECT_EQ(out.format, kWav16);
+    EXPECT_EQ(out.samples, expected);
+  }
+}
+
+TEST_F(Command, KeepsAnEarlierFileWhenAPipeIsInterruptedBeforeItsAudio) {
+  ASSERT_EQ(shell("mkfifo live").status, 0);
+  save_bytes("out.wav", "earlier result");
+  const pid_t child = start_command("--far far.wav --mic live");
+  const files::File recorder(open("live", O_WRONLY), "live");
+  feed(recorder, bytes_of("mic.wav").substr(0, kWavHeaderBytes));
+  kill(child, SIGINT);
+  EXPECT_EQ(WEXITSTATUS(wait_for(child)), 1);
+  EXPECT_TRUE(mentions(bytes_of("../stderr"), "live holds no audio"));
+  EXPECT_EQ(bytes_of("out.wav"), "earlier result");
 }
 
 TEST_F(Command, ReadsAWavFileToItsEndIfItsSizesAreWrong) {
@@ -307,7 +368,8 @@ TEST_F(Command, KeepsTheSampleFormatWhereTheContainerCan) {
 TEST_F(Command, SaturatesIntegerOutput) {
   for (const int subtype : {SF_FORMAT_PCM_U8, SF_FORMAT_PCM_16, SF_FORMAT_PCM_24, SF_FORMAT_PCM_32,
                             SF_FORMAT_ULAW, SF_FORMAT_ALAW}) {
-    cli::AudioOutput output("out.wav", {0, kRateHz, 1, SF_FORMAT_WAV | subtype, 0, 0}, 4);
+    const auto file = files::File::create("out.wav", "out.wav");
+    files::AudioOutput output(file, true, {0, kRateHz, 1, SF_FORMAT_WAV | subtype}, 4);
     output.write(Signal{1, -1, 7, -7});
     output.finish();
     const Signal samples = load("out.wav").samples;
@@ -320,13 +382,22 @@ TEST_F(Command, SaturatesIntegerOutput) {
 
 TEST_F(Command, MakesRoomForMoreThan4GibInWavAndRefusesItInAiff) {
   constexpr std::int64_t kFrames = std::int64_t{1} << 31;
-  {
-    cli::AudioOutput output("out.wav", {0, kRateHz, 1, kWav16, 0, 0}, kFrames);
-    output.finish();
-  }
+  const auto file = files::File::create("out.wav", "out.wav");
+  files::AudioOutput(file, true, {0, kRateHz, 1, kWav16}, kFrames).finish();
   EXPECT_TRUE(mentions(bytes_of("out.wav"), "WAVEJUNK"));  // where RF64 puts its sizes
-  const SF_INFO aiff{0, kRateHz, 1, int{SF_FORMAT_AIFF} | SF_FORMAT_PCM_16, 0, 0};
-  EXPECT_THROW(cli::AudioOutput("out.aiff", aiff, kFrames), std::runtime_error);
+
+  const std::string large =
+      files::growing_wav_header(files::wav_format(1, kRateHz, 1, 2), 2 * kFrames);
+  ASSERT_EQ(large.size(), fs::file_size("out.wav"));
+  file.write(large, 0);
+  fs::resize_file("out.wav", large.size() + 2 * kFrames);  // which takes no room
+  SF_INFO info{};
+  sf_close(sf_open("out.wav", SFM_READ, &info));
+  EXPECT_EQ(info.format, int{SF_FORMAT_RF64} | SF_FORMAT_PCM_16);
+  EXPECT_EQ(info.frames, kFrames);
+
+  const files::sf::Info aiff{0, kRateHz, 1, int{SF_FORMAT_AIFF} | SF_FORMAT_PCM_16};
+  EXPECT_THROW(files::AudioOutput(file, true, aiff, kFrames), std::runtime_error);
 }
 
 TEST_F(Command, WarnsOfNonFiniteSamples) {

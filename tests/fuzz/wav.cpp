@@ -1,23 +1,66 @@
-// The command's own handling of WAV headers and raw formats, on any bytes.
+// Our own handling of headers, frames, pages and raw formats, on any bytes.
 #include <fuzzer/FuzzedDataProvider.h>
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 #include <string>
 
 #include "audio_format.hpp"
+#include "layout/layout.hpp"
+#include "layout/wav_header.hpp"
 #include "require.hpp"
-#include "wav_header.hpp"
 
 namespace unecho::testing {
 namespace {
 
-std::optional<cli::WavLayout> layout_of(const std::string& file, bool as_pipe) {
-  const auto read = [&file](std::int64_t offset, std::span<char> bytes) {
+files::ByteReader reader_of(const std::string& file) {
+  return [&file](std::int64_t offset, std::span<char> bytes) {
     require(offset >= 0, "nothing is read before the file's start");
     return file.copy(bytes.data(), bytes.size(), std::min(offset, std::ssize(file)));
   };
-  return cli::read_wav_layout(read, as_pipe ? std::nullopt : std::optional(std::ssize(file)));
+}
+
+std::optional<files::WavLayout> layout_of(const std::string& file, bool as_pipe) {
+  return files::read_wav_layout(reader_of(file),
+                                as_pipe ? std::nullopt : std::optional(std::ssize(file)));
+}
+
+/// The starts of every format that has a layout, between any bytes.
+std::string joined_like(FuzzedDataProvider& data) {
+  using namespace std::string_literals;
+  const std::string mp3_frame = "\xFF\xF3\x18\xC0"s + std::string(32, '\0');
+  const std::array starts{mp3_frame,
+                          mp3_frame + mp3_frame + mp3_frame + mp3_frame,
+                          mp3_frame.substr(0, 13) + "Xing\0\0\0\3\0\0\0\4"s + std::string(11, '\0'),
+                          "OggS\0"s,
+                          "OggS\0\2"s + std::string(21, '\0'),
+                          "fLaC\0\0\0\x22"s,
+                          "ID3\4\0\0\0\0\0"s,
+                          "TAG"s,
+                          "APETAGEX"s,
+                          "FORM\0\0\0\4AIFFSSND"s,
+                          "caff\0\1\0\0data"s,
+                          ".snd"s,
+                          "NIST_1A\nsample_count -i 9\nchannel_count -i 9\nsample_n_bytes -i "s,
+                          "RIFF\0\0\0\0WAVEfmt \2\0\0\0\x55\0data"s,
+                          "riff"s + std::string(20, '\0') + "wave"};
+  std::string file;
+  while (data.remaining_bytes() > 0) {
+    file += starts[data.ConsumeIntegralInRange<std::size_t>(0, starts.size() - 1)];
+    file += data.ConsumeRandomLengthString(40);
+  }
+  return file;
+}
+
+void check_parts(const std::string& file) {
+  const files::Layout layout = files::find_layout(reader_of(file), std::ssize(file));
+  require(!layout.parts.empty(), "every file has a part");
+  for (const files::Part& part : layout.parts) {
+    const std::string bytes =
+        files::bytes_at(files::part_reader(reader_of(file), part), 0, part.bytes() + 1);
+    require(std::ssize(bytes) == part.bytes(), "a part lies inside the file");
+  }
 }
 
 /// Chunks with real names, and sizes that are right, unset or anything.
@@ -50,16 +93,16 @@ void check_wav(const std::string& file, bool as_pipe) {
           "the audio ends inside the file");
 
   const std::string audio = file.substr(layout->data_offset, layout->data_bytes.value_or(0));
-  const auto repaired = layout_of(cli::wav_header(layout->format, audio.size()) + audio, false);
-  require(repaired && repaired->size == cli::WavLayout::Size::kRight &&
-              repaired->format == layout->format && repaired->data_bytes == std::ssize(audio),
+  const auto repaired = layout_of(files::wav_header(layout->format, audio.size()) + audio, false);
+  require(repaired && !repaired->flaw && repaired->format == layout->format &&
+              repaired->data_bytes == std::ssize(audio),
           "a header that we write reads back the same");
 }
 
 void check_raw_format(const std::string& text) {
   try {
-    const SF_INFO info = cli::parse_raw_format(text);
-    require(info.samplerate > 0 && info.channels > 0 && cli::encoding_of(info.format),
+    const files::sf::Info info = files::parse_raw_format(text);
+    require(info.sample_rate_hz > 0 && info.channels > 0 && files::encoding_of(info.format),
             "a raw format that is taken is complete");
   } catch (const std::invalid_argument& refusal) {
     require(*refusal.what() != '\0', "a refusal gives a reason");
@@ -73,7 +116,9 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
   using namespace unecho::testing;
   FuzzedDataProvider data(bytes, size);
   const std::string as_given(bytes, bytes + size);
-  for (const std::string& file : {as_given, wav_like(data)}) {
+  FuzzedDataProvider same_data(bytes, size);
+  for (const std::string& file : {as_given, wav_like(data), joined_like(same_data)}) {
+    check_parts(file);
     check_wav(file, false);
     check_wav(file, true);
   }

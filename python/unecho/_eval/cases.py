@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import signal
 
-from unecho._audio_files import naming, open_audio
+from unecho._audio_files import read_audio
 
 Signal = NDArray[np.float64]
 # Far-end single talk, double talk and near-end single talk, as the AEC Challenge names them.
@@ -53,8 +53,8 @@ def fit(track: Signal, length: int) -> Signal:
 
 def read_mono(path: Path, sample_rate: int | None = None) -> tuple[Signal, int]:
     """The mean of a file's channels, at `sample_rate` if one is given, and its rate."""
-    with open_audio(path) as file, naming(path, "read"):
-        track, file_rate = file.read(file.frames, always_2d=True).mean(axis=1), file.samplerate
+    channels, file_rate = read_audio(path)
+    track = channels.mean(axis=1)
     if not len(track):
         raise ValueError(f"{path} holds no audio")
     if not np.isfinite(track).all():

@@ -1,15 +1,11 @@
 #pragma once
 
 #include <filesystem>
-#include <optional>
 #include <string>
 
-#include "posix.hpp"
+#include "platform/file.hpp"
 
-namespace unecho::cli {
-
-/// What `path` leads to, if it exists. "-" is standard output.
-[[nodiscard]] std::optional<struct stat> output_status(const std::string& path);
+namespace unecho::files {
 
 /// Whether `path` is "-", or another name for where standard output goes.
 [[nodiscard]] bool is_standard_output(const std::string& path);
@@ -31,11 +27,12 @@ class OutputFile {
 
  private:
   File open_destination(const std::string& path);
-  File open_temporary(const std::string& path, const std::optional<struct stat>& earlier);
+  File open_temporary(const std::string& path);
 
   std::filesystem::path target_;
   std::string temporary_;
+  bool committed_ = false;
   File file_;
 };
 
-}  // namespace unecho::cli
+}  // namespace unecho::files

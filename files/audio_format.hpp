@@ -1,13 +1,13 @@
 // Sample formats and containers, in libsndfile's terms.
 #pragma once
 
-#include <sndfile.h>
-
 #include <optional>
 #include <string>
 #include <string_view>
 
-namespace unecho::cli {
+#include "sndfile_api.hpp"
+
+namespace unecho::files {
 
 /// A sample format in which every sample stands alone.
 struct Encoding {
@@ -21,17 +21,20 @@ struct Encoding {
 /// Nothing for compressed formats.
 [[nodiscard]] std::optional<Encoding> encoding_of(int format);
 
+/// Whether the samples have more than 16 bits.
+[[nodiscard]] bool is_deep(int format);
+
 /// Reads ENCODING:RATE[:CHANNELS], such as s16le:16000:2. Throws std::invalid_argument.
-[[nodiscard]] SF_INFO parse_raw_format(const std::string& text);
+[[nodiscard]] sf::Info parse_raw_format(const std::string& text);
 
 /// The format that an extension such as "flac" stands for, in any case. It has a subtype only where
 /// the extension leaves no choice.
 [[nodiscard]] std::optional<int> container_named(std::string extension);
 
-/// For messages.
+/// The common ones, for messages.
 [[nodiscard]] std::string container_names();
 
 /// `container` with the sample format of `source`, or with the nearest that it can hold.
 [[nodiscard]] int closest_format(int container, int source);
 
-}  // namespace unecho::cli
+}  // namespace unecho::files

@@ -1,10 +1,9 @@
-#include "output_file.hpp"
+#include "platform/output_file.hpp"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
-#include <array>
-#include <atomic>
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
@@ -12,30 +11,10 @@
 #include <stdexcept>
 #include <tuple>
 
-namespace unecho::cli {
+#include "platform/signals.hpp"
+
+namespace unecho::files {
 namespace {
-
-constexpr std::array kFatalSignals{SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SIGPIPE,
-                                   SIGALRM, SIGXCPU, SIGUSR1, SIGUSR2};
-
-std::atomic<const char*> unfinished_path = nullptr;
-
-void remove_unfinished_and_die(int number) {
-  if (const char* path = unfinished_path) {
-    unlink(path);
-  }
-  std::signal(number, SIG_DFL);
-  std::raise(number);
-}
-
-void handle_fatal_signals() {
-  for (const int number : kFatalSignals) {
-    if (std::signal(number, remove_unfinished_and_die) == SIG_IGN) {
-      std::signal(number, SIG_IGN);  // as under nohup
-    }
-  }
-  std::signal(SIGXFSZ, SIG_IGN);  // so that a limit on file size is a write error like any other
-}
 
 /// While it lives, signals wait, so that none comes between making a file and noting its name.
 class HeldSignals {
@@ -69,30 +48,18 @@ mode_t new_file_mode() {
 
 }  // namespace
 
-std::optional<struct stat> output_status(const std::string& path) {
-  struct stat status {};
-  if ((path == kStandardStream ? fstat(STDOUT_FILENO, &status) : stat(path.c_str(), &status)) ==
-      0) {
-    return status;
-  }
-  if (errno != ENOENT) {
-    throw_errno("cannot write " + path);
-  }
-  return std::nullopt;
-}
-
 bool is_standard_output(const std::string& path) {
   const auto status = output_status(path);
-  struct stat standard {};
-  return status && fstat(STDOUT_FILENO, &standard) == 0 && same_file(*status, standard);
+  return status && fcntl(STDOUT_FILENO, F_GETFD) >= 0 &&
+         status->identity == output_status(kStandardStream).value_or(FileStatus{}).identity;
 }
 
 OutputFile::OutputFile(const std::string& path) : file_(open_destination(path)) {}
 
 OutputFile::~OutputFile() {
-  if (unfinished_path != nullptr) {
+  if (!temporary_.empty() && !committed_) {
     unlink(temporary_.c_str());
-    unfinished_path = nullptr;
+    remove_on_fatal_signal(nullptr);
   }
 }
 
@@ -105,44 +72,46 @@ void OutputFile::commit() {
       std::rename(temporary_.c_str(), target_.c_str()) != 0) {
     throw_errno("cannot write " + file_.name());
   }
-  unfinished_path = nullptr;
+  committed_ = true;
+  remove_on_fatal_signal(nullptr);
 }
 
 File OutputFile::open_destination(const std::string& path) {
-  handle_fatal_signals();
+  remove_on_fatal_signal(nullptr);  // which also makes a limit on file size a write error
   if (is_standard_output(path)) {
     if (isatty(STDOUT_FILENO) != 0) {
       throw std::runtime_error("will not write audio to a terminal: redirect or pipe the output");
     }
-    return {dup(STDOUT_FILENO), "standard output"};
+    return {fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0), "standard output"};
   }
   const auto earlier = output_status(path);
-  if (earlier && !S_ISREG(earlier->st_mode)) {
-    return {open(path.c_str(), O_WRONLY), path};
+  if (earlier && earlier->kind != FileStatus::Kind::kRegular) {
+    return {open(path.c_str(), O_WRONLY | O_CLOEXEC), path};
   }
-  return open_temporary(path, earlier);
+  return open_temporary(path);
 }
 
-File OutputFile::open_temporary(const std::string& path,
-                                const std::optional<struct stat>& earlier) {
-  if (earlier && access(path.c_str(), W_OK) != 0) {  // renaming would get round the protection
+File OutputFile::open_temporary(const std::string& path) {
+  struct stat earlier {};
+  const bool exists = stat(path.c_str(), &earlier) == 0;
+  if (exists && access(path.c_str(), W_OK) != 0) {  // renaming would get round the protection
     throw_errno("cannot write " + path);
   }
   target_ = follow_links(path);
   temporary_ = target_.parent_path() / ".unecho-XXXXXX";
 
   const HeldSignals held;
-  const int descriptor = mkstemp(temporary_.data());
+  const int descriptor = mkostemp(temporary_.data(), O_CLOEXEC);
   if (descriptor < 0) {
     throw_errno("cannot create " + path);
   }
-  unfinished_path = temporary_.c_str();
+  remove_on_fatal_signal(temporary_.c_str());
   // Not every user may give a file away, and not every file system has modes.
-  if (earlier) {
-    std::ignore = fchown(descriptor, earlier->st_uid, earlier->st_gid);
+  if (exists) {
+    std::ignore = fchown(descriptor, earlier.st_uid, earlier.st_gid);
   }
-  fchmod(descriptor, earlier ? earlier->st_mode & ACCESSPERMS : new_file_mode());
+  fchmod(descriptor, exists ? earlier.st_mode & ACCESSPERMS : new_file_mode());
   return {descriptor, path};
 }
 
-}  // namespace unecho::cli
+}  // namespace unecho::files
