@@ -250,6 +250,12 @@ unecho_status unecho_get_stats(const unecho_canceller* canceller, unecho_stats* 
   return UNECHO_OK;
 }
 
+unecho_status unecho_clear_playback(unecho_canceller* canceller) {
+  if (canceller == nullptr) return UNECHO_ERROR_ARGUMENT;
+  canceller->stream.clear_playback();
+  return UNECHO_OK;
+}
+
 unecho_status unecho_reset(unecho_canceller* canceller) {
   if (canceller == nullptr) return UNECHO_ERROR_ARGUMENT;
   canceller->stream.reset();

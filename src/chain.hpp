@@ -3,6 +3,7 @@
 #include <memory>
 #include <span>
 
+#include "delay/aligned_far.hpp"
 #include "settings.hpp"
 #include "unecho/unecho.hpp"
 
@@ -13,16 +14,10 @@ class Chain {
  public:
   virtual ~Chain() = default;
 
-  /// `far` holds one hop of each channel, one channel after the other, at the microphone's rate.
-  /// All samples are finite and bounded. `out` lags `mic` by a frame less a hop.
-  virtual void process(std::span<const float> far, std::span<const float> mic,
-                       std::span<float> out) noexcept = 0;
-
-  /// Tells that the caller has slipped the far stream, so that the echo lags `samples` more.
-  virtual void far_moved(int /*samples*/) noexcept {}
-
-  /// Takes an extra hop of far, with no mic beside it, so that the echo lags a hop more.
-  virtual void push_far(std::span<const float> /*far*/) noexcept {}
+  /// All samples are finite and bounded. `out` is a frame less a hop behind `mic`. Adds to
+  /// `feedback` how well the far end fitted.
+  virtual void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
+                       Feedback& feedback) noexcept = 0;
 
   /// Forgets everything.
   virtual void reset() noexcept = 0;
@@ -30,7 +25,7 @@ class Chain {
   /// Prepares to hear the same recording from its start again, and keeps what was learnt.
   virtual void rewind() noexcept = 0;
 
-  /// Fills the fields that describe the echo, and leaves the counters at zero.
+  /// Fills the fields that describe one microphone.
   [[nodiscard]] virtual Stats stats() const noexcept = 0;
 };
 

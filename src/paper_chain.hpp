@@ -1,7 +1,6 @@
 #pragma once
 
 #include <span>
-#include <vector>
 
 #include "chain.hpp"
 #include "dsp/stft.hpp"
@@ -17,16 +16,14 @@ class PaperChain final : public Chain {
  public:
   explicit PaperChain(const Settings& settings);
 
-  void process(std::span<const float> far, std::span<const float> mic,
-               std::span<float> out) noexcept override;
+  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
+               Feedback& feedback) noexcept override;
   void reset() noexcept override;
   void rewind() noexcept override;
   [[nodiscard]] Stats stats() const noexcept override { return meter_.stats(); }
 
  private:
   FrameTransform transform_;
-  std::vector<SlidingFrame> far_history_;
-  std::vector<std::span<const float>> far_frames_;
   SlidingFrame mic_history_;
   Spectrum mic_;
   Spectrum near_;

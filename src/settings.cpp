@@ -30,12 +30,14 @@ constexpr Range kOrder{1, 8};
 constexpr Range kForgetting{0.8, 0.99999};
 constexpr Range kShape{0.01, 2};
 constexpr Range kBases{1, 64};
+constexpr Range kQueueS{0.5, 600};
 /// Leaves room for the default method at the highest rate and channel counts together.
 constexpr double kMaxStateMib = 512;
 
 constexpr double kDefaultFrameMs = 32;
 constexpr double kDefaultHopsPerFrame = 4;
 constexpr double kDefaultTailMs = 192;
+constexpr double kDefaultQueueS = 8;
 /// The paper's methods need more taps and a longer memory once the frames are half as long.
 constexpr int kChainedPaperTaps = 8;
 constexpr double kChainedPaperForgetting = 0.995;
@@ -133,7 +135,7 @@ int resolve_taps(const Config& config, double hop_ms) {
 
 /// The floats in the method's covariance, which outweighs the rest of its state.
 double covariance_floats(const Settings& settings) {
-  const Grid grid(settings.sample_rate_hz, settings.frame_samples, settings.hop_samples);
+  const Grid grid = settings.grid();
   if (settings.method != Method::kBilinear) {
     return static_cast<double>(grid.bins) *
            std::pow(settings.order * settings.taps * settings.far_channels, 2);
@@ -150,11 +152,15 @@ double covariance_floats(const Settings& settings) {
 void check_state_size(const Settings& settings) {
   const double delayed = settings.delay_samples.value_or(settings.sample_rate_hz);
   const double floats = covariance_floats(settings) + delayed * settings.far_channels;
-  const double mib = std::ceil(floats * settings.mic_channels * sizeof(float) / (1 << 20));
+  const double queued = std::max(0.0, settings.queue_s - kDefaultQueueS) * settings.sample_rate_hz *
+                        settings.far_channels;
+  const double mib =
+      std::ceil((floats * settings.mic_channels + queued) * sizeof(float) / (1 << 20));
   if (mib > kMaxStateMib) {
     refuse("these settings need " + text(mib) + " MiB of state, and the limit is " +
-           text(kMaxStateMib) + " MiB: lower tail_ms, taps, " +
-           (settings.method == Method::kBilinear ? "" : "order, ") + "or the number of channels");
+           text(kMaxStateMib) + " MiB: lower " + (queued > 0 ? "queue_s, " : "") +
+           "tail_ms, taps, " + (settings.method == Method::kBilinear ? "" : "order, ") +
+           "or the number of channels");
   }
 }
 
@@ -195,6 +201,7 @@ Settings resolve(const Config& config) {
              kForgetting);
   settings.shape = within("shape", config.shape.value_or(kPaperShape), kShape);
   settings.bases = within("bases", config.bases.value_or(kPaperBases), kBases);
+  settings.queue_s = within("queue_s", config.queue_s.value_or(kDefaultQueueS), kQueueS);
 
   check_state_size(settings);
   return settings;

@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "dsp/grid.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho {
@@ -25,6 +26,12 @@ struct Settings {
   double forgetting;
   double shape;
   int bases;
+  double queue_s;
+
+  [[nodiscard]] Grid grid() const {
+    return {sample_rate_hz, static_cast<std::size_t>(frame_samples),
+            static_cast<std::size_t>(hop_samples)};
+  }
 };
 
 /// Throws std::invalid_argument, naming the option, if `config` is not valid.

@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <cstddef>
 #include <span>
+#include <utility>
 #include <vector>
 
+#include "delay/delay_controller.hpp"
+#include "dsp/downmix.hpp"
 #include "dsp/flush_denormals.hpp"
 #include "full_chain.hpp"
 #include "settings.hpp"
@@ -49,16 +52,31 @@ extern "C" UNECHO_API void observe(int sample_rate_hz, int far_channels, int met
   const std::size_t far_hop = hop * static_cast<std::size_t>(far_channels);
   const Grid grid(sample_rate_hz, static_cast<std::size_t>(settings.frame_samples), hop);
   const Bands bands(grid);
+  RenderBuffer buffer(sample_rate_hz, static_cast<std::size_t>(far_channels),
+                      DelayController::history_s(settings, false),
+                      DelayController::ahead_s(settings, false));
+  DelayController controller(settings, buffer);
+  AlignedFar aligned(grid, buffer, controller.alignment());
+  Feedback feedback;
   FullChain chain(settings);
   DcBlocker dc_blocker(grid);
   SlidingFrame near_frame(grid.frame_samples);
   FrameTransform transform(chain.transform().window());
   Spectrum near_spectrum(grid.bins);
   std::vector<float> scratch(hop);
+  std::vector<float> played(far_hop);
 
   const FlushDenormals flush;
   for (std::size_t frame = 0; frame < frames; ++frame) {
-    chain.process({far + frame * far_hop, far_hop}, {mic + frame * hop, hop}, scratch);
+    for (std::size_t channel = 0; channel < buffer.channels(); ++channel) {
+      place_channel({far + frame * far_hop + channel * hop, hop}, channel, played);
+    }
+    const std::span<const float> heard(mic + frame * hop, hop);
+    buffer.queue().write(played);
+    controller.open(settings.hop_samples, Feed::kPaired);
+    controller.align(heard, std::exchange(feedback, {}));
+    chain.process(aligned, heard, scratch, feedback);
+    buffer.close();
     dc_blocker.process({near + frame * hop, hop}, scratch);
     transform(near_frame.push(scratch), near_spectrum);
     record = record_truth(bands, near_spectrum, chain.error(), record_cues(chain.cues(), record));

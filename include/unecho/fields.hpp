@@ -27,6 +27,7 @@ constexpr void of_config(auto& cpp, auto& c, auto pair) {
   pair(cpp.forgetting, c.forgetting);
   pair(cpp.shape, c.shape);
   pair(cpp.bases, c.bases);
+  pair(cpp.queue_s, c.queue_s);
 }
 
 /// The same for Stats and unecho_stats.
@@ -39,6 +40,14 @@ constexpr void of_stats(auto& cpp, auto& c, auto pair) {
   pair(cpp.non_finite_samples, c.non_finite_samples);
   pair(cpp.overruns, c.overruns);
   pair(cpp.underruns, c.underruns);
+  pair(cpp.overall_reduction_db, c.overall_reduction_db);
+  pair(cpp.echo_left_s, c.echo_left_s);
+  pair(cpp.cancelling, c.cancelling);
+  pair(cpp.far_audible, c.far_audible);
+  pair(cpp.delay_uncertain, c.delay_uncertain);
+  pair(cpp.mic_muted, c.mic_muted);
+  pair(cpp.mic_clipping, c.mic_clipping);
+  pair(cpp.second_echo, c.second_echo);
 }
 
 /// In C, an empty option is zero, and an optional enumeration counts from one.

@@ -84,11 +84,12 @@ typedef struct unecho_config {
   double hop_ms;       /* STFT hop. */
   double forgetting;   /* AuxIVA and ILRMA. */
   double shape;        /* AuxIVA. */
+  double queue_s;      /* How much audio unecho_play may hold ahead of the loudspeaker. */
 } unecho_config;
 
 /* 16 kHz mono, with every option at its default. */
 #define UNECHO_CONFIG_INIT \
-  { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+  { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 
 /* What the canceller has found. With several microphones: the one that hears the most echo.
  * Start from UNECHO_STATS_INIT. Fields that an older library does not know are set to zero. */
@@ -103,10 +104,19 @@ typedef struct unecho_stats {
   uint64_t non_finite_samples; /* NaN or infinite input samples, taken as silence. */
   uint64_t overruns;           /* Times that played audio had to be dropped. */
   uint64_t underruns;          /* Times that capture ran out of played audio. */
+
+  double overall_reduction_db; /* Mic over out, in all echo without voice since the start. */
+  double echo_left_s;          /* For how long of that the echo stayed audible. */
+  int32_t cancelling;          /* Whether echo is being cancelled now. */
+  int32_t far_audible;         /* Whether far holds more than silence or hiss now. */
+  int32_t delay_uncertain;     /* Whether the echo has yet to be heard where it is expected. */
+  int32_t mic_muted;
+  int32_t mic_clipping;
+  int32_t second_echo; /* Whether a second loudspeaker is heard, at a delay of its own. */
 } unecho_stats;
 
 #define UNECHO_STATS_INIT \
-  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 
 /* Cancels echo in a stream. Only unecho_create allocates, and nothing locks.
  *
@@ -136,6 +146,9 @@ UNECHO_API unecho_status unecho_play_f32(unecho_canceller* canceller, const floa
                                          size_t frames);
 UNECHO_API unecho_status unecho_play_i16(unecho_canceller* canceller, const int16_t* far_end,
                                          size_t frames);
+
+/* Discards what unecho_play was given and the loudspeaker has not played yet. */
+UNECHO_API unecho_status unecho_clear_playback(unecho_canceller* canceller);
 
 /* Cancels the echo of what unecho_play was given. `out` may be the same as `mic`. */
 UNECHO_API unecho_status unecho_capture_f32(unecho_canceller* canceller, const float* mic,

@@ -63,6 +63,8 @@ struct Config {
   std::optional<double> forgetting{};  ///< α (AuxIVA and ILRMA).
   std::optional<double> shape{};       ///< β (AuxIVA).
   std::optional<int> bases{};          ///< B (ILRMA).
+
+  std::optional<double> queue_s{};  ///< How much audio `play` may hold ahead of the loudspeaker.
 };
 
 /// What the canceller has found. With several microphones: the one that hears the most echo.
@@ -75,6 +77,15 @@ struct Stats {
   std::uint64_t non_finite_samples = 0;  ///< NaN, infinite or absurd samples, taken as silence.
   std::uint64_t overruns = 0;            ///< Times that played audio had to be dropped.
   std::uint64_t underruns = 0;           ///< Times that `capture` ran out of played audio.
+
+  double overall_reduction_db = 0;  ///< Mic over out, in all echo without voice since the start.
+  double echo_left_s = 0;           ///< For how long of that the echo stayed audible.
+  bool cancelling = false;          ///< Whether echo is being cancelled now.
+  bool far_audible = false;         ///< Whether far holds more than silence or hiss now.
+  bool delay_uncertain = false;     ///< Whether the echo has yet to be heard where it is expected.
+  bool mic_muted = false;
+  bool mic_clipping = false;
+  bool second_echo = false;  ///< Whether a second loudspeaker is heard, at a delay of its own.
 };
 
 /// Outcome of an audio call. On anything but kOk, the call has changed nothing.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <utility>
 #include <vector>
 
 #include "dsp/spectrum.hpp"
@@ -21,6 +22,10 @@ class SpectrumRing {
   [[nodiscard]] const Spectrum& operator[](std::size_t age) const noexcept {
     const std::size_t at = newest_ + age;
     return spectra_[at < spectra_.size() ? at : at - spectra_.size()];
+  }
+
+  [[nodiscard]] Spectrum& operator[](std::size_t age) noexcept {
+    return const_cast<Spectrum&>(std::as_const(*this)[age]);
   }
 
   [[nodiscard]] std::size_t size() const noexcept { return spectra_.size(); }

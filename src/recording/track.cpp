@@ -4,7 +4,7 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "stream/samples.hpp"
+#include "dsp/samples.hpp"
 
 namespace unecho {
 namespace {

@@ -6,7 +6,7 @@
 #include <span>
 
 #include "dsp/spectrum.hpp"
-#include "stream/resampler.hpp"
+#include "render/resampler.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho {

@@ -1,11 +1,10 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
 
+#include "delay/aligned_far.hpp"
 #include "dsp/bands.hpp"
 #include "dsp/spectrum.hpp"
-#include "separate/far_frame.hpp"
 
 namespace unecho {
 
@@ -14,10 +13,11 @@ struct Separation {
   explicit Separation(std::size_t bins)
       : echo(bins), error(bins), uncertainty(padded(bins)), excitation(padded(bins)) {}
 
-  Spectrum echo;       ///< The estimate, Ŷ.
-  Spectrum error;      ///< Mic less `echo`: the near end and the residual echo.
-  Floats uncertainty;  ///< Power of the residual that the model's own covariance predicts.
-  Floats excitation;   ///< Far-end power, averaged over the taps as a typical room would.
+  Spectrum echo;          ///< The estimate, Ŷ.
+  Spectrum error;         ///< Mic less `echo`: the near end and the residual echo.
+  Floats uncertainty;     ///< Power of the residual that the model's own covariance predicts.
+  Floats excitation;      ///< Far-end power, averaged over the taps as a typical room would.
+  float second_echo = 0;  ///< Power of the part of `echo` that is a second loudspeaker's.
   const Spectrum* newest_far = nullptr;  ///< At the first tap.
   const Spectrum* direct_far = nullptr;  ///< At the tap of the strongest arrival.
 };
@@ -45,16 +45,11 @@ class EchoModel {
   virtual ~EchoModel() = default;
 
   /// The result is valid until the next call.
-  virtual const Separation& separate(const FarFrame& far, const Spectrum& mic) noexcept = 0;
+  virtual const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept = 0;
 
   /// Learns from the frame just separated. `residual_share` is the part of the error, in each band,
   /// that the source model takes for echo.
   virtual void adapt(const BandLevels& levels, const BandValues& residual_share) noexcept = 0;
-
-  /// Follows a change of the far end's delay. `remember` then gets the last frames, oldest first.
-  virtual void realign(const Realignment& change,
-                       std::optional<std::size_t> direct_tap) noexcept = 0;
-  virtual void remember(const FarFrame& far) noexcept = 0;
 
   /// Forgets past frames, and keeps the echo path.
   virtual void rewind() noexcept = 0;

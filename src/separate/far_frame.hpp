@@ -13,15 +13,8 @@ struct FarFrame {
   /// Multiplies every spectrum made from those samples, to delay it by a fraction of a sample.
   /// Null for no delay.
   const Spectrum* shift = nullptr;
-};
-
-/// A change of the far end's delay, as an echo model sees it.
-struct Realignment {
-  int hops;     ///< The room response now lies this many taps earlier.
-  bool jumped;  ///< The echo itself moved a moment ago, so what was learnt since is wrong.
-
-  /// Whether the taps no longer fit the frames that they hold.
-  [[nodiscard]] bool moves_taps() const noexcept { return hops != 0 || jumped; }
+  /// By how many samples the delay grows in each sample of the frame.
+  float stretch = 0;
 };
 
 }  // namespace unecho

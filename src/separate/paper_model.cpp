@@ -29,12 +29,17 @@ void PaperModel::remember(const FarFrame& far) noexcept {
   transform_(mix_, history_.advance());
 }
 
-const Separation& PaperModel::separate(const FarFrame& far, const Spectrum& mic) noexcept {
-  remember(far);
+const Separation& PaperModel::separate(AlignedFar& far, const Spectrum& mic) noexcept {
+  const Alignment& alignment = far.alignment();
+  if (alignment.events.shifted_taps != 0 || alignment.events.jumped) {
+    separator_.reset();
+  }
+  const FarFrame frame = far.frame();
+  remember(frame);
   Separation& s = separation_;
   s.newest_far = &history_[0];
-  s.direct_far = &history_[direct_tap_];
-  separator_.process(far, mic, s.error);
+  s.direct_far = &history_[std::min(alignment.direct_tap.value_or(0), history_.size() - 1)];
+  separator_.process(frame, mic, s.error);
   for (std::size_t bin = 0; bin < s.excitation.size(); ++bin) {
     s.echo.re[bin] = mic.re[bin] - s.error.re[bin];
     s.echo.im[bin] = mic.im[bin] - s.error.im[bin];
@@ -42,14 +47,6 @@ const Separation& PaperModel::separate(const FarFrame& far, const Spectrum& mic)
     s.excitation[bin] += excitation_step_ * (s.direct_far->power(bin) - s.excitation[bin]);
   }
   return s;
-}
-
-void PaperModel::realign(const Realignment& change,
-                         std::optional<std::size_t> direct_tap) noexcept {
-  direct_tap_ = std::min(direct_tap.value_or(0), history_.size() - 1);
-  if (change.moves_taps()) {
-    separator_.reset();
-  }
 }
 
 void PaperModel::rewind() noexcept {
@@ -61,7 +58,6 @@ void PaperModel::rewind() noexcept {
 void PaperModel::reset() noexcept {
   rewind();
   separator_.reset();
-  direct_tap_ = 0;
 }
 
 }  // namespace unecho

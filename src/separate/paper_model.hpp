@@ -14,21 +14,20 @@ class PaperModel final : public EchoModel {
  public:
   PaperModel(const Settings& settings, const Grid& grid, const Floats& window);
 
-  const Separation& separate(const FarFrame& far, const Spectrum& mic) noexcept override;
+  const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept override;
   void adapt(const BandLevels& /*levels*/, const BandValues& /*residual_share*/) noexcept override {
   }
-  void realign(const Realignment& change, std::optional<std::size_t> direct_tap) noexcept override;
-  void remember(const FarFrame& far) noexcept override;
   void rewind() noexcept override;
   void reset() noexcept override;
 
  private:
+  void remember(const FarFrame& far) noexcept;
+
   PaperSeparator separator_;
   FrameTransform transform_;
   float excitation_step_;
   Floats mix_;
   SpectrumRing history_;
-  std::size_t direct_tap_ = 0;
   Separation separation_;
 };
 

@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <span>
 
+#include "dsp/samples.hpp"
 #include "dsp/spectrum.hpp"
-#include "stream/samples.hpp"
 
 namespace unecho {
 

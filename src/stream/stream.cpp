@@ -3,20 +3,121 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "dsp/samples.hpp"
+
 namespace unecho {
+namespace {
+
+/// Far from a caller of `process` who always rounds up piles up. This much of it is kept in order.
+constexpr double kMostSurplusS = 0.25;
+constexpr std::size_t kPairedPieceFrames = 64;
+
+}  // namespace
 
 Stream::Stream(const Settings& settings)
-    : settings_(settings), blocks_(settings), playback_(settings) {}
+    : settings_(settings),
+      engine_(settings, false),
+      writer_(settings, engine_.buffer().queue()),
+      mic_delay_(writer_.latency_frames() * settings.mic_channels),
+      mic_hop_(settings.hop_samples * settings.mic_channels),
+      out_hop_(mic_hop_.size()) {}
+
+template <typename Sample, typename RunHop>
+void Stream::adapt_block(std::span<const Sample> mic, std::span<Sample> out,
+                         const RunHop& run_hop) noexcept {
+  const auto channels = static_cast<std::size_t>(settings_.mic_channels);
+  const std::span<const float> ready = out_hop_;
+  while (!mic.empty()) {
+    const auto piece = take_front(mic, mic_hop_.size() - filled_);
+    counts_.non_finite_samples += import_samples(piece, std::span(mic_hop_).subspan(filled_));
+    // Output runs one frame ahead in its hop: the frame that completes a hop already gets the
+    // first frame of the result.
+    auto waiting = ready.subspan(filled_ + channels);
+    waiting = take_front(waiting, piece.size());
+    export_samples(waiting, take_front(out, waiting.size()));
+    filled_ += piece.size();
+
+    if (filled_ == mic_hop_.size()) {
+      filled_ = 0;
+      mic_delay_.process(mic_hop_);
+      run_hop();
+      export_samples(ready.first(channels), take_front(out, channels));
+    }
+  }
+}
+
+template <typename Sample>
+void Stream::pair_hop(std::span<const Sample>& far) noexcept {
+  const int hop = settings_.hop_samples;
+  while (surplus_ < hop && !far.empty()) {
+    surplus_ += writer_.write(take_front(far, kPairedPieceFrames * settings_.far_channels));
+  }
+  if (surplus_ < hop) {  // a whole hop of silence, so that the next ones are whole again
+    surplus_ += writer_.write_silence(hop);
+    ++counts_.underruns;
+  }
+  surplus_ = std::max<std::int64_t>(surplus_ - hop, 0);
+}
+
+template <typename Sample>
+bool Stream::process(std::span<const Sample> far, std::span<const Sample> mic,
+                     std::span<Sample> out) noexcept {
+  if (!cover_same_time(std::ssize(far), std::ssize(mic))) {
+    return false;
+  }
+  adapt_block(mic, out, [&] {
+    pair_hop(far);
+    engine_.controller().open(settings_.hop_samples, Feed::kPaired);
+    engine_.process(mic_hop_, out_hop_);
+    engine_.buffer().close();
+  });
+  surplus_ += writer_.write(far);
+  if (static_cast<double>(surplus_ - settings_.hop_samples) >
+      kMostSurplusS * settings_.sample_rate_hz) {
+    writer_.clear();
+    surplus_ = writer_.write_silence(settings_.hop_samples);
+    ++counts_.overruns;
+  }
+  return true;
+}
+
+template <typename Sample>
+void Stream::capture(std::span<const Sample> mic, std::span<Sample> out) noexcept {
+  if (!mic.empty()) {
+    engine_.controller().open(std::ssize(mic) / settings_.mic_channels, Feed::kQueued);
+    adapt_block(mic, out, [this] { engine_.process(mic_hop_, out_hop_); });
+    engine_.buffer().close();
+  }
+}
+
+template bool Stream::process(std::span<const float>, std::span<const float>,
+                              std::span<float>) noexcept;
+template bool Stream::process(std::span<const std::int16_t>, std::span<const std::int16_t>,
+                              std::span<std::int16_t>) noexcept;
+template void Stream::capture(std::span<const float>, std::span<float>) noexcept;
+template void Stream::capture(std::span<const std::int16_t>, std::span<std::int16_t>) noexcept;
+
+/// The chains are a frame less a hop behind, and a hop's first sample waits for its last.
+int Stream::latency_samples() const noexcept {
+  return settings_.frame_samples - 1 + static_cast<int>(writer_.latency_frames());
+}
 
 Stats Stream::stats() const noexcept {
-  Stats stats = blocks_.stats();
-  playback_.add_counts(stats);
+  Stats stats = engine_.stats();
+  stats.non_finite_samples = counts_.non_finite_samples + writer_.non_finite_samples();
+  stats.overruns += counts_.overruns + writer_.overflows();
+  stats.underruns += counts_.underruns;
   return stats;
 }
 
 void Stream::reset() noexcept {
-  blocks_.reset();
-  playback_.reset();
+  engine_.reset();
+  writer_.reset();
+  mic_delay_.reset();
+  clear(out_hop_);
+  filled_ = 0;
+  surplus_ = 0;
+  counts_ = {};
 }
 
 /// Between different rates, the blocks may differ by one sample of the lower rate.

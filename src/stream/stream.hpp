@@ -1,18 +1,20 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <span>
 
+#include "engine.hpp"
+#include "render/render_writer.hpp"
 #include "settings.hpp"
-#include "stream/block_adapter.hpp"
-#include "stream/playback.hpp"
+#include "stream/fixed_delay.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho {
 
-/// The live canceller behind the public API. `Canceller` says what each call does, and which may
-/// overlap. `Sample` is float or std::int16_t. Every buffer holds whole frames, and `out` is as
-/// long as `mic`.
+/// The live canceller behind the public API: it runs the engine on blocks of any size. `Canceller`
+/// says what each call does, and which may overlap. `Sample` is float or std::int16_t. Every buffer
+/// holds whole frames, and `out` is as long as `mic`. Allocates only on construction.
 class Stream {
  public:
   explicit Stream(const Settings& settings);
@@ -20,33 +22,43 @@ class Stream {
   /// Returns false, and changes nothing, unless far and mic cover the same time.
   template <typename Sample>
   [[nodiscard]] bool process(std::span<const Sample> far, std::span<const Sample> mic,
-                             std::span<Sample> out) noexcept {
-    if (!cover_same_time(std::ssize(far), std::ssize(mic))) return false;
-    blocks_.process(far, mic, out);
-    return true;
-  }
+                             std::span<Sample> out) noexcept;
 
   template <typename Sample>
   void play(std::span<const Sample> far) noexcept {
-    playback_.play(far);
+    writer_.write(far);
   }
+  void clear_playback() noexcept { writer_.clear(); }
+  void pause_playback(bool paused) noexcept { engine_.buffer().queue().set_paused(paused); }
 
   template <typename Sample>
-  void capture(std::span<const Sample> mic, std::span<Sample> out) noexcept {
-    playback_.capture(mic, out, blocks_);
-  }
+  void capture(std::span<const Sample> mic, std::span<Sample> out) noexcept;
+  void skip_capture(std::int64_t frames) noexcept { engine_.controller().lose(frames); }
 
-  [[nodiscard]] int latency_samples() const noexcept { return blocks_.latency_samples(); }
+  [[nodiscard]] int latency_samples() const noexcept;
   [[nodiscard]] Stats stats() const noexcept;
   void reset() noexcept;
 
  private:
   [[nodiscard]] bool cover_same_time(std::int64_t far_samples,
                                      std::int64_t mic_samples) const noexcept;
+  /// Cuts `mic` into hops, and has `run_hop` turn each into output.
+  template <typename Sample, typename RunHop>
+  void adapt_block(std::span<const Sample> mic, std::span<Sample> out,
+                   const RunHop& run_hop) noexcept;
+  /// Queues a hop of far for `process`, from the front of `far`.
+  template <typename Sample>
+  void pair_hop(std::span<const Sample>& far) noexcept;
 
   Settings settings_;
-  BlockAdapter blocks_;
-  Playback playback_;
+  Engine engine_;
+  RenderWriter writer_;
+  FixedDelay mic_delay_;  ///< Holds mic back as long as the writer does far.
+  Floats mic_hop_;
+  Floats out_hop_;
+  std::size_t filled_ = 0;    ///< Samples of `mic_hop_` that have arrived.
+  std::int64_t surplus_ = 0;  ///< Frames of far that `process` has queued for later hops.
+  Stats counts_;
 };
 
 }  // namespace unecho

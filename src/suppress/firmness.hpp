@@ -18,6 +18,9 @@ class Firmness {
   float bias(const Spectrum& error, const BandLevels& levels, const BandValues& near_gain,
              const BandValues& noise) noexcept;
 
+  /// From 0 to 1: how far the near end has lately stood above the residual.
+  [[nodiscard]] float voice() const noexcept;
+
   void reset() noexcept {
     talker_.reset();
     state_ = {};
@@ -29,8 +32,6 @@ class Firmness {
                         const BandValues& near_gain, const BandValues& noise) noexcept;
   /// Returns how far, from 0 to 1, suppression would harm a near end more than it would help.
   float follow_harm(const BandLevels& levels) noexcept;
-  /// From 0 to 1: how far the near end has lately stood above the residual.
-  [[nodiscard]] float voice() const noexcept;
 
   Talker talker_;
   float step_;

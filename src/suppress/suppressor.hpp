@@ -31,6 +31,9 @@ class Suppressor {
   /// Returns the power of `out`.
   float process(const Frame& frame, Spectrum& out) noexcept;
 
+  /// From 0 to 1: how surely the near end is sounding.
+  [[nodiscard]] float speech() const noexcept { return firmness_.voice(); }
+
   void reset() noexcept;
 
  private:

@@ -11,8 +11,8 @@
 
 #include "core/allocation_counter.hpp"
 #include "core/stream/signals.hpp"
+#include "dsp/samples.hpp"
 #include "settings.hpp"
-#include "stream/samples.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho::testing::canceller_test {
@@ -248,13 +248,23 @@ TEST(Canceller, CountsTheSlipsOfACallerWhoAlwaysRoundsOneWay) {
   }
 }
 
-TEST(Canceller, TreatsEachMicrophoneAsIfItWereAlone) {
-  const Call call = make_call({.seconds = 2, .delay_ms = 100});
-  const Signal voice = speech(2, 16000, 9);
+TEST(Canceller, CancelsEachMicrophoneAsWellAsIfItWereAlone) {
+  const Call first = make_call({.seconds = 4, .delay_ms = 100});
+  const Call second = make_call({.seconds = 4, .room_seed = 2, .delay_ms = 103});
+  const Call deaf = make_call({.seconds = 4, .echo_gain = 0, .near_from_s = 0});
+  const Config alone{.suppression = Suppression::kOff};
+  Config together = alone;
+  together.mic_channels = 3;
   Stats stats;
-  const Signal out = cancel({.mic_channels = 2}, call.far, interleaved({voice, call.mic}), &stats);
-  EXPECT_EQ(channel_of(out, 0, 2), cancel({}, call.far, voice));
-  EXPECT_EQ(channel_of(out, 1, 2), cancel({}, call.far, call.mic));
+  const Signal out =
+      cancel(together, first.far, interleaved({deaf.mic, first.mic, second.mic}), &stats);
+  EXPECT_GT(voice_db(deaf, channel_of(out, 0, 3), 2, 3.9),
+            voice_db(deaf, cancel(alone, deaf.far, deaf.mic), 2, 3.9) - 3);
+  for (const auto& [channel, call] : {std::pair(1, &first), std::pair(2, &second)}) {
+    EXPECT_GT(erle_db(*call, channel_of(out, channel, 3), 2, 3.9),
+              erle_db(*call, cancel(alone, call->far, call->mic), 2, 3.9) - 2)
+        << channel;
+  }
   EXPECT_NEAR(stats.delay_ms.value_or(0), 100, 5);
 }
 

@@ -4,17 +4,22 @@
 #include <numeric>
 #include <utility>
 
-#include "dsp/peak.hpp"
-
 namespace unecho {
 namespace {
 
-// The process noise.
-constexpr double kSteadyChangePerS = 0.0015;  // of each tap's power
-constexpr float kPathShare = 0.85F;  // of a change: expected where the room is already strong
+// An echo that has moved can still seem to be in place for a few frames.
+constexpr double kCheckpointS = 0.08;
+// Memory is set aside for a second path whether it is needed or not.
+constexpr std::size_t kMostSecondChannels = 2;
 
-constexpr double kSnapshotS = 1;
-constexpr float kVarianceAfterRealigning = 0.7F;  // of the room's power
+float power_of(const Spectrum& spectrum) {
+  return std::transform_reduce(spectrum.re.begin(), spectrum.re.end(), spectrum.re.begin(), 0.0F) +
+         std::transform_reduce(spectrum.im.begin(), spectrum.im.end(), spectrum.im.begin(), 0.0F);
+}
+
+void add_up(const Floats& a, const Floats& b, Floats& sum) {
+  std::transform(a.begin(), a.end(), b.begin(), sum.begin(), std::plus{});
+}
 
 }  // namespace
 
@@ -22,124 +27,132 @@ Bilinear::Bilinear(const Grid& grid, const Floats& window, std::size_t channels,
                    std::size_t tail_hops)
     : grid_(grid),
       bands_(grid),
-      layout_(grid, channels, tail_hops),
       turns_(grid),
-      transform_(window),
-      loudspeaker_(grid, window, channels, layout_.dense_taps()),
-      room_(grid.bins, layout_.references_per_group()),
+      analysis_(grid, window),
+      paths_{EchoPath(grid, channels, tail_hops),
+             EchoPath(grid, std::min(channels, kMostSecondChannels), tail_hops)},
+      loudspeaker_(grid, window, channels, paths_[0].layout().dense_taps()),
       variance_(grid),
       changes_(grid, turns_.period_s()),
-      played_(grid.frame_samples),
-      history_(channels, SpectrumRing(tail_hops, grid.bins)),
-      references_(layout_.references()),
-      profile_(layout_.references()),
-      separation_(grid.bins),
+      sum_(grid.bins),
       change_(padded(grid.bins)),
-      change_limit_(padded(grid.bins)),
-      snapshots_{room_.path(), room_.path()} {
-  layout_.fill_profile(std::nullopt, profile_);
+      change_limit_(padded(grid.bins)) {}
+
+const Separation& Bilinear::separate(AlignedFar& far, const Spectrum& mic) noexcept {
+  follow(far.alignment());
+  listen_to_loudspeaker(far, play(far, 0));
+  EchoPath& first = paths_[0];
+  separation_ = &first.filter(mic);
+  if (arrivals_ > 1) {
+    play(far, 1);
+    add_second_path();
+  }
+  learning_ = turns_.pick(separation_->excitation, variance_.values(), changes_.urgent());
+  for (EchoPath& path : paths()) {
+    path.weigh(learning_);
+  }
+  if (arrivals_ > 1) {
+    add_up(first.result().uncertainty, paths_[1].result().uncertainty, sum_.uncertainty);
+  }
+
+  std::size_t loudest = 0;
+  for (std::size_t channel = 1; channel < first.channels(); ++channel) {
+    if (power_of(first.history(channel)[0]) > 4 * power_of(first.history(loudest)[0])) {
+      loudest = channel;
+    }
+  }
+  const SpectrumRing& history = first.history(loudest);
+  separation_->newest_far = &history[0];
+  separation_->direct_far =
+      &history[std::min(far.alignment().direct_tap.value_or(0), history.size() - 1)];
+  return *separation_;
 }
 
-float Bilinear::play(const FarFrame& far) noexcept {
+void Bilinear::follow(const Alignment& alignment) noexcept {
+  const Alignment::Events& events = alignment.events;
+  arrivals_ = alignment.second_offset ? 2 : 1;
+  if (events.second_found) {
+    paths_[1].reset();
+  }
+  const bool checkpoint = ++hops_since_checkpoint_ >= grid_.hops_in(kCheckpointS) && events.heard;
+  for (EchoPath& path : paths()) {
+    path.set_direct_tap(alignment.direct_tap);
+    if (events.jumped) {
+      path.restore();
+    } else if (events.shifted_taps != 0) {
+      path.shift(events.shifted_taps);
+    } else if (checkpoint) {
+      path.checkpoint();
+    }
+  }
+  if (events.jumped) {
+    loudspeaker_.restore(curve_checkpoints_[1] = curve_checkpoints_[0]);
+  } else if (checkpoint) {
+    curve_checkpoints_ = {curve_checkpoints_[1], loudspeaker_.fit()};
+  }
+  hops_since_checkpoint_ = checkpoint || events.jumped ? 0 : hops_since_checkpoint_;
+  if (events.moved) {
+    loudspeaker_.interrupt();
+  }
+}
+
+float Bilinear::play(AlignedFar& far, std::size_t arrival) noexcept {
+  EchoPath& path = paths_[arrival];
+  for (std::size_t channel = 0; channel < path.channels(); ++channel) {
+    path.history(channel).advance();
+  }
   float peak = 0;
-  for (std::size_t channel = 0; channel < history_.size(); ++channel) {
-    peak = std::max(peak, peak_of(far.channels[channel]));
-    loudspeaker_.curve().apply(far.channels[channel], peak, played_);
-    Spectrum& newest = history_[channel].advance();
-    transform_(played_, newest);
-    if (far.shift != nullptr) {
-      multiply(newest, *far.shift);
+  const std::size_t oldest = std::min(far.revised_frames(arrival), path.history(0).size() - 1);
+  for (std::size_t age = oldest + 1; age-- > 0;) {
+    const FarFrame frame = far.frame(age, arrival);
+    peak = 0;
+    for (std::size_t channel = 0; channel < path.channels(); ++channel) {
+      peak = std::max(peak,
+                      analysis_(frame, channel, loudspeaker_.curve(), path.history(channel)[age]));
     }
   }
   return peak;
 }
 
-const Separation& Bilinear::separate(const FarFrame& far, const Spectrum& mic) noexcept {
-  loudspeaker_.hear(far, play(far));
-  auto reference = references_.begin();
-  for (const std::size_t lag : layout_.lags()) {
-    for (const SpectrumRing& channel : history_) {
-      *reference++ = &channel[lag];
-    }
+/// The learner does not revise its frames, so it starts at the first that is whole.
+void Bilinear::listen_to_loudspeaker(AlignedFar& far, float peak) noexcept {
+  const std::size_t whole = std::min(far.partial_frames(), paths_[0].layout().dense_taps() - 1);
+  if (std::exchange(first_whole_tap_, whole) != whole) {
+    loudspeaker_.interrupt();
   }
-  room_.filter(references_, profile_, mic, separation_);
-  learning_ = turns_.pick(separation_.excitation, variance_.values(), changes_.urgent());
-  room_.weigh(references_, learning_, separation_);
+  if (loudspeaker_.listens(peak)) {
+    loudspeaker_.hear(far.frame(whole));
+  }
+}
 
-  const auto power = [](const SpectrumRing& channel) {
-    const Spectrum& newest = channel[0];
-    return std::transform_reduce(newest.re.begin(), newest.re.end(), newest.re.begin(), 0.0F);
-  };
-  const SpectrumRing& loudest = *std::max_element(
-      history_.begin(), history_.end(),
-      [&power](const SpectrumRing& a, const SpectrumRing& b) { return 4 * power(a) < power(b); });
-  separation_.newest_far = &loudest[0];
-  separation_.direct_far = &loudest[direct_tap_];
-  return separation_;
+void Bilinear::add_second_path() noexcept {
+  const Separation& first = paths_[0].result();
+  const Separation& second = paths_[1].filter(first.error);
+  add_up(first.echo.re, second.echo.re, sum_.echo.re);
+  add_up(first.echo.im, second.echo.im, sum_.echo.im);
+  add_up(first.excitation, second.excitation, sum_.excitation);
+  sum_.error = second.error;
+  sum_.second_echo = power_of(second.echo);
+  separation_ = &sum_;
 }
 
 void Bilinear::adapt(const BandLevels& levels, const BandValues& residual_share) noexcept {
-  variance_.observe(separation_.error, residual_share);
+  variance_.observe(separation_->error, residual_share);
   changes_.observe(levels, residual_share);
   bands_.spread(changes_.change(), change_);
   bands_.spread(changes_.limit(), change_limit_);
-  loudspeaker_.learn(room_.path(), separation_, variance_.values());
-  room_.correct(learning_, separation_, variance_.values(),
-                {.total = change_,
-                 .limit = change_limit_,
-                 .profile = profile_,
-                 .path_share = kPathShare,
-                 .steady = static_cast<float>(kSteadyChangePerS * turns_.period_s())});
-  keep_snapshot();
-}
-
-void Bilinear::keep_snapshot() noexcept {
-  if (changes_.far_active() && ++frames_since_snapshot_ >= grid_.hops_in(kSnapshotS)) {
-    frames_since_snapshot_ = 0;
-    std::swap(snapshots_[0], snapshots_[1]);
-    std::copy(room_.path().begin(), room_.path().end(), snapshots_[1].begin());
+  const std::size_t channels = paths_[0].channels();
+  const auto dense = paths_[0].taps().first(paths_[0].layout().dense_taps() * channels);
+  loudspeaker_.learn(dense.subspan(first_whole_tap_ * channels), *separation_, variance_.values());
+  for (EchoPath& path : paths()) {
+    path.correct(learning_, *separation_, variance_.values(), change_, change_limit_,
+                 turns_.period_s());
   }
 }
-
-void Bilinear::move_taps(std::vector<Spectrum>& path, int hops) const noexcept {
-  const std::size_t taps = layout_.lags().size();
-  const std::size_t channels = history_.size();
-  for (std::size_t i = 0; i < taps && hops != 0; ++i) {
-    const std::size_t tap = hops > 0 ? i : taps - 1 - i;  // so that none is overwritten unread
-    const auto source = layout_.tap_at(static_cast<std::ptrdiff_t>(layout_.lags()[tap]) + hops);
-    for (std::size_t channel = 0; channel < channels; ++channel) {
-      if (source) {
-        path[tap * channels + channel] = path[*source * channels + channel];
-      } else {
-        clear(path[tap * channels + channel]);
-      }
-    }
-  }
-}
-
-void Bilinear::realign(const Realignment& change, std::optional<std::size_t> direct_tap) noexcept {
-  direct_tap_ = std::min(direct_tap.value_or(0), history_.front().size() - 1);
-  layout_.fill_profile(direct_tap, profile_);
-  if (!change.moves_taps()) {
-    return;
-  }
-  std::vector<Spectrum>& path = room_.path();
-  if (change.jumped) {
-    std::copy(snapshots_[0].begin(), snapshots_[0].end(), path.begin());
-  }
-  move_taps(path, change.hops);
-  room_.reopen(profile_, kVarianceAfterRealigning);
-  for (std::vector<Spectrum>& snapshot : snapshots_) {
-    std::copy(path.begin(), path.end(), snapshot.begin());
-  }
-  loudspeaker_.interrupt();
-}
-
-void Bilinear::remember(const FarFrame& far) noexcept { play(far); }
 
 void Bilinear::rewind() noexcept {
-  for (SpectrumRing& channel : history_) {
-    channel.reset();
+  for (EchoPath& path : paths_) {
+    path.rewind();
   }
   variance_.reset();
   loudspeaker_.interrupt();
@@ -148,15 +161,11 @@ void Bilinear::rewind() noexcept {
 void Bilinear::reset() noexcept {
   rewind();
   loudspeaker_.reset();
-  room_.reset();
+  paths_[0].reset();
   turns_.reset();
-  for (std::vector<Spectrum>& snapshot : snapshots_) {
-    std::copy(room_.path().begin(), room_.path().end(), snapshot.begin());
-  }
-  frames_since_snapshot_ = 0;
   changes_.reset();
-  direct_tap_ = 0;
-  layout_.fill_profile(std::nullopt, profile_);
+  curve_checkpoints_ = {};
+  hops_since_checkpoint_ = first_whole_tap_ = 0;
 }
 
 }  // namespace unecho

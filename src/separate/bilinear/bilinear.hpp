@@ -2,67 +2,59 @@
 
 #include <array>
 #include <cstddef>
-#include <optional>
 #include <span>
-#include <vector>
 
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
-#include "dsp/spectrum_ring.hpp"
-#include "dsp/stft.hpp"
 #include "separate/bilinear/change_estimator.hpp"
 #include "separate/bilinear/curve_learner.hpp"
-#include "separate/bilinear/kalman_bank.hpp"
+#include "separate/bilinear/echo_path.hpp"
+#include "separate/bilinear/far_analysis.hpp"
 #include "separate/bilinear/near_variance.hpp"
-#include "separate/bilinear/tap_layout.hpp"
 #include "separate/bilinear/turns.hpp"
 #include "separate/echo_model.hpp"
 
 namespace unecho {
 
-/// The default method: one loudspeaker curve, followed by a room response in each bin.
-/// This is the paper's equation (5) before the curve's coefficients are merged into the room.
+/// The default method: one loudspeaker curve, followed by an echo path in each bin. This is the
+/// paper's equation (5) before the curve's coefficients are merged into the path. A second
+/// loudspeaker that plays the same sound gets a second path, which works only while it is needed.
 class Bilinear final : public EchoModel {
  public:
   Bilinear(const Grid& grid, const Floats& window, std::size_t channels, std::size_t tail_hops);
 
-  const Separation& separate(const FarFrame& far, const Spectrum& mic) noexcept override;
+  const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept override;
   void adapt(const BandLevels& levels, const BandValues& residual_share) noexcept override;
-  void realign(const Realignment& change, std::optional<std::size_t> direct_tap) noexcept override;
-  void remember(const FarFrame& far) noexcept override;
   void rewind() noexcept override;
   void reset() noexcept override;
 
  private:
-  /// Passes a frame through the curve into the history. Returns its peak.
-  float play(const FarFrame& far) noexcept;
-  void keep_snapshot() noexcept;
-  void move_taps(std::vector<Spectrum>& path, int hops) const noexcept;
+  [[nodiscard]] std::span<EchoPath> paths() noexcept { return std::span(paths_).first(arrivals_); }
+  void follow(const Alignment& alignment) noexcept;
+  /// Brings the history of one arrival up to date. Returns the newest frame's peak.
+  float play(AlignedFar& far, std::size_t arrival) noexcept;
+  void listen_to_loudspeaker(AlignedFar& far, float peak) noexcept;
+  void add_second_path() noexcept;
 
   Grid grid_;
   Bands bands_;
-  TapLayout layout_;
   Turns turns_;
-  FrameTransform transform_;
+  FarAnalysis analysis_;
+  std::array<EchoPath, AlignedFar::kArrivals> paths_;
   CurveLearner loudspeaker_;
-  KalmanBank room_;
   NearVariance variance_;
   ChangeEstimator changes_;
 
-  Floats played_;
-  std::vector<SpectrumRing> history_;  // of each channel
-  std::vector<const Spectrum*> references_;
-  std::vector<float> profile_;
-  std::size_t direct_tap_ = 0;
+  std::size_t arrivals_ = 1;
+  std::size_t first_whole_tap_ = 0;
   std::span<const std::size_t> learning_;  // groups of bins
-  Separation separation_;
-
+  Separation sum_;                         // of both paths
+  Separation* separation_ = nullptr;
   Floats change_;
   Floats change_limit_;
 
-  // The room as it was one to two seconds of far-end sound ago, to go back to after a jump.
-  std::array<std::vector<Spectrum>, 2> snapshots_;
-  std::size_t frames_since_snapshot_ = 0;
+  std::array<CurveFit, 2> curve_checkpoints_{};
+  std::size_t hops_since_checkpoint_ = 0;
 };
 
 }  // namespace unecho

@@ -19,11 +19,12 @@ namespace {
 void add_evidence(std::span<const Spectrum* const> hinges, std::span<const Spectrum> path,
                   const Separation& frame, std::span<const float> variance, float* sums) {
   constexpr std::size_t kColumns = CurveEvidence::kColumns;
+  const std::size_t stride = hinges.size() / LoudspeakerCurve::kHinges;
   // Most frames reach only the lower knots.
   std::array<std::size_t, kColumns> used{};
   std::size_t used_hinges = 0;
   for (std::size_t i = 0; i < LoudspeakerCurve::kHinges; ++i) {
-    const auto taps = hinges.subspan(i * path.size(), path.size());
+    const auto taps = hinges.subspan(i * stride, path.size());
     if (std::any_of(taps.begin(), taps.end(), [](const Spectrum* tap) { return tap != nullptr; })) {
       used[used_hinges++] = i;
     }
@@ -36,7 +37,7 @@ void add_evidence(std::span<const Spectrum* const> hinges, std::span<const Spect
     for (std::size_t i = 0; i < used_hinges; ++i) {
       Complex sum = complex_zero();
       for (std::size_t tap = 0; tap < path.size(); ++tap) {
-        if (const Spectrum* hinge = hinges[used[i] * path.size() + tap]) {
+        if (const Spectrum* hinge = hinges[used[i] * stride + tap]) {
           sum = add(sum, mul(load(path[tap], bin), load(*hinge, bin)));
         }
       }
@@ -119,15 +120,19 @@ CurveLearner::CurveLearner(const Grid& grid, const Floats& window, std::size_t c
   }
 }
 
-void CurveLearner::hear(const FarFrame& far, float peak) noexcept {
+bool CurveLearner::listens(float peak) noexcept {
   if (fit_.follow_peak(peak, grid_.hop_s)) {
     interrupt();
     idle_batches_ /= 2;
   }
   if (frames_to_rest_ > 0) {
     --frames_to_rest_;
-    return;
+    return false;
   }
+  return true;
+}
+
+void CurveLearner::hear(const FarFrame& far) noexcept {
   ++frames_heard_;
   std::shift_right(hinges_.begin(), hinges_.end(), static_cast<std::ptrdiff_t>(channels_));
   for (std::size_t channel = 0; channel < channels_; ++channel) {
@@ -172,7 +177,7 @@ void CurveLearner::learn(std::span<const Spectrum> path, const Separation& frame
   if (frames_heard_ < taps_ || frames_heard_ % kEveryHops != 0 || !loud) {
     return;
   }
-  add_curve_evidence(hinges_, path.first(taps_ * channels_), frame,
+  add_curve_evidence(hinges_, path.first(std::min(path.size(), taps_ * channels_)), frame,
                      std::span(variance).first(bins_), sums_);
   frames_in_batch_ += kEveryHops;
   if (frames_in_batch_ >= grid_.hops_in(kBatchS)) {

@@ -32,12 +32,19 @@ class CurveLearner {
 
   [[nodiscard]] const LoudspeakerCurve& curve() const noexcept { return fit_.curve(); }
 
-  /// Takes the next frame of the far end, whose largest sample has the size `peak`.
-  void hear(const FarFrame& far, float peak) noexcept;
+  /// Takes the size of the largest sample in the next frame of the far end. Returns whether it
+  /// wants to `hear` a frame too.
+  [[nodiscard]] bool listens(float peak) noexcept;
+  void hear(const FarFrame& far) noexcept;
 
-  /// Learns from that frame. `path` is the room, tap by tap and within a tap channel by channel.
+  /// Learns from that frame. `path` is the echo path from the tap that was heard on, tap by tap
+  /// and within a tap channel by channel.
   void learn(std::span<const Spectrum> path, const Separation& frame,
              const Floats& variance) noexcept;
+
+  /// Takes `fit` for all that has been learnt.
+  void restore(const CurveFit& fit) noexcept { fit_ = fit; }
+  [[nodiscard]] const CurveFit& fit() const noexcept { return fit_; }
 
   /// Drops the batch in progress, because the next frame will not follow the last.
   void interrupt() noexcept;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <span>
+#include <utility>
 
 #include "dsp/simd.hpp"
 #undef HWY_TARGET_INCLUDE
@@ -237,6 +238,12 @@ void KalmanBank::filter(std::span<const Spectrum* const> references, std::span<c
 
 void KalmanBank::weigh(std::span<const Spectrum* const> references,
                        std::span<const std::size_t> groups, Separation& result) noexcept {
+  for (const std::size_t index : groups) {
+    if (State::Group& group = state_.groups[index]; std::exchange(group.stale, false)) {
+      std::fill_n(&state_.memory[group.offset + group.references * kLanes],
+                  group.references * (group.references + 3) * kLanes, 0.0F);
+    }
+  }
   HWY_DYNAMIC_DISPATCH(predict_residual)(state_, references.data(), groups, result);
 }
 
@@ -263,7 +270,7 @@ void KalmanBank::reopen(std::span<const float> profile, float share) noexcept {
         state_.path[i].im[bin] = 0;
       }
     }
-    std::fill_n(diagonal + count * kLanes, count * (count + 3) * kLanes, 0.0F);
+    state_.groups[group].stale = true;
   }
 }
 
@@ -271,7 +278,10 @@ void KalmanBank::reset() noexcept {
   for (Spectrum& tap : state_.path) {
     clear(tap);
   }
-  clear(state_.memory);
+  for (State::Group& group : state_.groups) {
+    std::fill_n(&state_.memory[group.offset], group.references * kLanes, 0.0F);
+    group.stale = true;
+  }
   clear(state_.misfit);
 }
 

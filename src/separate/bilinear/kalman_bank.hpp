@@ -48,6 +48,7 @@ class KalmanBank {
   /// One spectrum for each reference. It is zero in the bins that do not use the reference.
   [[nodiscard]] std::vector<Spectrum>& path() noexcept { return state_.path; }
 
+  /// Quick: each covariance is cleared when its group is next weighed.
   void reset() noexcept;
 
   /// What the kernels work on.
@@ -55,6 +56,7 @@ class KalmanBank {
     struct Group {
       std::size_t references;
       std::size_t offset;  // in `memory`
+      bool stale = false;  // all but the diagonal is to be cleared before its next use
     };
     std::vector<Group> groups;
     std::vector<Spectrum> path;

@@ -29,6 +29,7 @@ double sum_of_squares(std::span<const float> samples) noexcept {
 
 void EchoMeter::observe(const PaperSeparator::Energies& frame, std::span<const float> mic,
                         std::span<const float> out) noexcept {
+  stats_.far_audible = stats_.cancelling = false;
   if (frame.far == 0) {
     return;
   }
@@ -39,18 +40,25 @@ void EchoMeter::observe(const PaperSeparator::Energies& frame, std::span<const f
     return;
   }
   far_peak_ *= 1 - rate;
+  stats_.far_audible = true;
 
   const bool predicted = frame.prior_error < kPredictedRatio * frame.mic;
   predicted_share_ += rate * ((predicted ? 1 : 0) - predicted_share_);
   stats_.echo_present = predicted_share_ > (stats_.echo_present ? kAbsentShare : kPresentShare);
   stats_.echo_found = stats_.echo_found || stats_.echo_present;
+  stats_.cancelling = stats_.echo_present;
 
   if (predicted) {  // The others are mostly voice. Energies fade twice as fast: loud frames linger.
     mic_energy_ += 2 * rate * (sum_of_squares(mic) - mic_energy_);
     out_energy_ += 2 * rate * (sum_of_squares(out) - out_energy_);
+    all_mic_energy_ += sum_of_squares(mic);
+    all_out_energy_ += sum_of_squares(out);
   }
   const bool measured = stats_.echo_present && mic_energy_ > 0 && out_energy_ > 0;
   stats_.echo_reduction_db = measured ? 10 * std::log10(mic_energy_ / out_energy_) : 0;
+  if (measured) {
+    stats_.overall_reduction_db = 10 * std::log10(all_mic_energy_ / all_out_energy_);
+  }
 }
 
 }  // namespace unecho::paper

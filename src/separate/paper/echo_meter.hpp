@@ -24,6 +24,8 @@ class EchoMeter {
   double predicted_share_ = 0;  ///< Of recent frames in which far played.
   double mic_energy_ = 0;
   double out_energy_ = 0;
+  double all_mic_energy_ = 0;
+  double all_out_energy_ = 0;
   Stats stats_;
 };
 

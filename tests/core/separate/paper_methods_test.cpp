@@ -11,8 +11,9 @@
 #include <string>
 #include <vector>
 
+#include "dsp/downmix.hpp"
 #include "dsp/flush_denormals.hpp"
-#include "paper_chain.hpp"
+#include "engine.hpp"
 #include "separate/paper/paper_separator.hpp"
 #include "support/call.hpp"
 #include "support/paper_reference.hpp"
@@ -30,19 +31,21 @@ const char* name(Method method) {
 /// Feeds a bare chain with one signal after another.
 class Bare {
  public:
-  explicit Bare(const Config& config) : settings_(resolve(config)), chain_(settings_) {}
+  explicit Bare(const Config& config) : settings_(resolve(config)), engine_(settings_, false) {}
 
   /// The output for the whole hops of `mic`, lag included.
   Signal run(const std::vector<Signal>& far, const Signal& mic) {
-    const FlushDenormals flush;
     const auto hop = static_cast<std::size_t>(settings_.hop_samples);
     Signal far_hops(far.size() * hop);
     Signal out(mic.size() / hop * hop);
     for (std::size_t at = 0; at < out.size(); at += hop) {
       for (std::size_t channel = 0; channel < far.size(); ++channel) {
-        std::copy_n(&far[channel][at], hop, &far_hops[channel * hop]);
+        place_channel(std::span(far[channel]).subspan(at, hop), channel, far_hops);
       }
-      chain_.process(far_hops, std::span(mic).subspan(at, hop), std::span(out).subspan(at, hop));
+      engine_.buffer().queue().write(far_hops);
+      engine_.controller().open(settings_.hop_samples, Feed::kPaired);
+      engine_.process(std::span(mic).subspan(at, hop), std::span(out).subspan(at, hop));
+      engine_.buffer().close();
     }
     EXPECT_TRUE(std::all_of(out.begin(), out.end(), [](float x) { return std::isfinite(x); }));
     return out;
@@ -62,11 +65,11 @@ class Bare {
     return true_erle_db(call, out, end_s - 2, end_s);
   }
 
-  Chain& chain() { return chain_; }
+  Engine& engine() { return engine_; }
 
  private:
   Settings settings_;
-  PaperChain chain_;
+  Engine engine_;
 };
 
 /// A call that the paper's three taps can model.
@@ -253,11 +256,11 @@ TEST_P(PaperMethod, RepeatsItselfAfterAResetAndKeepsThePathOverARewind) {
   const Call call = make_call(short_echo(3));
   Bare bare(config());
   const Signal first = bare.cancel(call.far, call.mic);
-  bare.chain().rewind();
+  bare.engine().rewind();
   const Signal rewound = bare.cancel(call.far, call.mic);
   EXPECT_GT(erle_db(call, rewound, 0, 0.5), erle_db(call, first, 0, 0.5) + 1);
-  bare.chain().reset();
-  EXPECT_FALSE(bare.chain().stats().echo_found);
+  bare.engine().reset();
+  EXPECT_FALSE(bare.engine().stats().echo_found);
   EXPECT_EQ(bare.cancel(call.far, call.mic), first);
 }
 
@@ -265,18 +268,18 @@ TEST_P(PaperMethod, ReportsTheEchoAndItsReductionUntilItStops) {
   const Call call = make_call(short_echo(6));
   Bare bare(config());
   const Signal out = bare.cancel(call.far, call.mic);
-  EXPECT_TRUE(bare.chain().stats().echo_present);
-  EXPECT_NEAR(bare.chain().stats().echo_reduction_db, erle_db(call, out, 3, 6), 3);
+  EXPECT_TRUE(bare.engine().stats().echo_present);
+  EXPECT_NEAR(bare.engine().stats().echo_reduction_db, erle_db(call, out, 3, 6), 3);
   bare.cancel(call.far, speech(6, kRateHz, 9));
-  EXPECT_FALSE(bare.chain().stats().echo_present);
-  EXPECT_TRUE(bare.chain().stats().echo_found);
+  EXPECT_FALSE(bare.engine().stats().echo_present);
+  EXPECT_TRUE(bare.engine().stats().echo_found);
 }
 
 TEST_P(PaperMethod, FindsNoEchoInAnUnrelatedVoice) {
   Bare bare(config());
   bare.cancel(speech(10, kRateHz, 2), speech(10, kRateHz, 9));
-  EXPECT_FALSE(bare.chain().stats().echo_found);
-  EXPECT_EQ(bare.chain().stats().echo_reduction_db, 0);
+  EXPECT_FALSE(bare.engine().stats().echo_found);
+  EXPECT_EQ(bare.engine().stats().echo_reduction_db, 0);
 }
 
 /// Separates frames of white noise from a microphone that hears them as they are.

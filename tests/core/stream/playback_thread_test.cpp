@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/stream/signals.hpp"
-#include "stream/shared_ring.hpp"
+#include "render/render_queue.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho::testing::playback_thread_test {
@@ -32,25 +32,25 @@ class Turns {
 
 TEST(PlaybackThreads, PassEveryValueThroughTheRingInOrder) {
   constexpr int kCount = 60000;
-  SharedRing<int> ring(1000);
+  RenderQueue queue(1, 1000);
   const std::jthread writer([&] {
-    std::vector<int> values(6);
+    Signal values(6);
     for (int next = 0; next < kCount; next += 6) {
-      std::iota(values.begin(), values.end(), next);
-      while (ring.room() < values.size()) {
+      std::iota(values.begin(), values.end(), static_cast<float>(next));
+      while (queue.room() < std::ssize(values)) {
         std::this_thread::yield();
       }
-      ring.write(values);
+      queue.write(values);
     }
   });
   int wrong = 0;
   for (int next = 0; next < kCount; std::this_thread::yield()) {
-    std::vector<int> values(ring.end() - next);
-    ring.read(next, values);
-    for (const int value : values) {
-      wrong += value == next++ ? 0 : 1;
+    Signal values(queue.claim(kCount).end - next);
+    queue.read(0, next, values);
+    for (const float value : values) {
+      wrong += value == static_cast<float>(next++) ? 0 : 1;
     }
-    ring.release(next);
+    queue.release(next, next);
   }
   EXPECT_EQ(wrong, 0);
 }
@@ -84,6 +84,8 @@ TEST(PlaybackThreads, CountStallsOnEitherSideWhileBothRunFreely) {
   Turns played;
   Turns captured;
   const std::jthread player([&] {
+    canceller.play(sound);
+    played.set(1);
     captured.await(10);
     for (int block = 0; block < 3000; ++block) {
       canceller.play(sound);
@@ -93,6 +95,7 @@ TEST(PlaybackThreads, CountStallsOnEitherSideWhileBothRunFreely) {
   });
   Signal out(kBlock);
   Stats stats;
+  played.await(1);
   for (int block = 0; block < 1000; ++block) {
     canceller.capture(sound, out);
     stats = canceller.stats();

@@ -1,0 +1,80 @@
+#include "delay/aligned_far.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <limits>
+#include <numbers>
+#include <utility>
+
+namespace unecho {
+
+AlignedFar::AlignedFar(const Grid& grid, const RenderBuffer& buffer, const Alignment& alignment)
+    : grid_(grid),
+      buffer_(buffer),
+      alignment_(alignment),
+      samples_(buffer.channels() * grid.frame_samples),
+      shift_(grid.bins) {
+  for (std::size_t channel = 0; channel < buffer.channels(); ++channel) {
+    channels_.emplace_back(&samples_[channel * grid.frame_samples], grid.frame_samples);
+  }
+}
+
+double AlignedFar::offset(std::size_t arrival) const noexcept {
+  return arrival == 0 ? alignment_.offset : alignment_.second_offset.value_or(0);
+}
+
+FarFrame AlignedFar::frame(std::size_t age, std::size_t arrival) noexcept {
+  const auto back = static_cast<double>(age * grid_.hop_samples);
+  const double exact = offset(arrival) + back * (1 - alignment_.stretch);
+  const std::int64_t whole = std::llround(exact);
+  const std::size_t length = grid_.frame_samples;
+  for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
+    buffer_.read(channel, buffer_.time() - whole - static_cast<std::int64_t>(length),
+                 std::span(samples_).subspan(channel * length, length));
+  }
+  const double fraction = exact - static_cast<double>(whole);
+  if (fraction != 0 && std::exchange(fraction_, fraction) != fraction) {
+    set_fraction(fraction);
+  }
+  return {channels_, fraction == 0 ? nullptr : &shift_, static_cast<float>(alignment_.stretch)};
+}
+
+std::size_t AlignedFar::frames_beyond(std::int64_t position, std::size_t arrival) const noexcept {
+  const std::int64_t beyond = buffer_.time() - std::llround(offset(arrival)) - position;
+  return beyond > 0 ? (static_cast<std::size_t>(beyond) - 1) / grid_.hop_samples + 1 : 0;
+}
+
+std::size_t AlignedFar::revised_frames(std::size_t arrival) const noexcept {
+  if (alignment_.events.moved || (arrival > 0 && alignment_.events.second_found)) {
+    return std::numeric_limits<std::size_t>::max();
+  }
+  return std::max<std::size_t>(frames_beyond(buffer_.revised_from(), arrival), 1) - 1;
+}
+
+std::size_t AlignedFar::partial_frames() const noexcept { return frames_beyond(buffer_.end(), 0); }
+
+/// The fraction of a sample is a phase ramp. Each vector of it is the one before, turned.
+void AlignedFar::set_fraction(double fraction) noexcept {
+  const auto turn =
+      std::polar(1.0, -2 * std::numbers::pi * fraction / static_cast<double>(grid_.fft_size));
+  double re = 1;
+  double im = 0;
+  for (std::size_t bin = 0; bin < kLanes; ++bin) {
+    shift_.re[bin] = static_cast<float>(re);
+    shift_.im[bin] = static_cast<float>(im);
+    const double next_re = re * turn.real() - im * turn.imag();
+    im = re * turn.imag() + im * turn.real();
+    re = next_re;
+  }
+  const auto cosine = static_cast<float>(re);
+  const auto sine = static_cast<float>(im);
+  float* __restrict shift_re = shift_.re.data();
+  float* __restrict shift_im = shift_.im.data();
+  for (std::size_t bin = 0; bin + kLanes < shift_.re.size(); ++bin) {
+    shift_re[bin + kLanes] = shift_re[bin] * cosine - shift_im[bin] * sine;
+    shift_im[bin + kLanes] = shift_re[bin] * sine + shift_im[bin] * cosine;
+  }
+}
+
+}  // namespace unecho

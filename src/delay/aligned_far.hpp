@@ -1,0 +1,50 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "delay/alignment.hpp"
+#include "dsp/grid.hpp"
+#include "render/render_buffer.hpp"
+#include "separate/far_frame.hpp"
+
+namespace unecho {
+
+/// Cuts frames out of the render buffer where an alignment says. Audio that has not been handed
+/// over yet is taken as silence. Allocates only on construction.
+class AlignedFar {
+ public:
+  /// The strongest arrival, and a second loudspeaker's.
+  static constexpr std::size_t kArrivals = 2;
+
+  /// The buffer and the alignment must outlive this, and may change between hops.
+  AlignedFar(const Grid& grid, const RenderBuffer& buffer, const Alignment& alignment);
+
+  [[nodiscard]] const Alignment& alignment() const noexcept { return alignment_; }
+
+  /// The frame at the first tap, or `age` hops before. Valid until the next call.
+  [[nodiscard]] FarFrame frame(std::size_t age = 0, std::size_t arrival = 0) noexcept;
+
+  /// How many of the frames before the newest read differently now than a hop ago. May be huge.
+  [[nodiscard]] std::size_t revised_frames(std::size_t arrival = 0) const noexcept;
+  /// How many of the newest frames reach into audio that has not been handed over.
+  [[nodiscard]] std::size_t partial_frames() const noexcept;
+
+ private:
+  [[nodiscard]] double offset(std::size_t arrival) const noexcept;
+  [[nodiscard]] std::size_t frames_beyond(std::int64_t position,
+                                          std::size_t arrival) const noexcept;
+  void set_fraction(double fraction) noexcept;
+
+  Grid grid_;
+  const RenderBuffer& buffer_;
+  const Alignment& alignment_;
+  Floats samples_;
+  std::vector<std::span<const float>> channels_;
+  Spectrum shift_;
+  double fraction_ = 0;
+};
+
+}  // namespace unecho

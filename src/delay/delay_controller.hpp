@@ -1,0 +1,124 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "delay/alignment.hpp"
+#include "delay/coarse_search.hpp"
+#include "delay/delay_estimator.hpp"
+#include "delay/drift_tracker.hpp"
+#include "render/render_buffer.hpp"
+#include "settings.hpp"
+
+namespace unecho {
+
+/// How the far end reaches the render buffer, which sets where its echo can be.
+enum class Feed {
+  kPaired,  ///< With the microphone, for the same time: the head is never moved.
+  kQueued,  ///< On its own: the echo may be anywhere in the queue.
+  kTrack,   ///< From a file that is read in order, and as far as the head asks.
+  kOffline  ///< From a file whose start and gaps are its own.
+};
+
+/// Decides which played sample belongs to which microphone sample. It alone moves the read
+/// position: the estimators only report. Allocates only on construction.
+class DelayController {
+ public:
+  /// How much of the render buffer this reads, around the head.
+  [[nodiscard]] static double history_s(const Settings& settings, bool offline) noexcept;
+  [[nodiscard]] static double ahead_s(const Settings& settings, bool offline) noexcept;
+
+  /// Only an `offline` controller can take Feed::kOffline.
+  DelayController(const Settings& settings, RenderBuffer& buffer, bool offline = false);
+
+  /// Opens the buffer for the next `frames` of the microphone.
+  void open(std::int64_t frames, Feed feed) noexcept;
+
+  /// Advances the buffer by a hop, and takes that hop of the microphone.
+  void align(std::span<const float> mic, const Feedback& feedback) noexcept;
+  [[nodiscard]] const Alignment& alignment() const noexcept { return alignment_; }
+
+  /// Tells that the microphone has lost `frames`, while the loudspeaker played on.
+  void lose(std::int64_t frames) noexcept;
+
+  /// Of the strongest arrival behind the buffer's head, or nothing while no echo has been heard.
+  [[nodiscard]] std::optional<double> delay_samples() const noexcept;
+  /// How far the head should move on, if there were audio for it.
+  [[nodiscard]] std::int64_t wanted_frames() const noexcept;
+  [[nodiscard]] const DriftTracker& drift() const noexcept { return drift_; }
+
+  /// Prepares to hear the same audio from its start again, after the buffer has been reset.
+  void rewind() noexcept;
+  void reset() noexcept;
+
+ private:
+  using Peak = DelayEstimator::Peak;
+
+  [[nodiscard]] double samples_in(double seconds) const noexcept;
+  [[nodiscard]] double head_offset() const noexcept;
+  [[nodiscard]] double delay() const noexcept { return s_.offset - head_offset(); }
+  [[nodiscard]] bool follows() const noexcept;
+  [[nodiscard]] bool lost() const noexcept;
+  [[nodiscard]] bool refuted() const noexcept;
+  [[nodiscard]] double window_from() const noexcept;
+
+  void take_feedback(const Feedback& feedback) noexcept;
+  void search_coarsely(std::span<const float> mic) noexcept;
+  void judge(const DelayEstimator::Report& report, bool converged) noexcept;
+  [[nodiscard]] bool takes_over(const Peak& peak, const Peak& expected) noexcept;
+  void confirm(double offset) noexcept;
+  void place_taps(double offset) noexcept;
+  void step_to(double offset) noexcept;
+  void add_arrival(double offset) noexcept;
+  void keep_within_reach() noexcept;
+  void publish() noexcept;
+
+  Settings settings_;
+  RenderBuffer& buffer_;
+  double hop_;
+  double margin_;     // of the first tap before the earliest arrival
+  double most_lead_;  // of the first tap before the strongest arrival
+  double longest_delay_;
+  double reach_s_;  // how much earlier than expected the estimator looks
+  DelayEstimator estimator_;
+  CoarseSearch coarse_;
+  DriftTracker drift_;
+  Alignment alignment_;
+
+  /// What has been seen since the echo was last heard where it was expected.
+  struct Doubt {
+    double echo = 0;         // recent hops that the estimate should have filled,
+    double mic_by_echo = 0;  // and that it did
+    double unanswered_s = 0;
+    double held_s = 0;
+    double elapsed_s = 0;
+    Peak candidate;
+    float belief = 0;            // in the candidate, from its scores in a row
+    std::optional<double> hint;  // from the coarse search
+    double hint_age_s = 0;
+  };
+
+  struct Second {
+    double after = 0;  // the first arrival
+    double share = 0;  // of the echo estimate
+  };
+
+  struct State {
+    Feed feed = Feed::kPaired;
+    double offset = 0;  // of the strongest arrival, or of the first tap until that is known
+    double lead = 0;    // of the first tap
+    bool located = false;
+    bool displaced = false;  // the offset was changed between two hops
+    double usual_delay = 0;  // at the start of the latest stretch of playback
+    std::int64_t usual_since = -RenderBuffer::kNever;
+    std::optional<Second> second;
+    double unconverged_s = 0;
+    double survey_rest_s = 0;
+    std::optional<double> first_offset;  // when the echo was first heard,
+    std::int64_t first_time = 0;
+    Doubt doubt;
+  } s_;
+};
+
+}  // namespace unecho

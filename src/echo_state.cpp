@@ -1,0 +1,134 @@
+#include "echo_state.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "dsp/peak.hpp"
+
+namespace unecho {
+namespace {
+
+constexpr double kInstantS = 0.015;
+constexpr double kRecentPowersS = 0.2;
+constexpr double kLastingPowersS = 2;
+constexpr float kConvergedRatio = 16;  // of mic to error: 12 dB
+// Tones have no clear delay, so their echo shows only in that it can be cancelled.
+constexpr float kProvenRatio = 2;
+constexpr double kAbsentAfterS = 2;  // of far-end sound: more than the longest delay and its search
+
+// Hiss is not audible: it stays at its own floor, and far below what has been played.
+constexpr float kAudibleShare = 0.001F;  // of the far end's peak
+constexpr double kFarPeakS = 20;
+constexpr float kOverFarFloor = 4;
+constexpr double kFarFloorS = 1;  // in which the floor may rise by 4 dB
+constexpr double kEchoRingsS = 0.4;
+
+// Subtracting a right estimate removes its own power. A wrong one adds as much.
+constexpr float kLeastRemovedShare = 0.5F;
+constexpr float kLeastEchoShare = 0.003F;  // of mic: a smaller estimate shows nothing
+
+constexpr float kFullScale = 0.999F;
+constexpr float kLowestRail = 0.03F;  // quiet 16-bit audio repeats its peak by chance
+constexpr int kSamplesOnRail = 3;
+
+bool is_clipped(std::span<const float> hop) {
+  const float peak = peak_of(hop);
+  int on_rail = 0;
+  int flat = 0;
+  for (std::size_t i = 1; i < hop.size() && peak > kLowestRail; ++i) {
+    on_rail += std::abs(hop[i]) == peak ? 1 : 0;
+    flat += std::abs(hop[i]) == peak && hop[i] == hop[i - 1] ? 1 : 0;
+  }
+  return (peak >= kFullScale && peak <= 1) || (on_rail >= kSamplesOnRail && flat > 0);
+}
+
+}  // namespace
+
+EchoState::EchoState(const Grid& grid)
+    : grid_(grid),
+      frame_hops_(grid.frame_samples / grid.hop_samples),
+      instant_step_(grid.step(kInstantS)),
+      recent_step_(grid.step(kRecentPowersS)),
+      lasting_step_(grid.step(kLastingPowersS)),
+      far_peak_keep_(1 - grid.step(kFarPeakS)),
+      far_floor_rise_(1 + grid.step(kFarFloorS)),
+      meter_(grid.hop_s) {}
+
+void EchoState::Powers::follow(float step, const Powers& now) noexcept {
+  mic += step * (now.mic - mic);
+  echo += step * (now.echo - echo);
+  error += step * (now.error - error);
+}
+
+bool EchoState::observe_mic(std::span<const float> hop) noexcept {
+  const bool muted = std::all_of(hop.begin(), hop.end(), [&hop](float x) { return x == hop[0]; });
+  s_.since_mute = muted ? 0 : std::min(s_.since_mute + 1, kLongAgo);
+  s_.since_clip = !muted && is_clipped(hop) ? 0 : std::min(s_.since_clip + 1, kLongAgo);
+  return muted;
+}
+
+void EchoState::observe_far(float power) noexcept {
+  s_.far_peak = std::max(far_peak_keep_ * s_.far_peak, power);
+  // Digital silence says nothing of the floor of what follows it.
+  if (power > kTinyPower) {
+    s_.far_floor = s_.far_floor > 0 ? std::min(far_floor_rise_ * s_.far_floor, power) : power;
+  }
+  s_.far_audible =
+      power > std::max(kAudibleShare * s_.far_peak, kOverFarFloor * s_.far_floor) + kTinyPower ||
+      converged();
+  s_.since_far = s_.far_audible ? 0 : std::min(s_.since_far + 1, kLongAgo);
+}
+
+void EchoState::observe_filter(const BandLevels& levels, const Alignment& alignment) noexcept {
+  const Powers now{total(levels.mic), total(levels.echo), total(levels.error)};
+  s_.instant.follow(instant_step_, live() ? now : Powers{});
+  observe_far(total(levels.excitation));
+  if (!live()) {
+    return;
+  }
+  s_.recent.follow(recent_step_, now);
+  s_.lasting.follow(lasting_step_, now);
+  const bool proven = s_.lasting.mic > kProvenRatio * s_.lasting.error + kTinyPower;
+  s_.absent = alignment.unanswered_s > kAbsentAfterS && !proven && !converged();
+  s_.present = !s_.absent && (s_.present || alignment.events.heard || proven);
+  s_.found = s_.found || s_.present;
+}
+
+void EchoState::observe_output(const BandLevels& levels, float out_power, float speech) noexcept {
+  const bool sounding = live() && s_.since_far < grid_.hops_in(kEchoRingsS);
+  meter_.observe({.mic = total(levels.mic),
+                  .out = out_power,
+                  .speech = speech,
+                  .echo_due = sounding && !s_.absent});
+}
+
+bool EchoState::converged() const noexcept {
+  return live() && s_.instant.mic > kConvergedRatio * s_.instant.error + kTinyPower;
+}
+
+bool EchoState::fits() const noexcept {
+  const Powers& recent = s_.recent;
+  return recent.echo > kLeastEchoShare * recent.mic &&
+         recent.mic - recent.error > kLeastRemovedShare * recent.echo;
+}
+
+Stats EchoState::stats() const noexcept {
+  Stats stats;
+  stats.echo_present = s_.present;
+  stats.echo_found = s_.found;
+  stats.echo_reduction_db = s_.present ? meter_.recent_db() : 0;
+  stats.overall_reduction_db = s_.found ? meter_.overall_db() : 0;
+  stats.echo_left_s = s_.found ? meter_.left_s() : 0;
+  stats.cancelling = s_.present && live() && s_.since_far < grid_.hops_in(kEchoRingsS) && fits();
+  stats.far_audible = s_.far_audible;
+  stats.mic_muted = s_.since_mute == 0;
+  stats.mic_clipping = clipping();
+  return stats;
+}
+
+void EchoState::reset() noexcept {
+  s_ = {};
+  meter_.reset();
+}
+
+}  // namespace unecho

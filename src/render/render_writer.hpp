@@ -1,0 +1,54 @@
+#pragma once
+
+#include <atomic>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+#include "dsp/spectrum.hpp"
+#include "dsp/spike_filter.hpp"
+#include "render/render_queue.hpp"
+#include "render/resampler.hpp"
+#include "settings.hpp"
+
+namespace unecho {
+
+/// Puts played audio into the queue, as clean samples at the microphone's rate. The counts may be
+/// read on any thread, and all else belongs to the playback thread. Allocates only on construction.
+class RenderWriter {
+ public:
+  RenderWriter(const Settings& settings, RenderQueue& queue);
+
+  /// How far this delays the audio, at the microphone's rate. Zero unless the rates differ.
+  [[nodiscard]] std::size_t latency_frames() const noexcept { return latency_frames_; }
+
+  /// Takes whole frames of float or std::int16_t, and drops those that do not fit. Returns how many
+  /// frames it added to the queue.
+  template <typename Sample>
+  std::int64_t write(std::span<const Sample> far) noexcept;
+  std::int64_t write_silence(std::size_t frames) noexcept;
+  void clear() noexcept;
+
+  [[nodiscard]] std::uint64_t overflows() const noexcept { return overflows_.load(); }
+  [[nodiscard]] std::uint64_t non_finite_samples() const noexcept { return non_finite_.load(); }
+
+  /// Only while no other thread is at work.
+  void reset() noexcept;
+
+ private:
+  std::int64_t enqueue(std::span<const float> samples) noexcept;
+
+  RenderQueue& queue_;
+  std::size_t channels_;
+  Resampler resampler_;
+  SpikeFilter spikes_;
+  std::size_t latency_frames_ = 0;
+  Floats piece_;
+  Floats converted_;
+  bool primed_ = false;  // whether the latency has been written, as silence
+  bool overflowing_ = false;
+  std::atomic<std::uint64_t> overflows_ = 0;
+  std::atomic<std::uint64_t> non_finite_ = 0;
+};
+
+}  // namespace unecho

@@ -1,0 +1,89 @@
+// The delay controller on its own, with no filter behind it.
+#include "delay/delay_controller.hpp"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "core/stream/signals.hpp"
+
+namespace unecho::testing::delay_controller_test {
+
+constexpr int kRateHz = 8000;
+constexpr std::size_t kHop = 64;
+constexpr double kSamplesPerMs = kRateHz / 1000.0;
+
+/// Hands a controller both signals in step, and keeps what it said after each hop.
+class Rig {
+ public:
+  explicit Rig(const Config& config = {.sample_rate_hz = kRateHz})
+      : settings_(resolve(config)),
+        buffer_(kRateHz, 1, DelayController::history_s(settings_, false),
+                DelayController::ahead_s(settings_, false)),
+        controller_(settings_, buffer_) {}
+
+  void hear(const Signal& far, const Signal& mic, Feed feed = Feed::kPaired) {
+    for (std::size_t at = 0; at + kHop <= mic.size(); at += kHop) {
+      const auto played = std::span(far).subspan(at, kHop);
+      buffer_.queue().write(played);
+      controller_.open(kHop, feed);
+      // An ideal filter: it explains the microphone only from the right offset.
+      const bool sound = std::ranges::max(played) > 0.005F;
+      const auto delay = controller_.delay_samples();
+      const float echo = sound && delay && !right_.empty() ? 1 : 0;
+      const bool right = std::ranges::any_of(
+          right_, [&delay](double offset) { return std::abs(delay.value_or(0) - offset) < 4; });
+      controller_.align(
+          std::span(mic).subspan(at, kHop),
+          {.mic = 1, .echo = echo, .mic_by_echo = right ? echo : 0, .far_audible = sound});
+      buffer_.close();
+      said_.push_back(controller_.alignment());
+      delays_ms_.push_back(controller_.delay_samples().value_or(-1000) / kSamplesPerMs);
+    }
+  }
+
+  /// From now on, a filter predicts an echo, which appears if the delay is one of these.
+  void expect_delays(std::vector<double> samples) { right_ = std::move(samples); }
+
+  [[nodiscard]] DelayController& controller() { return controller_; }
+  [[nodiscard]] const std::vector<Alignment>& said() const { return said_; }
+  [[nodiscard]] double delay_ms() const { return delays_ms_.back(); }
+
+ private:
+  Settings settings_;
+  RenderBuffer buffer_;
+  DelayController controller_;
+  std::vector<double> right_;
+  std::vector<Alignment> said_;
+  std::vector<double> delays_ms_;
+};
+
+TEST(DelayController, PutsTheFirstTapBeforeAnArrivalThatPrecedesTheStrongest) {
+  const Signal far = speech(4, kRateHz, 1);
+  Signal response(1501);
+  response[1250] = 0.6F;
+  response[1500] = 1;
+  Rig rig;
+  rig.expect_delays({1250, 1500});
+  rig.hear(far, convolve(far, response));
+  EXPECT_NEAR(rig.delay_ms() * kSamplesPerMs, 1500, 1);
+  EXPECT_LT(rig.said().back().offset, 1250);
+  EXPECT_GT(rig.said().back().offset, 1250 - 3 * kHop);
+}
+
+TEST(DelayController, FindsNothingBetweenUnrelatedTalkers) {
+  for (unsigned seed = 1; seed <= 4; ++seed) {
+    const Call call = make_call(
+        {.seconds = 6, .sample_rate_hz = kRateHz, .seed = seed, .echo_gain = 0, .near_from_s = 0});
+    Rig rig;
+    rig.hear(call.far, call.mic);
+    EXPECT_FALSE(rig.controller().delay_samples().has_value()) << "seed " << seed;
+    EXPECT_GT(rig.said().back().unanswered_s, 2);
+    EXPECT_TRUE(rig.said().back().uncertain);
+  }
+}
+
+}  // namespace unecho::testing::delay_controller_test

@@ -1,0 +1,94 @@
+#include <gtest/gtest.h>
+
+#include <complex>
+#include <numbers>
+
+#include "delay/aligned_far.hpp"
+#include "delay/correlator.hpp"
+#include "delay/drift_tracker.hpp"
+#include "dsp/stft.hpp"
+#include "support/call.hpp"
+#include "support/random_spectra.hpp"
+#include "support/simd_targets.hpp"
+
+namespace unecho::testing::estimators_test {
+
+constexpr int kRateHz = 16000;
+constexpr std::size_t kHop = 128;
+
+Grid usual_grid() { return {kRateHz, 4 * kHop, kHop}; }
+
+TEST(Correlator, AccumulatesLikeThePlainFormulaOnEveryTarget) {
+  constexpr std::size_t kBins = 24;
+  for_each_simd_target([] {
+    const Spectrum mic = random_spectrum(kBins, 1);
+    const Spectrum far = random_spectrum(kBins, 2);
+    const Spectrum before = random_spectrum(kBins, 3);
+    Spectrum sum = before;
+    const float energy = accumulate_cross_spectrum(mic, far, 0.5F, 0.75F, sum);
+    double expected_energy = 0;
+    for (std::size_t bin = 0; bin < kBins; ++bin) {
+      const auto expected = 0.75 * at(before, bin) + 0.5 * at(mic, bin) * std::conj(at(far, bin));
+      EXPECT_LT(std::abs(at(sum, bin) - expected), 1e-5);
+      expected_energy += std::norm(expected);
+    }
+    EXPECT_NEAR(energy, expected_energy, 1e-3);
+  });
+}
+
+TEST(DriftTracker, LocksOntoASteadyDrift) {
+  const Grid grid = usual_grid();
+  const Bands bands(grid);
+  const TimingMeter meter(grid);
+  DriftTracker tracker(grid);
+  double late_samples = 0;
+  for (std::size_t frame = 0; frame < grid.hops_in(3); ++frame) {
+    late_samples -= 200e-6 * kHop;
+    BandValues error{};
+    BandValues echo{};
+    BandValues quadrature{};
+    for (std::size_t band = 0; band < bands.count(); ++band) {
+      const double turns = static_cast<double>(bands.first_bin(band)) / 512 * late_samples;
+      const std::complex<double> residual = std::polar(1.0, -2 * std::numbers::pi * turns) - 1.0;
+      echo[band] = 1;
+      error[band] = static_cast<float>(std::norm(residual) + 0.01);
+      quadrature[band] = static_cast<float>(residual.imag());
+    }
+    TimingEvidence evidence;
+    meter.add(error, echo, quadrature, evidence);
+    tracker.measure(evidence);
+    late_samples -= tracker.advance();
+  }
+  EXPECT_NEAR(tracker.drift_ppm(), 200, 2);
+  EXPECT_NEAR(late_samples - 200e-6 * kHop, 0, 0.01);  // ready for the next frame
+}
+
+TEST(AlignedFar, DelaysByAFractionOfASample) {
+  const Grid grid = usual_grid();
+  const Signal far = speech(0.512, kRateHz, 1);
+  const Signal late = delayed(far, 100.3);
+  RenderBuffer buffer(kRateHz, 1, 1, 1);
+  buffer.queue().write(far);
+  buffer.open(std::ssize(far), 0, 0);
+  buffer.advance(std::ssize(far));
+  Alignment alignment;
+  alignment.offset = 100.3;
+  AlignedFar aligned(grid, buffer, alignment);
+
+  FrameTransform transform(kaiser_window(grid.frame_samples, 5));
+  Spectrum expected(grid.bins);
+  Spectrum actual(grid.bins);
+  const FarFrame frame = aligned.frame(20);
+  transform(std::span(late).first(late.size() - 20 * kHop).last(grid.frame_samples), expected);
+  transform(frame.channels[0], actual);
+  multiply(actual, *frame.shift);
+  double energy = 0;
+  double error = 0;
+  for (std::size_t bin = 0; bin < grid.bins_below(4000); ++bin) {
+    energy += std::norm(at(expected, bin));
+    error += std::norm(at(expected, bin) - at(actual, bin));
+  }
+  EXPECT_LT(error, 1e-4 * energy);
+}
+
+}  // namespace unecho::testing::estimators_test
