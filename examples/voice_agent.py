@@ -43,7 +43,8 @@ class VoiceAgent:
             block = self._to_loudspeaker.get_nowait()
         except queue.Empty:
             block = np.zeros(PLAYBACK_RATE // BLOCKS_PER_SECOND, np.int16)
-        # The tap belongs here, not in `say`: the canceller needs what is played, when it is played.
+        # The best tap: what is played, when it is played. One in `say` would need `queue_s`, and
+        # `clear_playback` at each interruption.
         self.canceller.play(block)
         return block
 

@@ -54,11 +54,31 @@ class SharedCanceller {
     raise_unless_ok(canceller_.play(span_of(far)));
   }
 
+  void clear_playback() {
+    const std::scoped_lock lock(playback_);
+    canceller_.clear_playback();
+  }
+
+  void pause_playback() {
+    const std::scoped_lock lock(playback_);
+    canceller_.pause_playback();
+  }
+
+  void resume_playback() {
+    const std::scoped_lock lock(playback_);
+    canceller_.resume_playback();
+  }
+
   /// Returns the count of non-finite samples so far, which saves a second wait for the GIL.
   std::uint64_t capture(const Input& mic, const Output& out) {
     const std::scoped_lock lock(capture_);
     raise_unless_ok(canceller_.capture(span_of(mic), span_of(out)));
     return canceller_.stats().non_finite_samples;
+  }
+
+  void skip_capture(std::size_t frames) {
+    const std::scoped_lock lock(capture_);
+    canceller_.skip_capture(frames);
   }
 
   Stats stats() {
@@ -148,7 +168,8 @@ void bind_config(nb::module_& module) {
       .def_rw("order", &Config::order)
       .def_rw("forgetting", &Config::forgetting)
       .def_rw("shape", &Config::shape)
-      .def_rw("bases", &Config::bases);
+      .def_rw("bases", &Config::bases)
+      .def_rw("queue_s", &Config::queue_s);
 }
 
 void bind_stats(nb::module_& module) {
@@ -160,7 +181,15 @@ void bind_stats(nb::module_& module) {
       .def_ro("echo_found", &Stats::echo_found)
       .def_ro("non_finite_samples", &Stats::non_finite_samples)
       .def_ro("overruns", &Stats::overruns)
-      .def_ro("underruns", &Stats::underruns);
+      .def_ro("underruns", &Stats::underruns)
+      .def_ro("overall_reduction_db", &Stats::overall_reduction_db)
+      .def_ro("echo_left_s", &Stats::echo_left_s)
+      .def_ro("cancelling", &Stats::cancelling)
+      .def_ro("far_audible", &Stats::far_audible)
+      .def_ro("delay_uncertain", &Stats::delay_uncertain)
+      .def_ro("mic_muted", &Stats::mic_muted)
+      .def_ro("mic_clipping", &Stats::mic_clipping)
+      .def_ro("second_echo", &Stats::second_echo);
 }
 
 void bind_calls(nb::module_& module) {
@@ -170,6 +199,10 @@ void bind_calls(nb::module_& module) {
       .def("process", &SharedCanceller::process, without_gil)
       .def("play", &SharedCanceller::play, without_gil)
       .def("capture", &SharedCanceller::capture, without_gil)
+      .def("clear_playback", &SharedCanceller::clear_playback, without_gil)
+      .def("pause_playback", &SharedCanceller::pause_playback, without_gil)
+      .def("resume_playback", &SharedCanceller::resume_playback, without_gil)
+      .def("skip_capture", &SharedCanceller::skip_capture, without_gil)
       .def("stats", &SharedCanceller::stats, without_gil)
       .def("latency_samples", &SharedCanceller::latency_samples, without_gil)
       .def("reset", &SharedCanceller::reset, without_gil);

@@ -45,6 +45,8 @@ constexpr std::size_t kStructStepBytes = 8;
 constexpr std::size_t kMaxStructBytes = 1024;
 /// No buffer is this long, but a negative count that was converted to size_t is.
 constexpr std::size_t kMaxFrames = PTRDIFF_MAX / 64;
+/// Hours at any rate. Counts of this size cannot add up to an overflow of the stream's positions.
+constexpr std::size_t kMaxLostFrames = INT32_MAX;
 
 /// A failure that has a status of its own.
 struct Failure {
@@ -167,6 +169,23 @@ Writer to_writer(const unecho_writer& track, int channels) {
   };
 }
 
+Observer to_observer(const unecho_observer* given, unecho_stats* stats) {
+  if (given == nullptr) return {};
+  require(given->observe != nullptr, "the observer's function is null");
+  require(stats != nullptr, "stats is null, but the observer needs it");
+  return [observer = *given, stats](std::int64_t frames, const Stats& found) {
+    write_stats(found, stats);
+    require(observer.observe(observer.user, frames, stats) == 0, "the observer failed",
+            UNECHO_ERROR_CALLBACK);
+  };
+}
+
+unecho_status pause_playback(unecho_canceller* self, bool paused) {
+  if (self == nullptr) return UNECHO_ERROR_ARGUMENT;
+  self->stream.pause_playback(paused);
+  return UNECHO_OK;
+}
+
 }  // namespace
 }  // namespace unecho
 
@@ -183,7 +202,7 @@ const char* unecho_status_message(unecho_status status) {
     case UNECHO_ERROR_LENGTH_MISMATCH:
       return "far and mic cover different times";
     case UNECHO_ERROR_CALLBACK:
-      return "a reader or writer reported a failure";
+      return "a reader, writer or observer reported a failure";
     case UNECHO_ERROR_MEMORY:
       return "there is not enough memory";
     case UNECHO_ERROR_INTERNAL:
@@ -256,6 +275,20 @@ unecho_status unecho_clear_playback(unecho_canceller* canceller) {
   return UNECHO_OK;
 }
 
+unecho_status unecho_pause_playback(unecho_canceller* canceller) {
+  return unecho::pause_playback(canceller, true);
+}
+
+unecho_status unecho_resume_playback(unecho_canceller* canceller) {
+  return unecho::pause_playback(canceller, false);
+}
+
+unecho_status unecho_skip_capture(unecho_canceller* canceller, size_t frames) {
+  if (canceller == nullptr || frames > unecho::kMaxLostFrames) return UNECHO_ERROR_ARGUMENT;
+  if (frames > 0) canceller->stream.skip_capture(static_cast<std::int64_t>(frames));
+  return UNECHO_OK;
+}
+
 unecho_status unecho_reset(unecho_canceller* canceller) {
   if (canceller == nullptr) return UNECHO_ERROR_ARGUMENT;
   canceller->stream.reset();
@@ -265,6 +298,14 @@ unecho_status unecho_reset(unecho_canceller* canceller) {
 unecho_status unecho_cancel_recording(const unecho_config* config, const unecho_reader* far_end,
                                       const unecho_reader* mic, const unecho_writer* out,
                                       int32_t mode, unecho_stats* stats, unecho_error* error) {
+  return unecho_cancel_recording_observed(config, far_end, mic, out, mode, nullptr, stats, error);
+}
+
+unecho_status unecho_cancel_recording_observed(const unecho_config* config,
+                                               const unecho_reader* far_end,
+                                               const unecho_reader* mic, const unecho_writer* out,
+                                               int32_t mode, const unecho_observer* observer,
+                                               unecho_stats* stats, unecho_error* error) {
   using namespace unecho;
   return guarded(error, [&] {
     require(far_end != nullptr && far_end->read != nullptr, "far or its function is null");
@@ -275,11 +316,11 @@ unecho_status unecho_cancel_recording(const unecho_config* config, const unecho_
     require(stats == nullptr || is_struct_size(stats->struct_size),
             "stats.struct_size is not set: start from UNECHO_STATS_INIT");
     const Settings settings = read_settings(config);
-    const Stats found =
-        cancel_tracks(settings, to_reader(*far_end, settings.far_channels, "reading far failed"),
-                      to_reader(*mic, settings.mic_channels, "reading mic failed"),
-                      to_writer(*out, settings.mic_channels),
-                      mode == UNECHO_MODE_OFFLINE ? Mode::kOffline : Mode::kCausal);
+    const Stats found = cancel_tracks(
+        settings, to_reader(*far_end, settings.far_channels, "reading far failed"),
+        to_reader(*mic, settings.mic_channels, "reading mic failed"),
+        to_writer(*out, settings.mic_channels),
+        mode == UNECHO_MODE_OFFLINE ? Mode::kOffline : Mode::kCausal, to_observer(observer, stats));
     if (stats != nullptr) write_stats(found, stats);
   });
 }

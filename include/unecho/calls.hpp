@@ -41,7 +41,7 @@ bool succeeds([[maybe_unused]] std::exception_ptr& thrown, const auto& callback)
   return true;
 }
 
-/// The `user` of a unecho_reader or a unecho_writer.
+/// The `user` of a unecho_reader, a unecho_writer or a unecho_observer.
 template <typename Function>
 struct Callback {
   const Function& function;
@@ -66,6 +66,12 @@ inline int write_track(void* user, const float* samples, std::size_t frames) {
   const auto& writer = *static_cast<Callback<Writer>*>(user);
   const auto write = [&] { writer.function({samples, frames * writer.channels}); };
   return succeeds(writer.thrown, write) ? 0 : -1;
+}
+
+inline int observe_stats(void* user, std::int64_t frames, const unecho_stats* stats) {
+  const auto& observer = *static_cast<Callback<Observer>*>(user);
+  const auto observe = [&] { observer.function(frames, fields::from_c(*stats)); };
+  return succeeds(observer.thrown, observe) ? 0 : -1;
 }
 
 /// Whole frames can fail only by their lengths.
@@ -142,6 +148,12 @@ inline Status Canceller::play(std::span<const std::int16_t> far_end) noexcept {
       unecho_play_i16(handle_.get(), far_end.data(), far_end.size() / far_channels_));
 }
 
+inline void Canceller::clear_playback() noexcept { unecho_clear_playback(handle_.get()); }
+
+inline void Canceller::pause_playback() noexcept { unecho_pause_playback(handle_.get()); }
+
+inline void Canceller::resume_playback() noexcept { unecho_resume_playback(handle_.get()); }
+
 inline Status Canceller::capture(std::span<const float> mic, std::span<float> out) noexcept {
   const Status status = check(0, mic.size(), out.size());
   if (status != Status::kOk) return status;
@@ -157,6 +169,10 @@ inline Status Canceller::capture(std::span<const std::int16_t> mic,
       unecho_capture_i16(handle_.get(), mic.data(), out.data(), mic.size() / mic_channels_));
 }
 
+inline void Canceller::skip_capture(std::size_t frames) noexcept {
+  unecho_skip_capture(handle_.get(), frames);
+}
+
 inline int Canceller::latency_samples() const noexcept {
   return handle_ ? unecho_latency_samples(handle_.get()) : 0;
 }
@@ -169,22 +185,25 @@ inline Stats Canceller::stats() const noexcept {
 inline void Canceller::reset() noexcept { unecho_reset(handle_.get()); }
 
 inline Stats cancel_recording(const Config& config, const Reader& far_end, const Reader& mic,
-                              const Writer& out, Mode mode) {
+                              const Writer& out, Mode mode, const Observer& observer) {
   const auto mic_channels = static_cast<std::size_t>(config.mic_channels);
   std::exception_ptr thrown;
   calls::Callback<Reader> far_user{far_end, static_cast<std::size_t>(config.far_channels), thrown};
   calls::Callback<Reader> mic_user{mic, mic_channels, thrown};
   calls::Callback<Writer> out_user{out, mic_channels, thrown};
+  calls::Callback<Observer> observer_user{observer, mic_channels, thrown};
   const unecho_reader far_reader{calls::read_track, &far_user};
   const unecho_reader mic_reader{calls::read_track, &mic_user};
   const unecho_writer writer{calls::write_track, &out_user};
+  const unecho_observer stats_observer{calls::observe_stats, &observer_user};
 
   const unecho_config options = fields::to_c(config);
   unecho_stats found = UNECHO_STATS_INIT;
   unecho_error error{};
-  const unecho_status status = unecho_cancel_recording(
+  const unecho_status status = unecho_cancel_recording_observed(
       &options, &far_reader, &mic_reader, &writer,
-      mode == Mode::kOffline ? UNECHO_MODE_OFFLINE : UNECHO_MODE_CAUSAL, &found, &error);
+      mode == Mode::kOffline ? UNECHO_MODE_OFFLINE : UNECHO_MODE_CAUSAL,
+      observer ? &stats_observer : nullptr, &found, &error);
   if (thrown) std::rethrow_exception(thrown);
   if (status != UNECHO_OK) calls::fail(status, error.message);
   return fields::from_c(found);

@@ -29,7 +29,7 @@ enum {
   UNECHO_ERROR_ARGUMENT = -1,        /* A null pointer, or an impossible size or mode. */
   UNECHO_ERROR_CONFIG = -2,          /* An option is not valid. */
   UNECHO_ERROR_LENGTH_MISMATCH = -3, /* far and mic cover different times. */
-  UNECHO_ERROR_CALLBACK = -4,        /* A reader or writer reported a failure. */
+  UNECHO_ERROR_CALLBACK = -4,        /* A reader, writer or observer reported a failure. */
   UNECHO_ERROR_MEMORY = -5,
   UNECHO_ERROR_INTERNAL = -6
 };
@@ -110,9 +110,9 @@ typedef struct unecho_stats {
   int32_t cancelling;          /* Whether echo is being cancelled now. */
   int32_t far_audible;         /* Whether far holds more than silence or hiss now. */
   int32_t delay_uncertain;     /* Whether the echo has yet to be heard where it is expected. */
-  int32_t mic_muted;
-  int32_t mic_clipping;
-  int32_t second_echo; /* Whether a second loudspeaker is heard, at a delay of its own. */
+  int32_t mic_muted;           /* Whether mic is digital silence now. */
+  int32_t mic_clipping;        /* Whether mic is clipping now. */
+  int32_t second_echo;         /* Whether a second loudspeaker is heard, at a delay of its own. */
 } unecho_stats;
 
 #define UNECHO_STATS_INIT \
@@ -121,8 +121,9 @@ typedef struct unecho_stats {
 /* Cancels echo in a stream. Only unecho_create allocates, and nothing locks.
  *
  * Use either unecho_process, or unecho_play with unecho_capture. One thread may call unecho_play
- * while another calls unecho_capture and unecho_get_stats. No other calls on one canceller may
- * overlap. Cancellers are independent. A buffer of no frames may be null. */
+ * and the unecho_..._playback functions while another calls unecho_capture, unecho_skip_capture and
+ * unecho_get_stats. No other calls on one canceller may overlap. Cancellers are independent.
+ * A buffer of no frames may be null. */
 typedef struct unecho_canceller unecho_canceller;
 
 /* Sets `*canceller`, to null on failure. `error` may be null. */
@@ -141,7 +142,7 @@ UNECHO_API unecho_status unecho_process_i16(unecho_canceller* canceller, const i
                                             size_t far_frames, const int16_t* mic, int16_t* out,
                                             size_t mic_frames);
 
-/* Hands over audio as it goes to the loudspeaker. */
+/* Hands over audio as it goes to the loudspeaker, or up to `queue_s` ahead of it. */
 UNECHO_API unecho_status unecho_play_f32(unecho_canceller* canceller, const float* far_end,
                                          size_t frames);
 UNECHO_API unecho_status unecho_play_i16(unecho_canceller* canceller, const int16_t* far_end,
@@ -150,11 +151,20 @@ UNECHO_API unecho_status unecho_play_i16(unecho_canceller* canceller, const int1
 /* Discards what unecho_play was given and the loudspeaker has not played yet. */
 UNECHO_API unecho_status unecho_clear_playback(unecho_canceller* canceller);
 
+/* Say that the loudspeaker stops taking what unecho_play was given, and that it goes on from there.
+ * Pauses do not nest, and a clear does not end one. */
+UNECHO_API unecho_status unecho_pause_playback(unecho_canceller* canceller);
+UNECHO_API unecho_status unecho_resume_playback(unecho_canceller* canceller);
+
 /* Cancels the echo of what unecho_play was given. `out` may be the same as `mic`. */
 UNECHO_API unecho_status unecho_capture_f32(unecho_canceller* canceller, const float* mic,
                                             float* out, size_t frames);
 UNECHO_API unecho_status unecho_capture_i16(unecho_canceller* canceller, const int16_t* mic,
                                             int16_t* out, size_t frames);
+
+/* Says that so many frames of mic were lost before the next unecho_capture. They give no output.
+ * It has no effect on unecho_process. A count above INT32_MAX is refused. */
+UNECHO_API unecho_status unecho_skip_capture(unecho_canceller* canceller, size_t frames);
 
 /* How far out lags mic, in samples of one channel. It never changes. Negative for null. */
 UNECHO_API int32_t unecho_latency_samples(const unecho_canceller* canceller);
@@ -189,6 +199,22 @@ UNECHO_API unecho_status unecho_cancel_recording(const unecho_config* config,
                                                  const unecho_reader* mic, const unecho_writer* out,
                                                  int32_t mode, unecho_stats* stats,
                                                  unecho_error* error);
+
+/* Takes the statistics after each write, with the number of frames written so far. `observe`
+ * returns 0, or anything else on failure. */
+typedef struct unecho_observer {
+  int (*observe)(void* user, int64_t frames, const unecho_stats* stats);
+  void* user;
+} unecho_observer;
+
+/* unecho_cancel_recording with an observer, which may be null. The observer is shown the caller's
+ * own `stats`, which must then not be null. */
+UNECHO_API unecho_status unecho_cancel_recording_observed(const unecho_config* config,
+                                                          const unecho_reader* far_end,
+                                                          const unecho_reader* mic,
+                                                          const unecho_writer* out, int32_t mode,
+                                                          const unecho_observer* observer,
+                                                          unecho_stats* stats, unecho_error* error);
 
 #ifdef __cplusplus
 }

@@ -83,8 +83,8 @@ struct Stats {
   bool cancelling = false;          ///< Whether echo is being cancelled now.
   bool far_audible = false;         ///< Whether far holds more than silence or hiss now.
   bool delay_uncertain = false;     ///< Whether the echo has yet to be heard where it is expected.
-  bool mic_muted = false;
-  bool mic_clipping = false;
+  bool mic_muted = false;           ///< Whether mic is digital silence now.
+  bool mic_clipping = false;        ///< Whether mic is clipping now.
   bool second_echo = false;  ///< Whether a second loudspeaker is heard, at a delay of its own.
 };
 
@@ -100,8 +100,9 @@ enum class Status {
 
 /// Cancels echo in a stream. Only the constructor allocates or throws, and nothing locks.
 ///
-/// Use either `process`, or `play` with `capture`. One thread may call `play` while another calls
-/// `capture` and `stats`. No other calls on one instance may overlap. Instances are independent.
+/// Use either `process`, or `play` with `capture`. One thread may call `play` and the
+/// `..._playback` functions while another calls `capture`, `skip_capture` and `stats`. No other
+/// calls on one instance may overlap. Instances are independent.
 class Canceller {
  public:
   /// Throws std::invalid_argument, naming the option, if `config` is not valid.
@@ -119,13 +120,26 @@ class Canceller {
   Status process(std::span<const std::int16_t> far_end, std::span<const std::int16_t> mic,
                  std::span<std::int16_t> out) noexcept;
 
-  /// Hands over audio as it goes to the loudspeaker.
+  /// Hands over audio as it goes to the loudspeaker, or up to `queue_s` ahead of it.
   Status play(std::span<const float> far_end) noexcept;
   Status play(std::span<const std::int16_t> far_end) noexcept;
+
+  /// Discards what `play` was given and the loudspeaker has not played yet.
+  void clear_playback() noexcept;
+
+  /// Say that the loudspeaker stops taking what `play` was given, and that it goes on from there.
+  /// Pauses do not nest, and a clear does not end one.
+  void pause_playback() noexcept;
+  void resume_playback() noexcept;
 
   /// Cancels the echo of what `play` was given. `out` may be the same as `mic`.
   Status capture(std::span<const float> mic, std::span<float> out) noexcept;
   Status capture(std::span<const std::int16_t> mic, std::span<std::int16_t> out) noexcept;
+
+  /// Says that so many frames of mic (a frame is one sample of each channel) were lost before the
+  /// next `capture`. They give no output. It has no effect on `process`, nor with a count above
+  /// INT32_MAX.
+  void skip_capture(std::size_t frames) noexcept;
 
   /// How far out lags mic, in samples of one channel. It never changes.
   [[nodiscard]] int latency_samples() const noexcept;
@@ -155,6 +169,9 @@ using Reader = std::function<std::size_t(std::int64_t first_frame, std::span<flo
 /// Takes the next samples of the output.
 using Writer = std::function<void(std::span<const float> samples)>;
 
+/// Takes the statistics after each write, with the number of frames written so far.
+using Observer = std::function<void(std::int64_t frames, const Stats& stats)>;
+
 enum class Mode {
   kCausal,   ///< As a live call would. Each track is read once, in order.
   kOffline,  ///< Finds an offset of up to ±10 s, and is converged from the first sample.
@@ -164,7 +181,8 @@ enum class Mode {
 /// up with it. Throws std::invalid_argument for a bad `config`, and lets the callbacks' exceptions
 /// pass.
 inline Stats cancel_recording(const Config& config, const Reader& far_end, const Reader& mic,
-                              const Writer& out, Mode mode = Mode::kCausal);
+                              const Writer& out, Mode mode = Mode::kCausal,
+                              const Observer& observer = {});
 
 }  // namespace UNECHO_LAYOUT
 }  // namespace unecho

@@ -1,12 +1,24 @@
+import dataclasses
 import re
 import subprocess
 import sys
+import threading
+import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from support import RATE, ROOT, assert_releases_the_gil, late_reduction_db, to_int16
+from support import (
+    RATE,
+    ROOT,
+    assert_releases_the_gil,
+    echo_of,
+    late_reduction_db,
+    ratio_db,
+    talker,
+    to_int16,
+)
 
 import unecho
 
@@ -92,6 +104,120 @@ def test_counts_overruns_and_underruns(call):
     assert canceller.stats().overruns > 0
 
 
+def capture_all(canceller, mic):
+    return np.concatenate([canceller.capture(block) for block in mic.reshape(-1, 160)])
+
+
+def linear_reduction_db(canceller, mic):
+    """Without suppression, only far in its right place removes echo."""
+    out = capture_all(canceller, mic)[canceller.latency_samples :]
+    return ratio_db(mic[: len(out)], out)
+
+
+def test_queue_s_holds_a_whole_answer():
+    far = talker(0, 14)
+    mic = echo_of(far)
+    short, long = (unecho.Canceller(suppression="off", queue_s=s) for s in (None, 15))
+    for canceller in (short, long):
+        canceller.play(far)
+        capture_all(canceller, mic[: 13 * RATE])
+    assert (short.stats().overruns, long.stats().overruns) == (1, 0)
+    assert linear_reduction_db(long, mic[13 * RATE :]) > 20
+
+
+@pytest.mark.parametrize(("value", "error"), [(601, ValueError), (0, ValueError), ("1", TypeError)])
+def test_a_bad_queue_s_is_named(value, error):
+    with pytest.raises(error, match="queue_s"):
+        unecho.Canceller(queue_s=value)
+
+
+@pytest.fixture
+def mid_answer():
+    """A canceller that has heard 3 s of an answer, and the rest of that answer."""
+    far = talker(0, 7)
+    canceller = unecho.Canceller(suppression="off", delay_ms=40)  # No search mends a wrong place.
+    canceller.play(far)
+    capture_all(canceller, echo_of(far)[: 3 * RATE])
+    return canceller, far[3 * RATE :]
+
+
+def test_a_cleared_answer_makes_way_for_the_next(mid_answer):
+    canceller, _ = mid_answer
+    canceller.clear_playback()
+    capture_all(canceller, echo_of(np.zeros(RATE)))
+    canceller.play(talker(1, 1))
+    assert linear_reduction_db(canceller, echo_of(talker(1, 1))) > 20
+
+
+def test_a_paused_answer_goes_on_where_it_stopped(mid_answer):
+    canceller, rest = mid_answer
+    canceller.pause_playback()
+    canceller.pause_playback()
+    capture_all(canceller, echo_of(np.zeros(2 * RATE)))
+    canceller.resume_playback()
+    assert linear_reduction_db(canceller, echo_of(rest)[:RATE]) > 20
+
+
+def test_a_clear_does_not_end_a_pause(mid_answer):
+    canceller, _ = mid_answer
+    canceller.pause_playback()
+    canceller.clear_playback()
+    canceller.play(talker(1, 1))
+    capture_all(canceller, echo_of(np.zeros(2 * RATE)))
+    canceller.resume_playback()
+    assert linear_reduction_db(canceller, echo_of(talker(1, 1))) > 20
+
+
+def test_lost_capture_is_skipped_in_far_too(mid_answer):
+    canceller, rest = mid_answer
+    canceller.skip_capture(RATE)
+    mic = echo_of(rest)
+    capture_all(canceller, mic[RATE : RATE + 1600])
+    assert linear_reduction_db(canceller, mic[RATE + 1600 : 2 * RATE]) > 20
+
+
+def test_skip_capture_does_nothing_to_process_and_refuses_a_bad_count(call):
+    far, mic = (track.reshape(2, -1) for track in call)
+    plain, skipping = unecho.Canceller(), unecho.Canceller()
+    for half in (0, 1):
+        skipping.skip_capture(1000)
+        expected = plain.process(mic=mic[half], far=far[half])
+        np.testing.assert_array_equal(skipping.process(mic=mic[half], far=far[half]), expected)
+    for count, error in ((-1, ValueError), (2**31, ValueError), (1.5, TypeError)):
+        with pytest.raises(error, match="frames"):
+            skipping.skip_capture(count)
+
+
+def test_statistics_say_what_holds_now(call):
+    far, mic = (track[: round(3.5 * RATE)] for track in call)
+    canceller = unecho.Canceller()
+
+    def verdicts(mic, far):
+        canceller.process(mic=mic, far=far)
+        stats = dataclasses.asdict(canceller.stats())
+        return {name for name, value in stats.items() if value is True} - {"echo_found"}
+
+    assert verdicts(mic, far) == {"echo_present", "far_audible", "cancelling"}
+    assert canceller.stats().overall_reduction_db > 10
+    assert "mic_clipping" in verdicts((20 * mic[-1600:]).clip(-1, 1), far[-1600:])
+    muted = verdicts(np.zeros(RATE), np.zeros(RATE))
+    assert muted - {"delay_uncertain"} == {"echo_present", "mic_muted"}
+
+
+def test_stats_can_be_made_from_the_first_releases_fields():
+    stats = unecho.Stats(
+        delay_ms=None,
+        drift_ppm=0,
+        echo_reduction_db=0,
+        echo_present=False,
+        echo_found=False,
+        non_finite_samples=0,
+        overruns=0,
+        underruns=0,
+    )
+    assert (stats.overall_reduction_db, stats.cancelling) == (0, False)
+
+
 def test_a_refused_block_names_its_cause_and_changes_nothing(call):
     far, mic = call
     canceller = unecho.Canceller()
@@ -124,6 +250,30 @@ def test_other_threads_run_during_a_call(call):
     far, mic = (np.tile(track, 10) for track in call)
     assert_releases_the_gil(lambda: unecho.Canceller().process(mic=mic, far=far))
     assert_releases_the_gil(lambda: unecho.Canceller().capture(mic))
+    agent = unecho.Canceller(far_sample_rate=24000, queue_s=60)
+    assert_releases_the_gil(lambda: agent.play(far))
+
+
+def test_playback_calls_do_not_wait_for_capture(call):
+    canceller = unecho.Canceller()
+    mic = np.tile(call[1], 30)
+    started = threading.Event()
+
+    def capture():
+        started.set()
+        canceller.capture(mic)
+
+    rounds = 0
+    with ThreadPoolExecutor(1) as pool:
+        capturing = pool.submit(capture)
+        started.wait()
+        while not capturing.done():
+            canceller.pause_playback()
+            canceller.clear_playback()
+            canceller.resume_playback()
+            rounds += 1
+            time.sleep(0.001)
+    assert rounds > 10
 
 
 def test_overlapping_calls_take_turns(call):
@@ -142,12 +292,16 @@ def test_every_call_at_once_from_many_threads_does_no_lasting_harm(call):
         lambda: canceller.process(mic=mic[:999], far=far[:999]),
         lambda: canceller.play(far[:777]),
         lambda: canceller.capture(mic[:555]),
+        lambda: canceller.skip_capture(333),
+        canceller.clear_playback,
+        canceller.pause_playback,
+        canceller.resume_playback,
         canceller.stats,
         canceller.reset,
     ]
     with ThreadPoolExecutor(6) as pool:
         list(
-            pool.map(lambda index: calls[index](), np.random.default_rng(2).integers(5, size=1000))
+            pool.map(lambda index: calls[index](), np.random.default_rng(2).integers(9, size=1000))
         )
     canceller.reset()
     expected = unecho.Canceller().process(mic=mic, far=far)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unecho import _native
-from unecho._options import Options, make_config, python_names_in_errors
+from unecho._options import Options, as_integer, make_config, python_names_in_errors
 from unecho._samples import (
     Audio,
     Pcm,
@@ -33,14 +33,16 @@ class Canceller:
     interleaved 16-bit PCM, and such a mic gives bytes. NaN and infinite samples count as silence,
     with one RuntimeWarning.
 
-    Calls release the GIL. `play` on one thread and `capture` on another never wait for each other;
-    any other calls that overlap take turns.
+    Calls release the GIL. `play` and the `..._playback` methods on one thread, and `capture`,
+    `skip_capture` and `stats` on another, never wait for each other; any other calls that overlap
+    take turns.
 
     Args:
         sample_rate: Of mic and the output, in Hz.
         far_sample_rate: Of far, where it differs.
         mic_channels: Microphones.
         far_channels: Loudspeakers.
+        queue_s: How many seconds `play` may hold ahead of the loudspeaker. More is dropped.
         **options: See `Options`.
 
     Raises:
@@ -58,6 +60,7 @@ class Canceller:
         far_sample_rate: int | None = None,
         mic_channels: int = 1,
         far_channels: int = 1,
+        queue_s: float | None = None,
         **options: Unpack[Options],
     ) -> None:
         self._config = make_config(
@@ -66,6 +69,7 @@ class Canceller:
             far_sample_rate=far_sample_rate,
             mic_channels=mic_channels,
             far_channels=far_channels,
+            queue_s=queue_s,
         )
         with python_names_in_errors():
             self._native = _native.Canceller(self._config)
@@ -95,8 +99,23 @@ class Canceller:
         return as_given(from_library(out, mic_block), mic)
 
     def play(self, far: Audio | Pcm) -> None:
-        """Hands over audio as it goes to the loudspeaker."""
+        """Hands over audio as it goes to the loudspeaker, or up to `queue_s` ahead of it."""
         self._native.play(to_library(_checked("far", far, self._config.far_channels)))
+
+    def clear_playback(self) -> None:
+        """Discards what `play` was given and the loudspeaker has not played yet."""
+        self._native.clear_playback()
+
+    def pause_playback(self) -> None:
+        """Says that the loudspeaker stops taking what `play` was given.
+
+        Pauses do not nest, and `clear_playback` does not end one.
+        """
+        self._native.pause_playback()
+
+    def resume_playback(self) -> None:
+        """Says that the loudspeaker goes on from where it paused."""
+        self._native.resume_playback()
 
     @overload
     def capture(self, mic: NDArray[Sample]) -> NDArray[Sample]: ...
@@ -109,6 +128,15 @@ class Canceller:
         non_finite = self._native.capture(to_library(mic_block), out)
         self._warn_once(non_finite)
         return as_given(from_library(out, mic_block), mic)
+
+    def skip_capture(self, frames: int) -> None:
+        """Says that so many frames of mic were lost before the next `capture`.
+
+        They give no output. It has no effect on `process`.
+        """
+        if (count := as_integer("frames", frames)) < 0:
+            raise ValueError(f"frames must not be negative, but is {count}")
+        self._native.skip_capture(count)
 
     def stats(self) -> Stats:
         """Returns what the canceller has found so far."""

@@ -100,6 +100,7 @@ def make_config(
     far_sample_rate: int | None = None,
     mic_channels: int = 1,
     far_channels: int = 1,
+    queue_s: float | None = None,
 ) -> _native.Config:
     config = _native.Config()
     config.sample_rate = as_integer("sample_rate", sample_rate)
@@ -107,6 +108,8 @@ def make_config(
         config.far_sample_rate = as_integer("far_sample_rate", far_sample_rate)
     config.mic_channels = as_integer("mic_channels", mic_channels)
     config.far_channels = as_integer("far_channels", far_channels)
+    if queue_s is not None:
+        config.queue_s = _as_number("queue_s", queue_s)
     for name, value in options.items():
         if name not in _CONVERTERS:
             similar = difflib.get_close_matches(name, _CONVERTERS, n=1)

@@ -19,6 +19,14 @@ class Stats:
         non_finite_samples: NaN or infinite input samples, taken as silence.
         overruns: Times that played audio had to be dropped.
         underruns: Times that `capture` ran out of played audio.
+        overall_reduction_db: Mic over out, in all echo without voice since the start.
+        echo_left_s: For how long of that the echo stayed audible.
+        cancelling: Whether echo is being cancelled now.
+        far_audible: Whether far holds more than silence or hiss now.
+        delay_uncertain: Whether the echo has yet to be heard where it is expected.
+        mic_muted: Whether mic is digital silence now.
+        mic_clipping: Whether mic is clipping now.
+        second_echo: Whether a second loudspeaker is heard, at a delay of its own.
     """
 
     delay_ms: float | None
@@ -29,6 +37,14 @@ class Stats:
     non_finite_samples: int
     overruns: int
     underruns: int
+    overall_reduction_db: float = 0.0
+    echo_left_s: float = 0.0
+    cancelling: bool = False
+    far_audible: bool = False
+    delay_uncertain: bool = False
+    mic_muted: bool = False
+    mic_clipping: bool = False
+    second_echo: bool = False
 
 
 def make_stats(native: _native.Stats) -> Stats:

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <limits>
 #include <memory>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
@@ -60,6 +61,14 @@ void expect_same(const unecho_stats& got, const Stats& expected) {
   EXPECT_EQ(got.non_finite_samples, expected.non_finite_samples);
   EXPECT_EQ(got.overruns, expected.overruns);
   EXPECT_EQ(got.underruns, expected.underruns);
+  EXPECT_EQ(got.overall_reduction_db, expected.overall_reduction_db);
+  EXPECT_EQ(got.echo_left_s, expected.echo_left_s);
+  EXPECT_EQ(got.cancelling != 0, expected.cancelling);
+  EXPECT_EQ(got.far_audible != 0, expected.far_audible);
+  EXPECT_EQ(got.delay_uncertain != 0, expected.delay_uncertain);
+  EXPECT_EQ(got.mic_muted != 0, expected.mic_muted);
+  EXPECT_EQ(got.mic_clipping != 0, expected.mic_clipping);
+  EXPECT_EQ(got.second_echo != 0, expected.second_echo);
 }
 
 void expect_same(const Handle& handle, const Canceller& canceller) {
@@ -183,6 +192,7 @@ TEST(CApi, NamesTheOptionThatIsNotValid) {
   expect_named(&unecho_config::suppression, UNECHO_SUPPRESSION_STRONG + 1, "suppression");
   expect_named(&unecho_config::delay_ms, 20, "delay_known");
   expect_named(&unecho_config::tail_ms, std::numeric_limits<double>::quiet_NaN(), "tail_ms");
+  expect_named(&unecho_config::queue_s, 601, "queue_s");
 }
 
 TEST(CApi, RefusesNullsAndImpossibleLengths) {
@@ -203,6 +213,11 @@ TEST(CApi, RefusesNullsAndImpossibleLengths) {
            unecho_capture_f32(nullptr, &x, &x, 1),
            unecho_capture_f32(live, nullptr, &x, 1),
            unecho_capture_f32(live, &x, nullptr, 1),
+           unecho_clear_playback(nullptr),
+           unecho_pause_playback(nullptr),
+           unecho_resume_playback(nullptr),
+           unecho_skip_capture(nullptr, 1),
+           unecho_skip_capture(live, SIZE_MAX),
            unecho_latency_samples(nullptr),
            unecho_get_stats(nullptr, &stats),
            unecho_get_stats(live, nullptr),
@@ -354,6 +369,45 @@ TEST_F(CApiRecording, GivesWhatTheCppApiGivesInBothModes) {
     EXPECT_TRUE(out.samples == expected);
     expect_same(stats, expected_stats);
   }
+}
+
+TEST_F(CApiRecording, ShowsAnObserverTheStatisticsAfterEachWrite) {
+  std::size_t written = 0;
+  std::vector<Stats> seen;
+  const Stats last = cancel_recording(
+      {.mic_channels = 2}, far.reader(), mic.reader(),
+      [&](auto samples) { written += samples.size() / 2; }, Mode::kCausal,
+      [&](int64_t frames, const Stats& now) {
+        EXPECT_EQ(static_cast<std::size_t>(frames), written);
+        seen.push_back(now);
+      });
+  ASSERT_EQ(seen.size(), 250U);
+  EXPECT_FALSE(seen.front().echo_found);
+  EXPECT_TRUE(seen.back().echo_found);
+  expect_same(fields::to_c(seen.back()), last);
+}
+
+TEST_F(CApiRecording, ShowsAnObserverTheCallersOwnStructAndStopsWhenItFails) {
+  unecho_observer observer{[](void* user, int64_t frames, const unecho_stats* now) {
+                             EXPECT_EQ(now, user);
+                             return frames < 256 ? 0 : 1;
+                           },
+                           &stats};
+  const auto observed = [&](unecho_stats* given) {
+    return unecho_cancel_recording_observed(&config, &far_reader, &mic_reader, &writer,
+                                            UNECHO_MODE_CAUSAL, &observer, given, &error);
+  };
+  EXPECT_EQ(observed(nullptr), UNECHO_ERROR_ARGUMENT);
+  EXPECT_EQ(observed(&stats), UNECHO_ERROR_CALLBACK);
+  EXPECT_STREQ(error.message, "the observer failed");
+  EXPECT_EQ(out.samples.size(), 2 * 256U);
+  observer.observe = nullptr;
+  EXPECT_EQ(observed(&stats), UNECHO_ERROR_ARGUMENT);
+
+  EXPECT_THROW(cancel_recording(
+                   {.mic_channels = 2}, far.reader(), mic.reader(), [](auto) {}, Mode::kCausal,
+                   [](int64_t, const Stats&) { throw std::range_error("own"); }),
+               std::range_error);
 }
 
 TEST_F(CApiRecording, SaysWhichCallbackFailed) {
