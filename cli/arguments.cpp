@@ -206,6 +206,8 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   Section report(command, "Report");
   report.flag("--json", arguments.json, "Print the summary as one line of JSON");
   report.flag("--quiet", arguments.quiet, "Print no progress and no summary line");
+  report.option("--dump", "FILE", arguments.dump, file_name,
+                "Gets delay, drift, levels and verdicts over time, as CSV");
   app.footer("See `unecho cancel --help` for the options.\n\n" + std::string(kExamples));
 
   try {

@@ -16,6 +16,7 @@ struct Arguments {
   files::InputOptions mic{.channels_option = "--mic-channels",
                           .raw_advice = "give its format with --mic-raw, such as s16le:16000:1"};
   std::string out;
+  std::optional<std::string> dump;
   int container = 0;  ///< Of the output, in libsndfile's terms.
   Config config;      ///< Without the rates and channel counts, which come from the files.
   std::string method = "bilinear";

@@ -1,5 +1,6 @@
 #include "cancel.hpp"
 
+#include <optional>
 #include <stdexcept>
 
 #include "job.hpp"
@@ -11,12 +12,27 @@ namespace unecho::cli {
 namespace {
 
 /// By any name: the same path, a symbolic or hard link, or a redirection.
-void refuse_to_overwrite(const files::ByteSource& input, const std::string& out) {
-  const auto status = files::output_status(out);
-  if (status && status->identity == input.status().identity &&
-      status->kind != files::FileStatus::Kind::kOther) {
-    throw std::invalid_argument("--out " + out + " is the input " + input.name() +
+void refuse_to_overwrite(const files::Job& job, const std::string& flag, const std::string& path) {
+  const auto status = files::output_status(path);
+  if (!status || status->kind == files::FileStatus::Kind::kOther) {
+    return;
+  }
+  const bool is_far = status->identity == job.far_bytes().status().identity;
+  if (is_far || status->identity == job.mic_bytes().status().identity) {
+    throw std::invalid_argument(flag + " " + path + " is the input " +
+                                (is_far ? job.far_bytes() : job.mic_bytes()).name() +
                                 ", which is never overwritten: choose another name");
+  }
+}
+
+void check_outputs(const files::Job& job, const Arguments& arguments) {
+  refuse_to_overwrite(job, "--out", arguments.out);
+  if (arguments.dump) {
+    refuse_to_overwrite(job, "--dump", *arguments.dump);
+    if (files::is_same_output(*arguments.dump, arguments.out)) {
+      throw std::invalid_argument("--dump " + *arguments.dump + " is the same file as --out " +
+                                  arguments.out + ": choose another name");
+    }
   }
 }
 
@@ -39,17 +55,25 @@ void prepare(files::Job& job, const Arguments& arguments) {
 
 Outcome cancel(const Arguments& arguments) {
   files::Job job(arguments.far, arguments.mic, files::stop_requested);
-  refuse_to_overwrite(job.far_bytes(), arguments.out);
-  refuse_to_overwrite(job.mic_bytes(), arguments.out);
+  check_outputs(job, arguments);
   prepare(job, arguments);
 
-  files::OutputFile out(arguments.out);
+  files::OutputFile out(arguments.out, files::OutputFile::Content::kAudio);
+  std::optional<files::OutputFile> dump;
+  if (arguments.dump) {
+    dump.emplace(*arguments.dump, files::OutputFile::Content::kText);
+  }
   Progress progress(!arguments.quiet, job.duration_s());
-  Outcome outcome = job.run(out.file(), out.seekable(), arguments.container,
-                            [&progress](bool analysing, double done_s) {
-                              progress.show(analysing ? "analysing " : "cancelling", done_s);
-                            });
-  out.commit();
+  Outcome outcome = job.run(
+      out.file(), out.seekable(), arguments.container,
+      [&progress](bool analysing, double done_s) {
+        progress.show(analysing ? "analysing " : "cancelling", done_s);
+      },
+      dump ? &dump->file() : nullptr);
+  out.commit();  // first, as a recording from a pipe cannot be made again
+  if (dump) {
+    dump->commit();
+  }
   if (outcome.stats.non_finite_samples > 0) {
     outcome.warnings.push_back("NaN or infinite input samples were taken as silence: " +
                                std::to_string(outcome.stats.non_finite_samples));

@@ -14,14 +14,15 @@ constexpr int kBadFile = 1;
 constexpr int kBadOption = 2;
 
 void run(const Arguments& arguments) {
-  const bool audio_on_stdout = files::is_standard_output(arguments.out);
+  const bool stdout_is_taken = files::is_standard_output(arguments.out) ||
+                               (arguments.dump && files::is_standard_output(*arguments.dump));
   const Outcome outcome = cancel(arguments);
   for (const std::string& warning : outcome.warnings) {
     std::fprintf(stderr, "unecho: warning: %s\n", warning.c_str());
   }
   if (arguments.json || !arguments.quiet) {
     const std::string line = (arguments.json ? json_line : summary_line)(arguments, outcome);
-    std::FILE* stream = audio_on_stdout ? stderr : stdout;
+    std::FILE* stream = stdout_is_taken ? stderr : stdout;
     if (std::fprintf(stream, "%s\n", line.c_str()) < 0 || std::fflush(stream) != 0) {
       files::throw_errno("wrote " + arguments.out + ", but cannot print the summary");
     }

@@ -3,7 +3,7 @@
 #include <string>
 
 #include "arguments.hpp"
-#include "job.hpp"
+#include "outcome.hpp"
 
 namespace unecho::cli {
 

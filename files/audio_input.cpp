@@ -50,6 +50,9 @@ AudioInput::AudioInput(ByteSource& source, const InputOptions& options) : source
 }
 
 std::optional<std::int64_t> AudioInput::frames() const {
+  if (end_) {
+    return end_;
+  }
   return info_.frames != sf::kUnknownFrames ? std::optional(info_.frames) : std::nullopt;
 }
 
@@ -71,7 +74,7 @@ std::vector<std::string> AudioInput::conclude() {
     const bool cut = findings_.flaws.contains(Flaw::kCutShort);
     return {name() + " holds no audio" + (cut ? ", as it is cut short" : "")};
   }
-  if (announced_pipe_end_ && reached_end_) {
+  if (announced_pipe_end_ && end_) {
     source_.end_soon();
     const ByteReader read = source_.reader();
     if (sized_file_at(read, *announced_pipe_end_) ||
@@ -182,7 +185,9 @@ std::int64_t AudioInput::decode(std::int64_t frames) {
   const std::int64_t count = decoder_->read(decoded_);
   position_ += count;
   any_audio_ = any_audio_ || count > 0;
-  reached_end_ = reached_end_ || count < frames;
+  if (count < frames && !end_) {
+    end_ = position_;
+  }
   return count;
 }
 

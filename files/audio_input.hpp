@@ -38,7 +38,8 @@ class AudioInput {
   /// Counted from 0.
   [[nodiscard]] const std::vector<int>& channels() const { return channels_; }
 
-  /// How many frames to expect, if that is known.
+  /// How many frames there are, once the end has been read. Until then, how many to expect, if
+  /// that is known.
   [[nodiscard]] std::optional<std::int64_t> frames() const;
 
   /// An unecho::Reader.
@@ -66,7 +67,7 @@ class AudioInput {
   std::vector<float> decoded_;
   std::int64_t position_ = 0;
   bool any_audio_ = false;
-  bool reached_end_ = false;
+  std::optional<std::int64_t> end_;  // once reading has reached it
 };
 
 }  // namespace unecho::files

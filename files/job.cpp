@@ -5,6 +5,9 @@
 
 #include "audio_format.hpp"
 #include "audio_output.hpp"
+#include "dump.hpp"
+#include "rate_check.hpp"
+#include "summary.hpp"
 
 namespace unecho::files {
 namespace {
@@ -73,12 +76,18 @@ std::optional<double> Job::duration_s() const {
                 : std::nullopt;
 }
 
-Outcome Job::run(const File& out, bool seekable, int container, const Observer& observe) {
+Outcome Job::run(const File& out, bool seekable, int container, const OnProgress& on_progress,
+                 const File* dump_file) {
   AudioOutput output(out, seekable,
                      {.sample_rate_hz = config_.sample_rate_hz,
                       .channels = config_.mic_channels,
                       .format = closest_format(container, mic_->format())},
                      mic_->frames());
+  std::optional<Dump> dump;
+  if (dump_file != nullptr) {
+    dump.emplace(*dump_file, config_.sample_rate_hz, config_.mic_channels);
+  }
+  EchoLeftFinder echo_left;
   const auto seconds = [this](std::int64_t frames) {
     return static_cast<double>(frames) / config_.sample_rate_hz;
   };
@@ -87,20 +96,48 @@ Outcome Job::run(const File& out, bool seekable, int container, const Observer& 
   };
   const Reader read_mic = [&](std::int64_t first_frame, std::span<float> samples) {
     if (mode_ == Mode::kOffline && output.frames() == 0) {
-      observe(true, seconds(first_frame));
+      on_progress(true, seconds(first_frame));
     }
-    return mic_->read(first_frame, samples);
+    const std::size_t frames = mic_->read(first_frame, samples);
+    if (dump) {
+      dump->hear_mic(first_frame, samples.first(frames * config_.mic_channels));
+    }
+    return frames;
   };
   const Writer write = [&](std::span<const float> samples) {
     output.write(samples);
-    observe(false, seconds(output.frames()));
+    if (dump) {
+      dump->hear_out(samples);
+    }
   };
-  const Stats stats = cancel_recording(config_, read_far, read_mic, write, mode_);
+  const Observer observe = [&](std::int64_t frames, const Stats& stats) {
+    if (dump) {
+      dump->add_row(frames, stats);
+    }
+    echo_left.observe(seconds(frames), stats.echo_left_s);
+    on_progress(false, seconds(frames));
+  };
+  const Stats stats = cancel_recording(config_, read_far, read_mic, write, mode_, observe);
   if (output.frames() == 0) {  // most likely whatever was to make it has failed
     throw std::runtime_error(mic_->conclude().at(0));
   }
   output.finish();
-  return {config_.sample_rate_hz, config_.mic_channels, output.frames(), stats, warnings()};
+  if (dump) {
+    dump->flush();
+  }
+
+  Outcome outcome{.config = config_,
+                  .mode = mode_,
+                  .frames = output.frames(),
+                  .stats = stats,
+                  .most_echo_left_at_s = echo_left.most_at_s(),
+                  .warnings = warnings()};
+  if (auto warning = suspect_rate({far_->name(), far_->sample_rate_hz(), far_->frames()},
+                                  {mic_->name(), mic_->sample_rate_hz(), output.frames()}, stats)) {
+    outcome.rate_is_suspect = true;
+    outcome.warnings.push_back(std::move(*warning));
+  }
+  return outcome;
 }
 
 std::vector<std::string> Job::warnings() {

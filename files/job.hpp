@@ -9,6 +9,7 @@
 
 #include "audio_input.hpp"
 #include "byte_source.hpp"
+#include "outcome.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho::files {
@@ -19,21 +20,12 @@ class BadSetting : public std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
-/// How a run went.
-struct Outcome {
-  int sample_rate_hz = 0;
-  int channels = 0;
-  std::int64_t frames = 0;
-  Stats stats;
-  std::vector<std::string> warnings;
-};
-
 /// Cancels the echo in one pair of inputs, for the command and for Python. Throws
 /// std::invalid_argument for a bad option, and another std::exception for a bad file.
 class Job {
  public:
   /// Told how many seconds are done, of the analysis or else of the output. It may throw.
-  using Observer = std::function<void(bool analysing, double done_s)>;
+  using OnProgress = std::function<void(bool analysing, double done_s)>;
 
   /// Opens the inputs, and reads nothing yet. `stop` is as for ByteSource.
   Job(InputOptions far, InputOptions mic, const std::function<bool()>& stop = {});
@@ -47,8 +39,10 @@ class Job {
   /// mic's length, if it is known in advance.
   [[nodiscard]] std::optional<double> duration_s() const;
 
-  /// Writes all of `out`, in `container`. Call it once, after `prepare`.
-  [[nodiscard]] Outcome run(const File& out, bool seekable, int container, const Observer& observe);
+  /// Writes all of `out`, in `container`. If `dump_file` is not null, it gets the inner signals.
+  /// Call it once, after `prepare`.
+  [[nodiscard]] Outcome run(const File& out, bool seekable, int container,
+                            const OnProgress& on_progress, const File* dump_file = nullptr);
 
  private:
   [[nodiscard]] std::vector<std::string> warnings();

@@ -13,6 +13,7 @@
 
 #include "audio_format.hpp"
 #include "job.hpp"
+#include "summary.hpp"
 
 namespace nb = nanobind;
 
@@ -21,6 +22,12 @@ namespace {
 
 /// Each check for Ctrl-C may have to wait for the GIL.
 constexpr std::chrono::milliseconds kSignalCheckInterval{100};
+
+constexpr files::OptionNames kKeywords{.far = "far",
+                                       .mic = "mic",
+                                       .delay_ms = "delay_ms",
+                                       .paper = "paper=True",
+                                       .offline = "offline=True"};
 
 files::sf::Api borrowed_api{};
 
@@ -95,7 +102,8 @@ nb::tuple read_file(const nb::bytes& path, const nb::callable& take) {
   return nb::make_tuple(rate_hz, channels, decoded(warnings));
 }
 
-/// Calls `before_writing` once the inputs have proved readable. Returns the stats and the warnings.
+/// Calls `before_writing` once the inputs have proved readable. Returns the stats, the summary and
+/// the warnings.
 nb::tuple cancel_file(const Config& config, Mode mode, const nb::bytes& far_path,
                       const std::vector<int>& pick_far, const nb::bytes& mic_path,
                       const std::vector<int>& pick_mic, const nb::bytes& draft_path,
@@ -124,7 +132,8 @@ nb::tuple cancel_file(const Config& config, Mode mode, const nb::bytes& far_path
     }
     return job.run(files::File::create(draft, name), true, container, check_signals);
   });
-  return nb::make_tuple(outcome.stats, decoded(outcome.warnings));
+  return nb::make_tuple(outcome.stats, files::summarise(outcome, kKeywords),
+                        decoded(outcome.warnings));
 }
 
 }  // namespace

@@ -4,8 +4,12 @@
 namespace unecho::files {
 
 /// From now on, a signal that ends the program first removes the file at `path`, which must stay
-/// valid until this is called with null.
+/// valid until it is given to `keep_on_fatal_signal`. There may be two such files at a time.
 void remove_on_fatal_signal(const char* path);
+void keep_on_fatal_signal(const char* path);
+
+/// From now on, a limit on file size is a write error like any other.
+void handle_signals();
 
 /// From now on, Ctrl-C, SIGTERM or a hang-up only makes `stop_requested()` true. Another, more than
 /// a second later, ends the program.

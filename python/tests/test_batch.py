@@ -235,3 +235,9 @@ def test_names_the_extra_when_it_is_missing():
     code = "import sys; sys.modules['soundfile'] = None; import unecho; unecho.cancel_files([])"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "soundfile is missing: install the extra unecho[files]" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["queue_s", "mic_channels"])
+def test_an_argument_of_the_stream_alone_is_refused_before_any_file(make_files, name):
+    with pytest.raises(TypeError, match=f"unknown option '{name}'"):
+        unecho.cancel_files([make_files("a")], **{name: 1})

@@ -13,9 +13,9 @@ from concurrent.futures import Executor, Future, as_completed
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from unecho._canceller import Canceller
+from unecho import _native
 from unecho._extras import needs_extra
-from unecho._options import Options, as_flag, as_integer
+from unecho._options import Options, as_flag, as_integer, make_config, python_names_in_errors
 from unecho._stats import Stats, warn_of_non_finite
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ class Outcome:
     """What became of one `Files`. `stats` is set when it is "done", and `error` when "failed".
 
     `warnings` says what was wrong with a recording that was done anyway, such as a file cut short.
+    `summary` is set with `stats`, and tells a person how much echo was removed and how much left.
     """
 
     files: Files
@@ -45,6 +46,7 @@ class Outcome:
     stats: Stats | None = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    summary: str | None = None
 
 
 def cancel_files(
@@ -82,7 +84,8 @@ def cancel_files(
         from unecho._audio_files import draft_path
         from unecho._file_job import FileJob, run_file_job
 
-    Canceller(**options)  # Refuses a bad option once, instead of once for every file.
+    with python_names_in_errors():  # Refuses a bad option once, instead of once for every file.
+        _native.Canceller(make_config(options, sample_rate=16000))
     make_job = functools.partial(
         FileJob,
         pick_mic=_as_channels("pick_mic", pick_mic),
@@ -177,7 +180,7 @@ def _run(
 
 def _conclude(files: Files, job: FileJob, result: Callable[[], FileResult]) -> Outcome:
     try:
-        stats, remarks = result()
+        stats, summary, remarks = result()
     except Exception as error:
         with contextlib.suppress(OSError):  # A worker that was killed has left its draft.
             job.draft.unlink()
@@ -185,4 +188,6 @@ def _conclude(files: Files, job: FileJob, result: Callable[[], FileResult]) -> O
     warn_of_non_finite(stats.non_finite_samples, f"{files.mic} or {files.far}", stacklevel=3)
     for remark in remarks:
         warnings.warn(remark, RuntimeWarning, stacklevel=3)
-    return Outcome(files=files, status="done", stats=stats, warnings=tuple(remarks))
+    return Outcome(
+        files=files, status="done", stats=stats, summary=summary, warnings=tuple(remarks)
+    )

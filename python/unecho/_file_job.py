@@ -23,15 +23,15 @@ class FileJob:
     options: Mapping[str, object]
 
 
-FileResult = tuple[Stats, list[str]]
-"""The statistics, and the warnings about the files."""
+FileResult = tuple[Stats, str, list[str]]
+"""The statistics, the summary, and the warnings about the files."""
 
 
 def run_file_job(job: FileJob) -> FileResult:
     require_regular(job.mic, "read")
     require_regular(job.far, "read")
     with contextlib.ExitStack() as stack, python_names_in_errors():
-        stats, warnings = _native.cancel_file(
+        stats, summary, warnings = _native.cancel_file(
             make_config(job.options, sample_rate=0),  # The files give the rates and channel counts.
             make_mode(job.offline),
             bytes(job.far),
@@ -43,4 +43,4 @@ def run_file_job(job: FileJob) -> FileResult:
             container_of(job.out),
             lambda: stack.enter_context(replacing(job.out, job.draft)),
         )
-    return make_stats(stats), warnings
+    return make_stats(stats), summary, warnings

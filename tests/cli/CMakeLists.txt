@@ -1,4 +1,4 @@
-add_executable(unecho_cli_tests cli_test.cpp)
+add_executable(unecho_cli_tests cli_test.cpp summary_test.cpp)
 target_link_libraries(unecho_cli_tests
   PRIVATE unecho_core unecho_test_support unecho_cli_files GTest::gtest_main)
 target_compile_definitions(unecho_cli_tests PRIVATE UNECHO_COMMAND="$<TARGET_FILE:unecho_cli>")

@@ -12,9 +12,11 @@
 #include <filesystem>
 #include <fstream>
 #include <limits>
+#include <map>
 #include <set>
 #include <sstream>
 #include <string>
+#include <vector>
 
 #include "audio_output.hpp"
 #include "core/stream/signals.hpp"
@@ -170,6 +172,7 @@ TEST_F(Command, EscapesFileNamesInJson) {
   const Run run = shell("cancel --far far.wav --mic a*.wav --out out.wav --json --quiet");
   EXPECT_TRUE(mentions(run.out, "\"mic\":\"a\\\"b\\\\c\\n\xef\xbf\xbd\xc3\xa9.wav\""));
   EXPECT_TRUE(mentions(run.out, "\"echo_found\":true"));
+  EXPECT_TRUE(mentions(run.out, "\"second_echo\":false"));
   EXPECT_EQ(run.out.find('\n'), run.out.size() - 1);
 }
 
@@ -270,9 +273,10 @@ TEST_F(Command, LeavesNoPartialFileWhenItIsInterruptedInAFile) {
   save_bytes("out.wav", "earlier result");
   const auto before = files_here();
   for (const int number : {SIGINT, SIGTERM}) {
-    const pid_t child = start_command("--far slow --far-raw s16le:8000 --mic mic.wav");
+    const pid_t child =
+        start_command("--far slow --far-raw s16le:8000 --mic mic.wav --dump dump.csv");
     const std::ofstream held_open("slow");
-    while (files_here() == before) {
+    while (files_here().size() < before.size() + 2) {
       usleep(1000);
     }
     kill(child, number);
@@ -446,6 +450,102 @@ TEST_F(Command, FindsAnOffsetOfflineInAPipeAndInALossyFile) {
   EXPECT_TRUE(mentions(bytes_of("../stdout"), "delay -1960 ms"));
   ASSERT_EQ(out.samples.size(), call().mic.size());
   EXPECT_GT(erle_db(call(), out.samples, 0, 1), 15);
+}
+
+/// The columns of a CSV file, by name. An empty cell is NaN.
+std::map<std::string, std::vector<double>> read_columns(const std::string& path) {
+  std::ifstream file(path);
+  std::string header;
+  std::getline(file, header);
+  std::map<std::string, std::vector<double>> columns;
+  for (std::string line; std::getline(file, line);) {
+    std::istringstream names(header);
+    std::istringstream cells(line);
+    for (std::string name, cell;
+         std::getline(names, name, ',') && std::getline(cells, cell, ',');) {
+      columns[name].push_back(cell.empty() ? std::nan("") : std::stod(cell));
+    }
+  }
+  return columns;
+}
+
+TEST_F(Command, DumpsLevelsThatLineUpWithTheOutputInBothModes) {
+  const Signal mic = interleaved({call().mic, shifted(call().mic, 3)});
+  save("mic.wav", {mic, kWavFloat, 2});
+  for (const std::string mode : {"", " --offline"}) {
+    const std::string start = "cancel --far far.wav --mic mic.wav --out out.wav" + mode;
+    const Signal out = output_of(start).samples;
+    EXPECT_EQ(output_of(start + " --dump dump.csv").samples, out);
+    auto dump = read_columns("dump.csv");
+    ASSERT_EQ(dump["time_s"].size(), 375U);
+    for (const auto& [column, track] : {std::pair{"mic_db", &mic}, {"out_db", &out}}) {
+      const Signal full_scale(mic.size() / 375, 1);
+      for (std::size_t row = 0; row < 375; ++row) {
+        const auto piece = std::span(*track).subspan(row * full_scale.size(), full_scale.size());
+        ASSERT_NEAR(dump[column].at(row), std::max(ratio_db(piece, full_scale), -120.0), 0.06)
+            << column << row;
+      }
+    }
+    EXPECT_EQ(dump["time_s"].back(), 3);
+    EXPECT_NEAR(dump["delay_ms"].back(), 40, 1);
+    EXPECT_EQ(std::isnan(dump["delay_ms"].front()), mode.empty());
+  }
+}
+
+TEST_F(Command, DumpsEachVerdictWhenItHolds) {
+  Signal mic = call().mic;
+  std::fill_n(mic.begin() + 2 * kRateHz, kRateHz / 4, 0.0F);
+  std::fill_n(mic.begin() + 5 * kRateHz / 2, 5, 1.0F);
+  save("mic.wav", {mic, kWavFloat});
+  ASSERT_EQ(shell("cancel --far far.wav --mic mic.wav --out out.wav --dump - >dump.csv").status, 0);
+  EXPECT_TRUE(mentions(bytes_of("../stderr"), "out.wav: 3.0 s"));
+  auto dump = read_columns("dump.csv");
+  const auto share = [&dump](const char* column, double from_s, double to_s) {
+    double rows = 0;
+    double sum = 0;
+    for (std::size_t row = 0; row < dump["time_s"].size(); ++row) {
+      if (dump["time_s"][row] > from_s && dump["time_s"][row] <= to_s) {
+        sum += dump[column].at(row);
+        ++rows;
+      }
+    }
+    return sum / rows;
+  };
+  EXPECT_GT(share("cancelling", 1, 1.9), 0.5);
+  EXPECT_GT(share("far_audible", 1, 1.9), 0.5);
+  EXPECT_EQ(share("cancelling", 2.05, 2.2), 0);
+  EXPECT_EQ(share("mic_muted", 0, 1.9), 0);
+  EXPECT_EQ(share("mic_muted", 2.05, 2.2), 1);
+  EXPECT_EQ(share("mic_clipping", 0, 2.4), 0);
+  EXPECT_GT(share("mic_clipping", 2.4, 2.6), 0);
+}
+
+TEST_F(Command, NeverDumpsOverAnInputOrTheOutput) {
+  const std::string mic = bytes_of("mic.wav");
+  fs::create_hard_link("mic.wav", "hard.csv");
+  fs::create_symlink("new.wav", "dangling.csv");
+  fs::create_directory_symlink(".", "here");
+  const std::string start = "cancel --far far.wav --mic mic.wav ";
+  for (const std::string names : {"--out out.wav --dump far.wav", "--out out.wav --dump hard.csv",
+                                  "--out out.wav --dump - >>mic.wav"}) {
+    expect_refusal(start + names, 2, "never overwritten");
+  }
+  for (const std::string names :
+       {"--out out.wav --dump ./out.wav", "--out new.wav --dump here/new.wav",
+        "--out new.wav --dump dangling.csv", "--out - --dump -", "--out - --dump /dev/stdout"}) {
+    expect_refusal(start + names, 2, "is the same file as --out");
+  }
+  EXPECT_EQ(bytes_of("mic.wav"), mic);
+}
+
+TEST_F(Command, ChangesNeitherFileWhenOneCannotBeWritten) {
+  const std::string start = "cancel --far far.wav --mic mic.wav ";
+  expect_refusal(start + "--out out.wav --dump no/dump.csv", 1, "no/dump.csv");
+  expect_refusal(start + "--out out.wav --dump .", 1, "directory");
+  expect_refusal(start + "--out out.wav --dump /dev/full", 1, "No space left");
+  expect_refusal(start + "--dump out.wav --out - >/dev/full", 1, "No space left");
+  expect_refusal("ulimit -f 4; " + start + "--out /dev/null --dump out.wav", 1,
+                 "cannot write out.wav");
 }
 
 }  // namespace

@@ -54,12 +54,26 @@ bool is_standard_output(const std::string& path) {
          status->identity == output_status(kStandardStream).value_or(FileStatus{}).identity;
 }
 
-OutputFile::OutputFile(const std::string& path) : file_(open_destination(path)) {}
+bool is_same_output(const std::string& path, const std::string& other) {
+  const auto status = output_status(path);
+  const auto other_status = output_status(other);
+  if (status || other_status) {
+    return status && other_status && status->identity == other_status->identity &&
+           status->kind != FileStatus::Kind::kOther;
+  }
+  const auto place = [](const std::string& name) {
+    return std::filesystem::weakly_canonical(follow_links(std::filesystem::absolute(name)));
+  };
+  return place(path) == place(other);
+}
+
+OutputFile::OutputFile(const std::string& path, Content content)
+    : file_(open_destination(path, content)) {}
 
 OutputFile::~OutputFile() {
   if (!temporary_.empty() && !committed_) {
     unlink(temporary_.c_str());
-    remove_on_fatal_signal(nullptr);
+    keep_on_fatal_signal(temporary_.c_str());
   }
 }
 
@@ -73,13 +87,13 @@ void OutputFile::commit() {
     throw_errno("cannot write " + file_.name());
   }
   committed_ = true;
-  remove_on_fatal_signal(nullptr);
+  keep_on_fatal_signal(temporary_.c_str());
 }
 
-File OutputFile::open_destination(const std::string& path) {
-  remove_on_fatal_signal(nullptr);  // which also makes a limit on file size a write error
+File OutputFile::open_destination(const std::string& path, Content content) {
+  handle_signals();
   if (is_standard_output(path)) {
-    if (isatty(STDOUT_FILENO) != 0) {
+    if (content == Content::kAudio && isatty(STDOUT_FILENO) != 0) {
       throw std::runtime_error("will not write audio to a terminal: redirect or pipe the output");
     }
     return {fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0), "standard output"};

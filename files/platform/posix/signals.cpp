@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <csignal>
@@ -17,7 +18,7 @@ constexpr std::array kFatalSignals{SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SIGPIPE,
 /// Signals this close together are one request: `timeout` and some shells send theirs twice.
 constexpr std::int64_t kSameRequestMs = 1000;
 
-std::atomic<const char*> unfinished_path = nullptr;
+std::array<std::atomic<const char*>, 2> unfinished_paths{};
 std::atomic<bool> stop_was_requested = false;
 std::atomic<std::int64_t> interrupts_fatal_from_ms = 0;
 
@@ -35,12 +36,23 @@ void on_signal(int number) {
     expect_no_more_stop();
     return;
   }
-  if (const char* path = unfinished_path) {
-    unlink(path);
+  for (const auto& unfinished : unfinished_paths) {
+    if (const char* path = unfinished) {
+      unlink(path);
+    }
   }
   std::signal(number, SIG_DFL);
   std::raise(number);
 }
+
+void replace_unfinished(const char* old_path, const char* new_path) {
+  auto* const place = std::find(unfinished_paths.begin(), unfinished_paths.end(), old_path);
+  if (place != unfinished_paths.end()) {
+    *place = new_path;
+  }
+}
+
+}  // namespace
 
 void handle_signals() {
   for (const int number : kFatalSignals) {
@@ -52,15 +64,15 @@ void handle_signals() {
       sigaction(number, &action, nullptr);
     }
   }
-  std::signal(SIGXFSZ, SIG_IGN);  // so that a limit on file size is a write error like any other
+  std::signal(SIGXFSZ, SIG_IGN);
 }
-
-}  // namespace
 
 void remove_on_fatal_signal(const char* path) {
   handle_signals();
-  unfinished_path = path;
+  replace_unfinished(nullptr, path);
 }
+
+void keep_on_fatal_signal(const char* path) { replace_unfinished(path, nullptr); }
 
 void take_interrupt_as_stop() {
   interrupts_fatal_from_ms = INT64_MAX;

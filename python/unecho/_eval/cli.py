@@ -14,11 +14,15 @@ CANCELLER_NAMES = ("speexdsp", "aec3", "unecho", "unecho-off", "unecho-strong")
 EXIT_INTERRUPTED = 130
 
 
+def _check_picture(picture: Path | None) -> None:
+    if picture and picture.suffix.lower() != ".png":
+        raise ValueError(f"--picture must name a .png file, not {picture}")
+
+
 def _score(args: argparse.Namespace) -> None:
     from unecho._eval import cases, metrics, plots
 
-    if args.picture and args.picture.suffix.lower() != ".png":
-        raise ValueError(f"--picture must name a .png file, not {args.picture}")
+    _check_picture(args.picture)
     case = cases.read_case(
         str(args.mic), far=args.far, mic=args.mic, near=args.near, echo=args.echo, talk=args.talk
     )
@@ -75,6 +79,17 @@ def _compare(args: argparse.Namespace) -> None:
 
     names = list(dict.fromkeys(args.cancellers))
     print(compare(args.cases, names, out=args.out, picture=args.picture, cpu_only=args.cpu_only))
+
+
+def _plot(args: argparse.Namespace) -> None:
+    from unecho._eval import dump
+
+    _check_picture(args.picture)
+    columns = dump.read_dump(args.dump, args.start, args.end)
+    if args.picture.exists() and args.picture.samefile(args.dump):
+        raise ValueError(f"--picture {args.picture} is the dump itself: choose another name")
+    dump.plot_dump(args.picture, args.dump.name, columns)
+    print(f"Wrote {args.picture}")
 
 
 def _add_number(
@@ -156,6 +171,13 @@ def _add_compare_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--cpu-only", action="store_true", help="time them, and score nothing")
 
 
+def _add_plot_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("dump", type=Path, help="a CSV file from unecho cancel --dump")
+    command.add_argument("--picture", type=Path, required=True, help="PNG to write")
+    _add_number(command, "--start", "first second to show", default=0.0, limits=(0, math.inf))
+    _add_number(command, "--end", "last second to show", default=math.inf, limits=(0, math.inf))
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="unecho-eval", description="Measures echo cancellers.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {unecho.__version__}")
@@ -165,6 +187,7 @@ def _parser() -> argparse.ArgumentParser:
         ("simulate", _simulate, _add_simulate_options, "make a seeded call with a known truth"),
         ("paper", _paper, _add_paper_options, "repeat the experiments of the SBSS-CTF paper"),
         ("compare", _compare, _add_compare_options, "run unecho beside SpeexDSP and WebRTC AEC3"),
+        ("plot", _plot, _add_plot_options, "draw the inner signals of a run of unecho cancel"),
     ):
         command = commands.add_parser(name, help=summary, description=summary)
         command.set_defaults(run=run)

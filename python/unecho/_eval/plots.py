@@ -24,7 +24,7 @@ SPECTROGRAM_COLUMNS = 2000  # More than a picture has pixels.
 SPECTROGRAM_TOP_KHZ = 8
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path) -> None:
     canvas = FigureCanvasAgg(figure)
     pixels, size = canvas.print_to_buffer()  # type: ignore[no-untyped-call]
     image = Image.frombytes("RGBA", size, pixels).convert("RGB")
@@ -34,7 +34,7 @@ def _save(figure: Figure, path: Path) -> None:
         palette_image.save(draft, "PNG", optimize=True)
 
 
-def _new_figure(width_inches: float, height_inches: float) -> Figure:
+def new_figure(width_inches: float, height_inches: float) -> Figure:
     return Figure((width_inches, height_inches), DOTS_PER_INCH, layout="constrained")
 
 
@@ -53,11 +53,11 @@ def _draw_erle_curves(axes: Axes, case: Case, outputs: Mapping[str, Signal]) -> 
 def _save_lines(figure: Figure, title: str, path: Path) -> None:
     figure.axes[0].set_title(title, loc="left", fontsize="medium")
     figure.legend(loc="outside right center", frameon=False, fontsize="small")
-    _save(figure, path)
+    save(figure, path)
 
 
 def plot_erle_over_time(path: Path, title: str, case: Case, outputs: Mapping[str, Signal]) -> None:
-    figure = _new_figure(8, 3.4)
+    figure = new_figure(8, 3.4)
     _draw_erle_curves(figure.subplots(), case, outputs)
     _save_lines(figure, title, path)
 
@@ -69,7 +69,7 @@ def plot_against_t60(
     t60_seconds: Sequence[float],
     values: Mapping[str, Sequence[float]],
 ) -> None:
-    figure = _new_figure(8, 3.4)
+    figure = new_figure(8, 3.4)
     axes = figure.subplots()
     axes.set_prop_cycle(color=COLOURS[-len(values) :])
     for label, line in values.items():
@@ -96,7 +96,7 @@ def plot_spectrograms(
     levels = {label: _spectrogram_db(track, case.sample_rate) for label, track in tracks.items()}
     top_db = float(np.percentile(levels["Microphone"], 99.9))
     rows = len(tracks) + with_erle
-    figure = _new_figure(9, 0.4 + 1.3 * rows)
+    figure = new_figure(9, 0.4 + 1.3 * rows)
     panels = list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
     for axes, (label, level_db) in zip(panels, levels.items(), strict=False):
         image = axes.imshow(
@@ -114,4 +114,4 @@ def plot_spectrograms(
     if with_erle:
         _draw_erle_curves(panels[-1], case, outputs)
     panels[-1].set_xlabel("Time (s)")
-    _save(figure, path)
+    save(figure, path)

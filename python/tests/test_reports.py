@@ -1,0 +1,118 @@
+"""What the command and `cancel_files` say of a run, and the picture of its inner signals."""
+
+import json
+import os
+import re
+import subprocess
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+from PIL import Image
+from support import RATE, ROOT, make_call, ratio_db, talker
+
+import unecho
+from unecho._eval import cli, dump
+
+COMMAND = Path(os.environ.get("UNECHO_COMMAND", ROOT / "build/bin/unecho"))
+pytestmark = pytest.mark.skipif(not COMMAND.exists(), reason=f"{COMMAND} is not built")
+
+
+def report(folder, far, mic, far_rate=RATE, mic_rate=RATE, suppression="normal"):
+    """Returns the command's JSON and Python's outcome, which must agree. Leaves dump.csv."""
+    folder = folder.resolve()
+    files = unecho.Files(mic=folder / "mic.wav", far=folder / "far.wav", out=folder / "out.wav")
+    soundfile.write(files.far, far, far_rate, "FLOAT")
+    soundfile.write(files.mic, mic, mic_rate, "FLOAT")
+    words = [COMMAND, "cancel", "--far", files.far, "--mic", files.mic, "--out", files.out]
+    words += ["--json", "--dump", folder / "dump.csv", "--suppression", suppression]
+    said = json.loads(subprocess.run(words, check=True, capture_output=True).stdout)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        [outcome] = unecho.cancel_files([files], overwrite=True, suppression=suppression)
+    assert list(outcome.warnings) == said["warnings"]
+    if said["echo_found"]:
+        assert said["summary"] == f"{files.out}: {outcome.summary}"
+    return said, outcome
+
+
+def test_the_summary_has_the_whole_files_reduction_and_says_when_echo_was_left(tmp_path):
+    far, mic = make_call(12)
+    # No filter follows an echo path that flutters at 20 Hz.
+    mic[8 * RATE : 10 * RATE] *= 1 + 0.8 * np.sin(2 * np.pi * 20 * np.arange(2 * RATE) / RATE)
+    said, outcome = report(tmp_path, far, mic, suppression="off")
+    pattern = r"reduced by (\S+) dB, but left audible for (\S+) s \(longest around (\d+) s\)"
+    reduction_db, left_s, at_s = map(float, re.search(pattern, outcome.summary).groups())
+    true_db = ratio_db(mic, soundfile.read(tmp_path / "out.wav")[0])
+    assert reduction_db == pytest.approx(true_db, abs=5)
+    assert reduction_db == pytest.approx(said["overall_reduction_db"], abs=0.06)
+    assert left_s == pytest.approx(said["echo_left_s"], abs=0.06)
+    assert 1 < left_s < 3
+    assert 8 <= at_s <= 10
+
+
+def test_each_front_end_names_its_own_options(tmp_path):
+    said, outcome = report(tmp_path, talker(0), talker(1))
+    assert "try --offline" in said["summary"]
+    assert "try offline=True" in outcome.summary
+    assert said["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("true_rate", "labels", "cause"),
+    [
+        (44100, (44000, 44100), "far.wav is really at 44100 Hz, not 44000"),
+        (44100, (44100, 44000), "mic.wav is really at 44100 Hz, not 44000"),
+        (48000, (44100, 48000), "far.wav is really at 48000 Hz, not 44100"),
+        (16000, (16000, 8000), "mic.wav is really at 16000 Hz, not 8000"),
+    ],
+)
+def test_a_mislabelled_rate_is_named(tmp_path, true_rate, labels, cause):
+    said, _ = report(tmp_path, *make_call(8, true_rate), *labels)
+    [warning] = said["warnings"]
+    assert "mislabelled" in warning
+    assert cause in warning
+
+
+def plot(*arguments):
+    return cli.main(["plot", *map(str, arguments)])
+
+
+def test_the_picture_of_a_dump_shows_a_mute_where_it_was(tmp_path):
+    far, mic = make_call()
+    mic[3 * RATE :] = 0
+    report(tmp_path, far, mic)
+
+    def trouble(*options):
+        """Where the picture has the colour of trouble, as shares of its width."""
+        assert plot(tmp_path / "dump.csv", "--picture", tmp_path / "dump.png", *options) == 0
+        pixels = np.asarray(Image.open(tmp_path / "dump.png").convert("RGB"), int)
+        is_red = np.abs(pixels - list(bytes.fromhex(dump.RED[1:]))).max(axis=2) < 30
+        widest = is_red[is_red.sum(axis=1).argmax()]
+        return np.flatnonzero(widest) / len(widest)
+
+    muted = trouble()
+    assert 0.65 < muted.min() < 0.75
+    assert muted.max() > 0.85
+    assert len(trouble("--start", 1.5, "--end", 2.5)) == 0
+
+
+def test_a_bad_dump_is_refused_by_name(tmp_path, capsys):
+    report(tmp_path, talker(0, 1), talker(1, 1))
+    whole, picture = tmp_path / "dump.csv", tmp_path / "dump.png"
+    (tmp_path / "cut.csv").write_text(whole.read_text()[:-20])
+    (tmp_path / "link.png").symlink_to(whole)
+    for arguments, cause in (
+        ([tmp_path / "mic.wav", "--picture", picture], "mic.wav is not from unecho cancel --dump"),
+        ([tmp_path / "none.csv", "--picture", picture], "none.csv"),
+        ([tmp_path / "cut.csv", "--picture", picture], "line 126 of"),
+        ([whole, "--picture", picture, "--start", 5], "fewer than two rows"),
+        ([whole, "--picture", tmp_path / "out.wav"], ".png"),
+        ([whole, "--picture", tmp_path / "link.png"], "the dump itself"),
+    ):
+        assert plot(*arguments) == 1
+        assert cause in capsys.readouterr().err
+    assert not picture.exists()
+    assert plot(whole, "--picture", picture) == 0  # though no delay was ever known
