@@ -78,6 +78,7 @@ class Recording {
     }
     stats.non_finite_samples = tracks_.non_finite_samples();
     stats.overruns = stats.underruns = 0;
+    stats.mic_muted = mic_muted_;
     return stats;
   }
 
@@ -85,12 +86,16 @@ class Recording {
   void run_hop() {
     engine_.process(tracks_.open_hop(), out_hop_);
     engine_.buffer().close();
+    if (!tracks_.mic().ends_by(tracks_.position() - 1)) {  // the silence after its end is no mute
+      mic_muted_ = engine_.stats().mic_muted;
+    }
   }
 
   Settings settings_;
   Engine engine_;
   TrackFeeder tracks_;
   Floats out_hop_;
+  bool mic_muted_ = false;
 };
 
 /// How much to delay far, so that an echo of this delay is within easy reach.

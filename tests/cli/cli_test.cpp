@@ -516,6 +516,7 @@ TEST_F(Command, DumpsEachVerdictWhenItHolds) {
   EXPECT_EQ(share("cancelling", 2.05, 2.2), 0);
   EXPECT_EQ(share("mic_muted", 0, 1.9), 0);
   EXPECT_EQ(share("mic_muted", 2.05, 2.2), 1);
+  EXPECT_EQ(share("mic_muted", 2.3, 3), 0);
   EXPECT_EQ(share("mic_clipping", 0, 2.4), 0);
   EXPECT_GT(share("mic_clipping", 2.4, 2.6), 0);
 }
