@@ -154,7 +154,7 @@ Correlator::Peak Correlator::peak(double offset, double reach, const Spectrum* s
   }
   const float deviation = std::sqrt(variance + kTinyPower);
   return {static_cast<double>(lag) * step_ + point / points_per_sample, height(top) / deviation,
-          rival / deviation};
+          rival / deviation, sums_[slot].chance};
 }
 
 void Correlator::learn_shape(double offset, float step, Spectrum& shape) const noexcept {

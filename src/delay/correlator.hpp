@@ -36,6 +36,7 @@ class Correlator {
     double offset = 0;  ///< Of mic behind far, in samples.
     float score = 0;    ///< About in standard deviations of chance.
     float rival = 0;  ///< The score of the best other match. A held pitch matches at every period.
+    float evidence = 0;  ///< How many frames' worth the score rests on.
   };
 
   /// The best match within `reach` samples of `offset`, and within the lag that is nearest to it.

@@ -23,18 +23,28 @@ constexpr double kMarginS = 0.02;     // frames smear an arrival over the taps b
 constexpr double kMostLeadS = 0.056;  // the strongest arrival must lie in the dense taps
 
 // Scores. The more places there are to look at, the higher chance can reach.
-constexpr float kHeardScore = 6;         // within a millisecond of the expected offset
-constexpr float kJumpScore = 7;          // near the expected offset
-constexpr float kFoundScore = 8;         // anywhere, if the excess over it in a row of reports
+constexpr float kFaintScore = 5;         // of the expected arrival, which then has not left
+constexpr float kFamiliarScore = 5.5F;   // at the distance of the last jump
+constexpr float kHeardScore = 6;         // at the expected offset,
+constexpr float kStepScore = 8;          // and within a millisecond of it
+constexpr float kJumpScore = 7;          // near it, once the expected echo has failed to appear,
+constexpr float kSlipScore = 9;          // and before that
+constexpr float kFoundScore = 8;         // anywhere, if the excess over this in a row of reports
 constexpr float kFoundBelief = 6;        // adds up to this,
 constexpr float kMostBeliefStep = 3.5F;  // which no single report may do
-constexpr float kClearRatio = 1.35F;     // over its rival: a held pitch matches at every period
-constexpr float kUnclearBelief = 0.2F;   // two arrivals are rivals too, but they last
-constexpr float kFaintScore = 5;         // of the expected arrival, which then has not left
-constexpr float kTakeOverRatio = 1.5F;   // over the expected arrival
-constexpr double kSlipS = 0.045;         // within this, a pitch matches at the old offset too
-constexpr double kSameOffsetS = 0.001;
+
+// A held pitch matches at every period, so a peak must also stand out.
+constexpr float kClearRatio = 1.35F;    // over its rival,
+constexpr float kUnclearBelief = 0.2F;  // or it counts this much: two real arrivals are rivals too
+constexpr float kTakeOverRatio = 1.5F;  // over the expected arrival,
+constexpr float kLeastLead = 4;         // by this much,
+constexpr float kSlipRatio = 2.5F;      // and more while the estimate still seems to fit
+constexpr float kDueEvidence = 0.6F;    // of an earlier peak's: with less, the echo was not yet due
+
+// Distances from the expected offset.
 constexpr double kLeastStepS = 0.00012;  // the phase of the error measures smaller ones better
+constexpr double kSameOffsetS = 0.001;
+constexpr double kSlipS = 0.045;  // two lost packets: a vowel still fits the estimate
 constexpr double kKnownWithinS = 0.064;
 
 // The estimate is refuted if it was large enough to be seen, and the microphone held too little of
@@ -119,6 +129,10 @@ bool DelayController::refuted() const noexcept {
   return doubt.echo > kVisibleEcho && doubt.mic_by_echo < kLeastEchoGain * doubt.echo;
 }
 
+bool DelayController::borne_out() const noexcept {
+  return s_.doubt.echo > kVisibleEcho && !refuted();
+}
+
 void DelayController::open(std::int64_t frames, Feed feed) noexcept {
   s_.feed = feed;
   const double ahead = lost() ? ahead_s(settings_, feed == Feed::kOffline) : reach_s_;
@@ -158,7 +172,9 @@ void DelayController::take_feedback(const Feedback& feedback) noexcept {
   doubt.held_s += refuted() ? hop_s : 0;
   if (feedback.far_audible) {
     doubt.unanswered_s += hop_s;
-    s_.unconverged_s = feedback.converged ? 0 : s_.unconverged_s + hop_s;
+    // One of two loudspeakers is alone now and then, so a moment of convergence proves nothing.
+    const double gained_s = feedback.converged ? -hop_s : hop_s;
+    s_.unconverged_s = std::clamp(s_.unconverged_s + gained_s, 0.0, 2 * kSurveyAfterS);
     s_.survey_rest_s -= hop_s;
   }
   if (s_.second && feedback.far_audible && feedback.echo > 0) {
@@ -219,17 +235,21 @@ void DelayController::judge(const DelayEstimator::Report& report, bool converged
   } else if (takes_over(best, expected)) {
     if (s_.located) {
       alignment_.events.jumped = true;
+      s_.last_jump = std::abs(best.offset - s_.offset);
       estimator_.forget_arrivals();
       step_to(best.offset);
     } else {
       place_taps(best.offset);
     }
     confirm(s_.offset);
-  } else if (expected.score > kHeardScore && kTakeOverRatio * expected.score > best.score) {
+  } else if (is_heard(expected, best)) {
     if (follows() && std::abs(expected.offset - s_.offset) > samples_in(kLeastStepS)) {
       step_to(expected.offset);
     }
     confirm(expected.offset);
+  } else if (is_second(best) && best.score > kJumpScore && !refuted()) {
+    estimator_.dismiss();
+    s_.doubt = {};
   } else if (s_.doubt.unanswered_s > kUnrecognisedS) {
     estimator_.forget_shape();
   }
@@ -253,19 +273,39 @@ bool DelayController::takes_over(const Peak& peak, const Peak& expected) noexcep
     return found;
   }
   const double later = peak.offset - s_.offset;
-  if (s_.second && std::abs(later - s_.second->after) < samples_in(kSameOffsetS) && !refuted()) {
-    estimator_.dismiss();
+  const double distance = std::abs(later);
+  const bool overdue =
+      doubt.unanswered_s > kLostS && !(borne_out() && expected.score > kFaintScore);
+  if (distance <= samples_in(kSameOffsetS) || peak.score <= kTakeOverRatio * expected.score ||
+      peak.score < expected.score + kLeastLead || (is_second(peak) && !(overdue && refuted()))) {
     return false;
   }
-  // An echo elsewhere may be a second loudspeaker's, unless the expected one has failed to appear,
-  // or was not yet due.
-  const bool alone =
-      refuted() || doubt.unanswered_s > kLostS || (later < 0 && doubt.echo < kVisibleEcho);
-  const bool likely = clear && std::abs(later) < samples_in(kEarlierS) && peak.score > kJumpScore;
-  const bool left = expected.score < kFaintScore || doubt.unanswered_s > kLostS ||
-                    std::abs(later) < samples_in(kSlipS);
-  return alone && left && (likely || found) && peak.score > kTakeOverRatio * expected.score &&
-         std::abs(later) > samples_in(kSameOffsetS);
+  // Lost packets and dropped buffers come in one size.
+  const bool familiar = std::abs(distance - s_.last_jump) < samples_in(kLeastStepS);
+  const bool likely = familiar
+                          ? peak.score > kFamiliarScore
+                          : clear && distance < samples_in(kEarlierS) && peak.score > kJumpScore;
+  const bool not_due = later < 0 && expected.evidence < kDueEvidence * peak.evidence;
+  // After a small slip, the lowest harmonics still fit the estimate.
+  if (distance < samples_in(kSlipS)) {
+    const bool slipped =
+        (familiar || peak.score > kSlipScore) && peak.score > kSlipRatio * expected.score;
+    return (likely || found) && (refuted() || overdue || not_due || slipped);
+  }
+  // An echo elsewhere may be a second loudspeaker's, unless the expected one has failed to appear.
+  return (likely || found) && (overdue || not_due || (refuted() && expected.score < kFaintScore));
+}
+
+bool DelayController::is_second(const Peak& peak) const noexcept {
+  return s_.second &&
+         std::abs(peak.offset - s_.offset - s_.second->after) < samples_in(kSameOffsetS);
+}
+
+bool DelayController::is_heard(const Peak& expected, const Peak& best) const noexcept {
+  const bool in_place = std::abs(expected.offset - s_.offset) <= samples_in(kLeastStepS);
+  const bool apart = std::abs(best.offset - s_.offset) > samples_in(kSlipS);
+  return expected.score > (in_place ? kHeardScore : kStepScore) &&
+         (kTakeOverRatio * expected.score > best.score || (apart && borne_out()));
 }
 
 void DelayController::confirm(double offset) noexcept {

@@ -61,12 +61,15 @@ class DelayController {
   [[nodiscard]] bool follows() const noexcept;
   [[nodiscard]] bool lost() const noexcept;
   [[nodiscard]] bool refuted() const noexcept;
+  [[nodiscard]] bool borne_out() const noexcept;
   [[nodiscard]] double window_from() const noexcept;
 
   void take_feedback(const Feedback& feedback) noexcept;
   void search_coarsely(std::span<const float> mic) noexcept;
   void judge(const DelayEstimator::Report& report, bool converged) noexcept;
   [[nodiscard]] bool takes_over(const Peak& peak, const Peak& expected) noexcept;
+  [[nodiscard]] bool is_heard(const Peak& expected, const Peak& best) const noexcept;
+  [[nodiscard]] bool is_second(const Peak& peak) const noexcept;
   void confirm(double offset) noexcept;
   void place_taps(double offset) noexcept;
   void step_to(double offset) noexcept;
@@ -106,8 +109,9 @@ class DelayController {
 
   struct State {
     Feed feed = Feed::kPaired;
-    double offset = 0;  // of the strongest arrival, or of the first tap until that is known
-    double lead = 0;    // of the first tap
+    double offset = 0;     // of the strongest arrival, or of the first tap until that is known
+    double lead = 0;       // of the first tap
+    double last_jump = 0;  // its size
     bool located = false;
     bool displaced = false;  // the offset was changed between two hops
     double usual_delay = 0;  // at the start of the latest stretch of playback

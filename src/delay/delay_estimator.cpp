@@ -24,6 +24,7 @@ constexpr double kLoudestFarS = 10;
 constexpr std::int64_t kSurveyEveryFrames = 2;  // frames overlap by half
 constexpr std::int64_t kLookEveryFrames = 8;
 constexpr float kLastingScore = 9;
+constexpr float kLastingFrames = 6;  // more than one vowel
 constexpr float kLeastOtherShare =
     0.45F;  // of the expected arrival's score: pitch and ringing give less
 constexpr double kOtherBeforeS = 0.008;  // nearer arrivals are part of the expected one
@@ -145,7 +146,8 @@ DelayEstimator::Peak DelayEstimator::survey(double expected) noexcept {
   }
   const bool reflection =
       other.offset > expected && other.offset - expected <= kOneEchoS * sample_rate_hz_;
-  const bool heard = other.score > kLastingScore && (reflection || own > kLastingScore);
+  const bool heard = other.score > kLastingScore && other.evidence > kLastingFrames &&
+                     (reflection || own > kLastingScore);
   return heard && other.score > kLeastOtherShare * own ? other : Peak{};
 }
 

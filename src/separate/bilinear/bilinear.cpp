@@ -72,7 +72,7 @@ void Bilinear::follow(const Alignment& alignment) noexcept {
   const Alignment::Events& events = alignment.events;
   arrivals_ = alignment.second_offset ? 2 : 1;
   if (events.second_found) {
-    paths_[1].reset();
+    paths_[1].start_like(paths_[0]);
   }
   const bool checkpoint = ++hops_since_checkpoint_ >= grid_.hops_in(kCheckpointS) && events.heard;
   for (EchoPath& path : paths()) {

@@ -86,6 +86,17 @@ void EchoPath::restore() noexcept {
   std::copy(checkpoints_[0].begin(), checkpoints_[0].end(), checkpoints_[1].begin());
 }
 
+void EchoPath::start_like(EchoPath& other) noexcept {
+  reset();
+  std::vector<Spectrum>& path = bank_.path();
+  // The covariance is opened in proportion to the taps, so they are borrowed for that.
+  std::copy_n(other.bank_.path().begin(), path.size(), path.begin());
+  bank_.reopen(profile_, kVarianceAfterShift);
+  for (Spectrum& tap : path) {
+    clear(tap);
+  }
+}
+
 void EchoPath::rewind() noexcept {
   for (SpectrumRing& channel : history_) {
     channel.reset();

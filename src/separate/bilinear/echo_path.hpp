@@ -48,6 +48,8 @@ class EchoPath {
   void checkpoint() noexcept;
   void restore() noexcept;
 
+  /// Forgets everything, and expects an echo about as loud as that of `other`.
+  void start_like(EchoPath& other) noexcept;
   /// Forgets past frames, and keeps the taps.
   void rewind() noexcept;
   void reset() noexcept;
