@@ -88,6 +88,7 @@ Outcome Job::run(const File& out, bool seekable, int container, const OnProgress
     dump.emplace(*dump_file, config_.sample_rate_hz, config_.mic_channels);
   }
   EchoLeftFinder echo_left;
+  bool echo_was_possible = false;  // silence on either side says nothing of the rates
   const auto seconds = [this](std::int64_t frames) {
     return static_cast<double>(frames) / config_.sample_rate_hz;
   };
@@ -114,6 +115,7 @@ Outcome Job::run(const File& out, bool seekable, int container, const OnProgress
     if (dump) {
       dump->add_row(frames, stats);
     }
+    echo_was_possible = echo_was_possible || (stats.far_audible && !stats.mic_muted);
     echo_left.observe(seconds(frames), stats.echo_left_s);
     on_progress(false, seconds(frames));
   };
@@ -133,7 +135,8 @@ Outcome Job::run(const File& out, bool seekable, int container, const OnProgress
                   .most_echo_left_at_s = echo_left.most_at_s(),
                   .warnings = warnings()};
   if (auto warning = suspect_rate({far_->name(), far_->sample_rate_hz(), far_->frames()},
-                                  {mic_->name(), mic_->sample_rate_hz(), output.frames()}, stats)) {
+                                  {mic_->name(), mic_->sample_rate_hz(), output.frames()}, stats);
+      warning && echo_was_possible) {
     outcome.rate_is_suspect = true;
     outcome.warnings.push_back(std::move(*warning));
   }

@@ -76,6 +76,11 @@ def test_a_mislabelled_rate_is_named(tmp_path, true_rate, labels, cause):
     assert cause in warning
 
 
+def test_a_silent_track_casts_no_doubt_on_a_rate(tmp_path):
+    assert report(tmp_path, np.zeros(RATE), talker(1, 2))[0]["warnings"] == []
+    assert report(tmp_path, talker(0, 1), np.zeros(2 * RATE))[0]["warnings"] == []
+
+
 def plot(*arguments):
     return cli.main(["plot", *map(str, arguments)])
 
