@@ -23,7 +23,7 @@ RenderBuffer::RenderBuffer(int sample_rate_hz, std::size_t channels, double hist
     : sample_rate_hz_(sample_rate_hz),
       channels_(channels),
       history_(frames_in(history_s)),
-      queue_(channels, history_ + frames_in(ahead_s)) {}
+      queue_(channels, history_ + frames_in(ahead_s + kSlackS)) {}
 
 std::int64_t RenderBuffer::frames_in(double seconds) const noexcept {
   return std::llround(seconds * sample_rate_hz_);
@@ -31,11 +31,19 @@ std::int64_t RenderBuffer::frames_in(double seconds) const noexcept {
 
 void RenderBuffer::open(std::int64_t frames, std::int64_t reach, std::int64_t delay) noexcept {
   s_.reach = reach;
-  s_.claimed = in_queue(s_.captured + s_.skew) + frames + reach + frames_in(kMostJitterS);
-  const RenderQueue::View view = queue_.claim(s_.claimed);
+  const std::int64_t wanted = frames + reach + frames_in(kMostJitterS);
+  s_.claimed = in_queue(s_.captured + s_.skew) + wanted;
+  RenderQueue::View view = queue_.claim(s_.claimed);
   if (std::exchange(s_.clears, view.clears) != view.clears) {
     cut();
+    drop_unkept();
     s_.next = view.cleared;
+    // The new audio may begin beyond the claim. After yet another clear, it has to wait a block.
+    const std::int64_t claim = std::max(s_.claimed, s_.next + wanted);
+    if (const RenderQueue::View again = queue_.claim(claim); again.clears == view.clears) {
+      view = again;
+      s_.claimed = claim;
+    }
   }
   if (view.paused) {
     cut();
@@ -89,6 +97,17 @@ void RenderBuffer::cut() noexcept {
   s_.edited_from = std::min(s_.edited_from, end);
 }
 
+/// A head that was shifted may have passed audio that a clear has since given back to the writer.
+void RenderBuffer::drop_unkept() noexcept {
+  for (Stretch& stretch : s_.stretches) {
+    if (const std::int64_t end = std::max(stretch.begin, s_.kept - stretch.to_queue);
+        end < stretch.end) {
+      stretch.end = end;
+      s_.edited_from = std::min(s_.edited_from, end);
+    }
+  }
+}
+
 void RenderBuffer::advance(std::int64_t frames) noexcept {
   s_.time += frames;
   std::int64_t end = head() + std::clamp<std::int64_t>(backlog(), 0, s_.reach);
@@ -101,8 +120,9 @@ void RenderBuffer::advance(std::int64_t frames) noexcept {
 }
 
 void RenderBuffer::close() noexcept {
-  s_.released = std::max(s_.released, in_queue(head() - history_));
-  queue_.release(s_.released, std::max(s_.released, in_queue(s_.captured + s_.skew)));
+  s_.kept = std::max(s_.released, std::min(s_.claimed, in_queue(s_.captured + s_.skew)));
+  s_.released = std::clamp(in_queue(head() - history_), s_.released, s_.kept);
+  queue_.release(s_.released, s_.kept);
 }
 
 void RenderBuffer::shift_head(std::int64_t frames) noexcept {

@@ -24,6 +24,8 @@ namespace unecho {
 class RenderBuffer {
  public:
   static constexpr std::int64_t kNever = std::numeric_limits<std::int64_t>::max() / 2;
+  /// The queue holds this much more than was asked for, which a clear during a capture cannot free.
+  static constexpr double kSlackS = 0.6;
 
   RenderBuffer(int sample_rate_hz, std::size_t channels, double history_s, double ahead_s);
 
@@ -82,6 +84,7 @@ class RenderBuffer {
   void take_arrival(std::int64_t arrived, std::int64_t frames, std::int64_t delay) noexcept;
   void begin_stretch(std::int64_t frames) noexcept;
   void cut() noexcept;
+  void drop_unkept() noexcept;
 
   int sample_rate_hz_;
   std::size_t channels_;
@@ -93,6 +96,7 @@ class RenderBuffer {
     bool growing = false;               // whether new audio may continue the last
     std::int64_t next = 0;              // in the queue: the first frame that is in no stretch
     std::int64_t claimed = 0;
+    std::int64_t kept = 0;  // up to here, no clear since the last `close` has freed anything
     std::int64_t released = 0;
     std::uint32_t clears = 0;
 
