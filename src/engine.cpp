@@ -61,6 +61,9 @@ Stats Engine::stats() const noexcept {
   }
   most.drift_ppm = controller_.drift().drift_ppm();
   most.delay_uncertain = !paper_ && alignment().uncertain;
+  // A filter that chases an echo which is elsewhere fits a vowel now and then.
+  constexpr double kMostUnansweredS = 0.5;
+  most.cancelling = most.cancelling && (paper_ || alignment().unanswered_s < kMostUnansweredS);
   most.second_echo = alignment().second_offset.has_value();
   most.overruns = buffer_.skips();
   most.underruns = buffer_.underruns();

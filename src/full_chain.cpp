@@ -63,8 +63,8 @@ void FullChain::process(AlignedFar& far, std::span<const float> mic, std::span<f
   synthesis_.push(out_, out);
   state_.observe_output(levels, out_power, suppressor_.speech());
 
-  if (live && !alignment.hold) {
-    model_->adapt(levels, state_.clipping() ? BandValues{} : source_.residual_share());
+  if (live && !alignment.hold && !state_.clipping()) {
+    model_->adapt(levels, source_.residual_share());
   }
   report(levels, feedback);
 }
