@@ -65,7 +65,7 @@ constexpr double kOfflineVotesS = 1.5;
 // A second arrival is sought while the filters fall short, and kept while it explains echo.
 constexpr double kSurveyAfterS = 0.5;
 constexpr double kSecondShareS = 2;
-constexpr double kFirstSecondShare = 0.1;
+constexpr double kSecondTrialS = 4;
 constexpr double kLeastSecondShare = 0.01;
 constexpr double kSurveyRestS = 20;
 
@@ -102,7 +102,8 @@ DelayController::DelayController(const Settings& settings, RenderBuffer& buffer,
       reach_s_(offline ? kOfflineEarlierS : kEarlierS),
       estimator_(settings.sample_rate_hz, kSearchS + reach_s_),
       coarse_(settings.sample_rate_hz, longest_delay_s(settings, offline),
-              ahead_s(settings, offline), offline ? kOfflineVotesS : kLiveVotesS),
+              ahead_s(settings, offline) + RenderBuffer::kSlackS,
+              offline ? kOfflineVotesS : kLiveVotesS),
       drift_(settings.grid()) {
   reset();
 }
@@ -135,7 +136,8 @@ bool DelayController::borne_out() const noexcept {
 
 void DelayController::open(std::int64_t frames, Feed feed) noexcept {
   s_.feed = feed;
-  const double ahead = lost() ? ahead_s(settings_, feed == Feed::kOffline) : reach_s_;
+  const double ahead =
+      lost() ? ahead_s(settings_, feed == Feed::kOffline) + RenderBuffer::kSlackS : reach_s_;
   buffer_.open(frames, feed == Feed::kPaired ? 0 : std::llround(samples_in(ahead)),
                s_.located ? std::llround(delay()) : 0);
 }
@@ -176,14 +178,7 @@ void DelayController::take_feedback(const Feedback& feedback) noexcept {
     const double gained_s = feedback.converged ? -hop_s : hop_s;
     s_.unconverged_s = std::clamp(s_.unconverged_s + gained_s, 0.0, 2 * kSurveyAfterS);
     s_.survey_rest_s -= hop_s;
-  }
-  if (s_.second && feedback.far_audible && feedback.echo > 0) {
-    s_.second->share +=
-        hop_s / kSecondShareS * (feedback.second_echo / feedback.echo - s_.second->share);
-    if (s_.second->share < kLeastSecondShare) {
-      s_.second.reset();
-      s_.survey_rest_s = kSurveyRestS;
-    }
+    weigh_second(feedback, hop_s);
   }
 
   if (!alignment_.hold) {
@@ -195,6 +190,20 @@ void DelayController::take_feedback(const Feedback& feedback) noexcept {
   const bool playing = position > static_cast<double>(buffer_.onset()) &&
                        position < static_cast<double>(buffer_.sound_end()) + most_lead_;
   s_.offset += playing ? drifted : 0;
+}
+
+void DelayController::weigh_second(const Feedback& feedback, double hop_s) noexcept {
+  if (!s_.second) {
+    return;
+  }
+  Second& second = *s_.second;
+  second.echo += hop_s / kSecondShareS * (feedback.second_echo - second.echo);
+  second.both += hop_s / kSecondShareS * (feedback.echo - second.both);
+  second.age_s += hop_s;
+  if (second.age_s > kSecondTrialS && second.echo < kLeastSecondShare * second.both) {
+    s_.second.reset();
+    s_.survey_rest_s = kSurveyRestS;
+  }
 }
 
 void DelayController::search_coarsely(std::span<const float> mic) noexcept {
@@ -232,7 +241,7 @@ void DelayController::judge(const DelayEstimator::Report& report, bool converged
     confirm(best.offset);
   } else if (s_.located && converged) {
     confirm(s_.offset);
-  } else if (takes_over(best, expected)) {
+  } else if (!foreseen() && takes_over(best, expected)) {
     if (s_.located) {
       alignment_.events.jumped = true;
       s_.last_jump = std::abs(best.offset - s_.offset);
@@ -250,7 +259,7 @@ void DelayController::judge(const DelayEstimator::Report& report, bool converged
   } else if (is_second(best) && best.score > kJumpScore && !refuted()) {
     estimator_.dismiss();
     s_.doubt = {};
-  } else if (s_.doubt.unanswered_s > kUnrecognisedS) {
+  } else if (s_.doubt.unanswered_s > kUnrecognisedS && !foreseen()) {
     estimator_.forget_shape();
   }
   if (other.score > 0 && !alignment_.events.moved) {
@@ -285,11 +294,12 @@ bool DelayController::takes_over(const Peak& peak, const Peak& expected) noexcep
   const bool likely = familiar
                           ? peak.score > kFamiliarScore
                           : clear && distance < samples_in(kEarlierS) && peak.score > kJumpScore;
-  const bool not_due = later < 0 && expected.evidence < kDueEvidence * peak.evidence;
+  const bool not_due =
+      later < 0 && !borne_out() && expected.evidence < kDueEvidence * peak.evidence;
   // After a small slip, the lowest harmonics still fit the estimate.
   if (distance < samples_in(kSlipS)) {
-    const bool slipped =
-        (familiar || peak.score > kSlipScore) && peak.score > kSlipRatio * expected.score;
+    const bool slipped = (familiar || (again && peak.score > kSlipScore)) &&
+                         peak.score > kSlipRatio * expected.score;
     return (likely || found) && (refuted() || overdue || not_due || slipped);
   }
   // An echo elsewhere may be a second loudspeaker's, unless the expected one has failed to appear.
@@ -304,7 +314,8 @@ bool DelayController::is_second(const Peak& peak) const noexcept {
 bool DelayController::is_heard(const Peak& expected, const Peak& best) const noexcept {
   const bool in_place = std::abs(expected.offset - s_.offset) <= samples_in(kLeastStepS);
   const bool apart = std::abs(best.offset - s_.offset) > samples_in(kSlipS);
-  return expected.score > (in_place ? kHeardScore : kStepScore) &&
+  const bool stands_out = expected.score > std::max(kStepScore, kClearRatio * expected.rival);
+  return (in_place ? expected.score > kHeardScore : stands_out) &&
          (kTakeOverRatio * expected.score > best.score || (apart && borne_out()));
 }
 
@@ -363,7 +374,7 @@ void DelayController::add_arrival(double offset) noexcept {
       estimator_.forget_shape();
     }
   } else if (std::abs(later) < samples_in(kSecondWithinS)) {
-    s_.second = Second{later, kFirstSecondShare};
+    s_.second = Second{.after = later};
     alignment_.events.second_found = true;
   }
 }
@@ -402,7 +413,8 @@ void DelayController::publish() noexcept {
   alignment_.stretch = -1e-6 * drift_.drift_ppm();
   alignment_.unanswered_s = s_.doubt.unanswered_s;
   alignment_.uncertain = !s_.located || s_.doubt.elapsed_s > kPauseS || refuted();
-  alignment_.hold = follows() && s_.located && refuted() && s_.doubt.held_s < kMostHoldS;
+  alignment_.hold =
+      follows() && s_.located && refuted() && (s_.doubt.held_s < kMostHoldS || foreseen());
 }
 
 void DelayController::lose(std::int64_t frames) noexcept {
@@ -416,6 +428,18 @@ void DelayController::lose(std::int64_t frames) noexcept {
   }
 }
 
+void DelayController::foresee(double offset, std::int64_t found) noexcept {
+  if (s_.located) {
+    step_to(offset - alignment_.stretch * static_cast<double>(found - buffer_.time()));
+    s_.displaced = true;
+    s_.foreseen_until = found;
+    s_.doubt = {};
+    estimator_.dismiss();
+    estimator_.forget_arrivals();
+    keep_within_reach();
+  }
+}
+
 std::optional<double> DelayController::delay_samples() const noexcept {
   return s_.located ? std::optional(std::max(0.0, delay())) : std::nullopt;
 }
@@ -424,7 +448,7 @@ void DelayController::rewind() noexcept {
   const double drifted = -1e-6 * drift_.drift_ppm() * static_cast<double>(s_.first_time);
   s_.offset = s_.first_offset.value_or(s_.offset) - drifted;
   s_.first_offset.reset();
-  s_.first_time = 0;
+  s_.first_time = s_.foreseen_until = 0;
   s_.usual_since = -RenderBuffer::kNever;
   s_.doubt = {};
   s_.displaced = true;

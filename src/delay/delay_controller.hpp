@@ -42,6 +42,11 @@ class DelayController {
   /// Tells that the microphone has lost `frames`, while the loudspeaker played on.
   void lose(std::int64_t frames) noexcept;
 
+  /// Tells that the echo jumps now: an earlier pass found it at `offset` at the time `found`.
+  void foresee(double offset, std::int64_t found) noexcept;
+
+  /// Of the strongest arrival: the microphone's time less the position in the buffer.
+  [[nodiscard]] double offset() const noexcept { return s_.offset; }
   /// Of the strongest arrival behind the buffer's head, or nothing while no echo has been heard.
   [[nodiscard]] std::optional<double> delay_samples() const noexcept;
   /// How far the head should move on, if there were audio for it.
@@ -59,12 +64,14 @@ class DelayController {
   [[nodiscard]] double head_offset() const noexcept;
   [[nodiscard]] double delay() const noexcept { return s_.offset - head_offset(); }
   [[nodiscard]] bool follows() const noexcept;
+  [[nodiscard]] bool foreseen() const noexcept { return buffer_.time() < s_.foreseen_until; }
   [[nodiscard]] bool lost() const noexcept;
   [[nodiscard]] bool refuted() const noexcept;
   [[nodiscard]] bool borne_out() const noexcept;
   [[nodiscard]] double window_from() const noexcept;
 
   void take_feedback(const Feedback& feedback) noexcept;
+  void weigh_second(const Feedback& feedback, double hop_s) noexcept;
   void search_coarsely(std::span<const float> mic) noexcept;
   void judge(const DelayEstimator::Report& report, bool converged) noexcept;
   [[nodiscard]] bool takes_over(const Peak& peak, const Peak& expected) noexcept;
@@ -104,7 +111,9 @@ class DelayController {
 
   struct Second {
     double after = 0;  // the first arrival
-    double share = 0;  // of the echo estimate
+    double echo = 0;   // its recent power,
+    double both = 0;   // and that of the whole estimate
+    double age_s = 0;
   };
 
   struct State {
@@ -113,8 +122,9 @@ class DelayController {
     double lead = 0;       // of the first tap
     double last_jump = 0;  // its size
     bool located = false;
-    bool displaced = false;  // the offset was changed between two hops
-    double usual_delay = 0;  // at the start of the latest stretch of playback
+    bool displaced = false;           // the offset was changed between two hops
+    std::int64_t foreseen_until = 0;  // for so long, the offset is known from an earlier pass
+    double usual_delay = 0;           // at the start of the latest stretch of playback
     std::int64_t usual_since = -RenderBuffer::kNever;
     std::optional<Second> second;
     double unconverged_s = 0;

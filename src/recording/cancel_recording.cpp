@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "engine.hpp"
+#include "recording/jump_log.hpp"
 #include "recording/offset_search.hpp"
 #include "recording/track_feeder.hpp"
 
@@ -41,10 +43,23 @@ class Recording {
   /// Starts over at `position`, with far delayed by `far_delay`. Keeps what was learnt.
   void rewind(std::int64_t position, std::int64_t far_delay) {
     engine_.rewind();
+    jumps_.rewind();
     tracks_.seek(position, far_delay);
   }
 
   void reset() { engine_.reset(); }
+
+  /// Runs to the end to find the jumps of the delay, which later passes from the same start make in
+  /// time. Forgets all else.
+  void scout() {
+    JumpLog found;
+    while (!tracks_.mic().ends_by(tracks_.position())) {
+      run_hop();
+      found.note(engine_.buffer().time(), engine_.controller());
+    }
+    jumps_ = std::move(found);
+    reset();
+  }
 
   /// Lets the engine learn, up to `end`.
   void warm_up(std::int64_t end) {
@@ -84,6 +99,7 @@ class Recording {
 
  private:
   void run_hop() {
+    jumps_.replay(engine_.buffer().time(), engine_.controller());
     engine_.process(tracks_.open_hop(), out_hop_);
     engine_.buffer().close();
     if (!tracks_.mic().ends_by(tracks_.position() - 1)) {  // the silence after its end is no mute
@@ -94,6 +110,7 @@ class Recording {
   Settings settings_;
   Engine engine_;
   TrackFeeder tracks_;
+  JumpLog jumps_;
   Floats out_hop_;
   bool mic_muted_ = false;
 };
@@ -120,6 +137,10 @@ void cancel_offline(const Settings& settings, const FirstEcho& echo, Recording& 
     recording.rewind(-run_in, far_delay);
     recording.cancel(0, start, out, observer);
     recording.reset();
+  }
+  if (!settings.paper && !settings.delay_samples) {
+    recording.rewind(start - run_in, far_delay);
+    recording.scout();
   }
   for (const double warm_up_s : {kLongWarmUpS, kShortWarmUpS}) {
     recording.rewind(start - run_in, far_delay);

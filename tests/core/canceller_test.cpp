@@ -309,6 +309,30 @@ TEST(Canceller, AllocatesNothingOnceItIsMade) {
   }
 }
 
+TEST(Canceller, ConvergesAlikeForAnyBlockSizesAndAfterAReset) {
+  // Drift, a jump of the delay, a second loudspeaker and double talk give every stage a state.
+  const CallRecipe before{.seconds = 7, .sample_rate_hz = 8000, .drift_ppm = 200, .near_from_s = 6};
+  CallRecipe after = before;
+  after.delay_ms = 100;
+  Call call = splice(make_call(before), make_call(after), 2);
+  call.mic = mixed(call.mic, silenced(shifted(call.echo, 2000), 8000, 0, 3), 0.7F);
+  for (const Suppression level : {Suppression::kOff, Suppression::kNormal}) {
+    const Config config{.sample_rate_hz = 8000, .suppression = level};
+    Canceller canceller(config);
+    const Signal whole = process(canceller, config, call.far, call.mic, [] { return 1 << 20; });
+    ASSERT_GT(erle_db(call, shifted(whole, -canceller.latency_samples()), 5, 5.9), 12);
+    ASSERT_TRUE(canceller.stats().second_echo);
+    std::mt19937 random(1);
+    for (const unsigned largest : {3U, 700U}) {
+      canceller.reset();
+      EXPECT_FALSE(canceller.stats().echo_found);
+      EXPECT_TRUE(whole == process(canceller, config, call.far, call.mic,
+                                   [&] { return random() % largest; }))
+          << largest;
+    }
+  }
+}
+
 /// Draws configurations and signals from a seed.
 class Chance {
  public:

@@ -83,6 +83,7 @@ TEST(FullChain, RemovesTheEchoAndKeepsTheVoice) {
 TEST(FullChain, IsUsefulFromTheFirstWords) {
   const Call alone = make_call({.seconds = 2});
   EXPECT_GT(erle_db(alone, cancel(alone).out, 0, 2), 18);
+  EXPECT_GT(erle_db(alone, cancel(alone, kLinear).out, 1, 2), 15);
   const Call both = make_call({.seconds = 3, .near_from_s = 0});
   EXPECT_GT(voice_db(both, cancel(both).out, 0, 3), 7);
 }
@@ -128,6 +129,8 @@ TEST(FullChain, TakesAKnownDelayInsteadOfSearching) {
   const Call call = make_call({.seconds = 4, .delay_ms = 1500});
   const Result result = cancel(call, {.delay_ms = 1500});
   EXPECT_GT(erle_db(call, result.out, 1.5, 4), 18);
+  const Config linear{.suppression = Suppression::kOff, .delay_ms = 1500};
+  EXPECT_GT(erle_db(call, cancel(call, linear).out, 3, 4), 18);
   EXPECT_NEAR(result.stats.delay_ms.value_or(-1), 1500, 1);
   EXPECT_TRUE(result.stats.echo_present);
 }
@@ -180,6 +183,8 @@ TEST(FullChain, RecoversWithinTwoSecondsAfterTheMicrophoneIsUnmuted) {
       scale(between(call.mic, from_s, 5), muted_gain);
       Result result = cancel(call);
       EXPECT_GT(erle_db(call, result.out, 7, 9), 30) << muted_gain << " from " << from_s;
+      EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 7, 9), 20)
+          << muted_gain << " from " << from_s;
       EXPECT_GT(ratio_db(between(call.mic, 3, 4.9), between(result.out, 3, 4.9)), -1);
     }
   }
@@ -194,6 +199,7 @@ TEST(FullChain, KeepsTheRoomWhileTheMicrophoneGivesExactZeros) {
 TEST(FullChain, RecoversWithinTwoSecondsAfterHeadphonesAreUnplugged) {
   const Call call = splice(make_call({.seconds = 8, .echo_gain = 0}), make_call({.seconds = 8}), 4);
   EXPECT_GT(erle_db(call, cancel(call).out, 6, 8), 30);
+  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 6, 8), 20);
 }
 
 TEST(FullChain, LeavesTheVoiceUntouchedWithHeadphones) {
@@ -230,6 +236,7 @@ TEST(FullChain, RecoversFromOneCorruptSampleOfTheFarEnd) {
   Call call = make_call({.seconds = 7});
   call.far[3 * kRateHz] = 30000;
   EXPECT_GT(erle_db(call, cancel(call).out, 5, 7), 30);
+  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 5, 7), 20);
 }
 
 TEST(FullChain, RemovesDcAndRumbleButNotBass) {

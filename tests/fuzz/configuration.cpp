@@ -50,7 +50,8 @@ Config any_config(FuzzedDataProvider& data) {
                 .order = optional_whole(data, 8),
                 .forgetting = optional_real(data, 1),
                 .shape = optional_real(data, 2),
-                .bases = optional_whole(data, 64)};
+                .bases = optional_whole(data, 64),
+                .queue_s = optional_real(data, 600)};
   if (data.ConsumeBool()) {
     config.suppression = static_cast<Suppression>(data.ConsumeIntegralInRange(0, 3));
   }

@@ -33,6 +33,7 @@ Config small_config(FuzzedDataProvider& data) {
   if (data.ConsumeBool()) {
     config.delay_ms = data.ConsumeIntegralInRange(0, 2000);
   }
+  config.queue_s = data.ConsumeIntegralInRange(1, 4) / 2.0;
   return config;
 }
 
@@ -95,7 +96,7 @@ void run_calls(FuzzedDataProvider& data, const Config& config) {
     const Signal mic = any_signal(data, frames, config.mic_channels);
     Signal out(mic.size());
     std::vector<std::int16_t> integers(frames, data.ConsumeIntegral<std::int16_t>());
-    switch (data.ConsumeIntegralInRange(0, 7)) {
+    switch (data.ConsumeIntegralInRange(0, 11)) {
       case 0:
         canceller.process(far, mic, out);
         break;
@@ -116,6 +117,18 @@ void run_calls(FuzzedDataProvider& data, const Config& config) {
         break;
       case 5:
         canceller.reset();
+        break;
+      case 6:
+        canceller.clear_playback();
+        break;
+      case 7:
+        canceller.pause_playback();
+        break;
+      case 8:
+        canceller.resume_playback();
+        break;
+      case 9:
+        canceller.skip_capture(data.ConsumeBool() ? frames : data.ConsumeIntegral<std::uint32_t>());
         break;
       default:
         canceller.play(far);

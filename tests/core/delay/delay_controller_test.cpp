@@ -25,11 +25,11 @@ class Rig {
                 DelayController::ahead_s(settings_, false)),
         controller_(settings_, buffer_) {}
 
-  void hear(const Signal& far, const Signal& mic, Feed feed = Feed::kPaired) {
+  void hear(const Signal& far, const Signal& mic) {
     for (std::size_t at = 0; at + kHop <= mic.size(); at += kHop) {
       const auto played = std::span(far).subspan(at, kHop);
       buffer_.queue().write(played);
-      controller_.open(kHop, feed);
+      controller_.open(kHop, Feed::kPaired);
       // An ideal filter: it explains the microphone only from the right offset.
       const bool sound = std::ranges::max(played) > 0.005F;
       const auto delay = controller_.delay_samples();
@@ -41,7 +41,6 @@ class Rig {
           {.mic = 1, .echo = echo, .mic_by_echo = right ? echo : 0, .far_audible = sound});
       buffer_.close();
       said_.push_back(controller_.alignment());
-      delays_ms_.push_back(controller_.delay_samples().value_or(-1000) / kSamplesPerMs);
     }
   }
 
@@ -50,7 +49,9 @@ class Rig {
 
   [[nodiscard]] DelayController& controller() { return controller_; }
   [[nodiscard]] const std::vector<Alignment>& said() const { return said_; }
-  [[nodiscard]] double delay_ms() const { return delays_ms_.back(); }
+  [[nodiscard]] double delay_ms() const {
+    return controller_.delay_samples().value_or(-1000) / kSamplesPerMs;
+  }
 
  private:
   Settings settings_;
@@ -58,7 +59,6 @@ class Rig {
   DelayController controller_;
   std::vector<double> right_;
   std::vector<Alignment> said_;
-  std::vector<double> delays_ms_;
 };
 
 TEST(DelayController, PutsTheFirstTapBeforeAnArrivalThatPrecedesTheStrongest) {
@@ -72,6 +72,52 @@ TEST(DelayController, PutsTheFirstTapBeforeAnArrivalThatPrecedesTheStrongest) {
   EXPECT_NEAR(rig.delay_ms() * kSamplesPerMs, 1500, 1);
   EXPECT_LT(rig.said().back().offset, 1250);
   EXPECT_GT(rig.said().back().offset, 1250 - 3 * kHop);
+}
+
+TEST(DelayController, LocksOnWithin150MillisecondsOfTheFirstEcho) {
+  for (const double delay_ms : {0.0, 333.3, 1000.0}) {
+    const Signal far = speech(delay_ms / 1000 + 0.15, kRateHz, 1);
+    Rig rig;
+    rig.hear(far, call_playing(far, kRateHz, delay_ms).mic);
+    EXPECT_NEAR(rig.delay_ms(), delay_ms, 0.1);
+    EXPECT_TRUE(rig.said().front().uncertain);
+    EXPECT_FALSE(rig.said().back().uncertain);
+  }
+}
+
+TEST(DelayController, HoldsTheFilterAndThenMovesItsTapsWithAnEchoThatJumps) {
+  const Signal far = speech(1.6, kRateHz, 1);
+  Rig rig;
+  rig.expect_delays({800});
+  rig.hear(far, call_playing(far, kRateHz, 100).mic);
+  const Alignment before = rig.said().back();
+  EXPECT_EQ(std::ranges::count(rig.said(), true, &Alignment::hold), 0);
+  rig.expect_delays({1600});
+  rig.hear(far, call_playing(far, kRateHz, 200).mic);
+  EXPECT_NEAR(rig.said().back().offset - before.offset, 800, 1);
+  EXPECT_EQ(rig.said().back().direct_tap, before.direct_tap);
+  EXPECT_EQ(std::ranges::count_if(rig.said(), [](const auto& hop) { return hop.events.jumped; }),
+            1);
+  EXPECT_GT(std::ranges::count(rig.said(), true, &Alignment::hold), 0);
+  EXPECT_FALSE(rig.said().back().hold);
+}
+
+TEST(DelayController, KeepsTheDelayThroughAPauseButDoubtsIt) {
+  const Signal far = speech(1.6, kRateHz, 1);
+  Rig rig;
+  rig.hear(far, call_playing(far, kRateHz, 100).mic);
+  rig.hear(Signal(5 * kRateHz), speech(5, kRateHz, 2));
+  EXPECT_NEAR(rig.delay_ms(), 100, 0.1);
+  EXPECT_TRUE(rig.said().back().uncertain);
+  EXPECT_LT(rig.said().back().unanswered_s, 0.3);
+}
+
+TEST(DelayController, StaysAtAKnownDelayWhereverTheEchoIs) {
+  const Signal far = speech(2, kRateHz, 1);
+  Rig rig({.sample_rate_hz = kRateHz, .delay_ms = 300});
+  rig.hear(far, call_playing(far, kRateHz, 100).mic);
+  EXPECT_EQ(rig.delay_ms(), 300);
+  EXPECT_TRUE(rig.said().back().uncertain);
 }
 
 TEST(DelayController, FindsNothingBetweenUnrelatedTalkers) {

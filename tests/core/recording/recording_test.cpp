@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <array>
 #include <cmath>
 #include <limits>
 #include <stdexcept>
@@ -163,6 +164,38 @@ TEST(Offline, StartsFromTheRoomAsItWasBeforeTheDeviceMoved) {
   after.room_seed = 2;
   const Call call = splice(make_call(before), make_call(after), 7);
   EXPECT_GT(erle_db(call, cancel(call.far, call.mic, Mode::kOffline).out, 0, 1), 22);
+}
+
+TEST(Offline, LosesNoEchoAtGapsInEitherTrack) {
+  const Call call = call_playing(speech(46, kRateHz, 1), kRateHz, 100);
+  struct Gap {
+    bool in_mic;
+    int at_s;
+    double seconds;
+  };
+  // The latest first, so that the times are those of the call.
+  const std::array gaps{Gap{true, 40, 0.02}, Gap{false, 36, 0.1}, Gap{true, 27, 6},
+                        Gap{false, 19, 4},   Gap{true, 14, 2},    Gap{false, 10, 0.02},
+                        Gap{true, 6, 0.5}};
+  Signal far = call.far;
+  Signal mic = call.mic;
+  for (const Gap& gap : gaps) {
+    Signal& track = gap.in_mic ? mic : far;
+    const auto first = track.begin() + gap.at_s * kRateHz;
+    track.erase(first, first + std::lround(gap.seconds * kRateHz));
+  }
+  Signal out = cancel(far, mic, Mode::kOffline).out;
+  for (std::size_t index = gaps.size(); index-- > 0;) {
+    const Gap& gap = gaps[index];
+    out.insert(out.begin() + gap.at_s * kRateHz,
+               gap.in_mic ? std::lround(gap.seconds * kRateHz) : 0, 0.0F);
+  }
+  for (const Gap& gap : gaps) {
+    // What far's track lacks cannot be cancelled: it sounds for the delay and the reverberation.
+    const double after_s = gap.at_s + gap.seconds + (gap.in_mic ? 0.1 : 0.25);
+    EXPECT_GT(erle_db(call, out, after_s, after_s + 0.6), 22) << gap.at_s;
+    EXPECT_GT(erle_db(call, out, gap.at_s - 1, gap.at_s - 0.05), 22) << gap.at_s;
+  }
 }
 
 TEST(Offline, IsConvergedWhenTheEchoBeginsAfterALongSilenceWithDrift) {

@@ -76,12 +76,6 @@ Result act_out(const Stream& far, const Stream& mic, Config config = kLinear) {
   return {shifted(out, -canceller.latency_samples()), canceller.stats()};
 }
 
-Signal silenced(Signal signal, double from_s, double to_s) {
-  std::fill(signal.begin() + std::lround(from_s * kRateHz),
-            signal.begin() + std::lround(to_s * kRateHz), 0.0F);
-  return signal;
-}
-
 Call talk(double seconds, double delay_ms = 120, double drift_ppm = 0) {
   return call_playing(speech(seconds, kRateHz, 1), kRateHz, delay_ms, drift_ppm);
 }
@@ -138,7 +132,7 @@ TEST(Playback, SkipsWhatAStalledPlaybackThreadHandsOverTooLate) {
 }
 
 TEST(Playback, KeepsTheEchoPathAcrossAGap) {
-  const Call call = call_playing(silenced(speech(9, kRateHz, 1), 4, 6), kRateHz, 120);
+  const Call call = call_playing(silenced(speech(9, kRateHz, 1), kRateHz, 4, 6), kRateHz, 120);
   const Result result = act_out({call.far, lost(4, 6)}, {call.mic});
   EXPECT_GT(worst_second_db(call, result.out, 6, 8), 25);
   EXPECT_EQ(result.stats.underruns, 1U);
@@ -146,7 +140,7 @@ TEST(Playback, KeepsTheEchoPathAcrossAGap) {
 }
 
 TEST(Playback, RestoresItsCushionAfterAGap) {
-  const Call call = call_playing(silenced(speech(9, kRateHz, 1), 5, 6), kRateHz, 200);
+  const Call call = call_playing(silenced(speech(9, kRateHz, 1), kRateHz, 5, 6), kRateHz, 200);
   const Timing late_then_gap = [](double start_s) {
     return start_s < 5 ? held_up(3, 3.04)(start_s) : lost(5, 6)(start_s);
   };
@@ -177,7 +171,7 @@ TEST(Playback, DropsWhatWasPlayedBeforeCaptureBegan) {
 }
 
 TEST(Playback, KeepsSpeechThatIsHandedOverAheadOfTheLoudspeaker) {
-  const Call call = call_playing(silenced(speech(14, kRateHz, 1), 6, 8), kRateHz, 120);
+  const Call call = call_playing(silenced(speech(14, kRateHz, 1), kRateHz, 6, 8), kRateHz, 120);
   const Timing whole_sentences = [](double start_s) {
     return start_s < 6 ? 0 : start_s < 8 ? std::nullopt : std::optional(8.0);
   };
@@ -191,7 +185,7 @@ TEST(Playback, FindsTheNextSentenceBehindOneThatWasCutOff) {
   // Seven seconds are handed over at once. The loudspeaker stops after four, and a second later
   // starts on the next sentence.
   const Signal handed = speech(13, kRateHz, 1);
-  Signal played = silenced(handed, 4, 5);
+  Signal played = silenced(handed, kRateHz, 4, 5);
   played.erase(played.begin() + 5 * kRateHz, played.begin() + 7 * kRateHz);
   const Call call = call_playing(played, kRateHz, 120);
   const Result result =

@@ -4,6 +4,7 @@
 #include <samplerate.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <initializer_list>
 #include <span>
@@ -55,15 +56,25 @@ inline Signal shifted(Signal signal, std::ptrdiff_t samples) {
   return signal;
 }
 
+inline Signal silenced(Signal signal, int sample_rate_hz, double from_s, double to_s) {
+  std::fill(signal.begin() + std::lround(from_s * sample_rate_hz),
+            signal.begin() + std::lround(to_s * sample_rate_hz), 0.0F);
+  return signal;
+}
+
+inline Signal mixed(Signal signal, const Signal& other, float gain = 1) {
+  std::transform(signal.begin(), signal.end(), other.begin(), signal.begin(),
+                 [gain](float own, float added) { return own + gain * added; });
+  return signal;
+}
+
 /// A call whose loudspeaker plays `far` into a fixed room, with the near end silent.
 inline Call call_playing(const Signal& far, int sample_rate_hz, double delay_ms,
                          double drift_ppm = 0) {
   Call call{sample_rate_hz, far, {}, {}, noise(far.size(), 1e-4F, 7)};
   call.echo = delayed(convolve(far, room(0.15, sample_rate_hz, 1)),
                       delay_ms * sample_rate_hz / 1000, drift_ppm);
-  call.mic = call.echo;
-  std::transform(call.mic.begin(), call.mic.end(), call.near.begin(), call.mic.begin(),
-                 [](float echo, float near) { return echo + near; });
+  call.mic = mixed(call.echo, call.near);
   return call;
 }
 
