@@ -67,7 +67,7 @@ void RenderBuffer::take_arrival(std::int64_t arrived, std::int64_t frames,
     begin_stretch(arrived);
     return;
   }
-  s_.skips += jitter ? 0 : 1;
+  s_.skips += jitter || late <= frames_in(kCatchUpWithinS) ? 0 : 1;
   s_.skew -= std::clamp<std::int64_t>(still_late, 0, std::max<std::int64_t>(late, 0));
   s_.edited_from = std::min(s_.edited_from, last().end);
   last().end += arrived;

@@ -10,17 +10,19 @@
 #endif
 
 namespace {
-thread_local std::size_t calls = 0;
+thread_local std::size_t allocation_calls = 0;
 }  // namespace
 
-std::size_t unecho::testing::allocations() { return calls; }
+std::size_t unecho::testing::allocations() { return allocation_calls; }
 
 // NOLINTBEGIN(readability-identifier-naming,readability-inconsistent-declaration-parameter-name)
 #pragma GCC visibility push(default)
 extern "C" {
 #ifdef UNECHO_SANITIZER_OWNS_MALLOC
 
-void __sanitizer_malloc_hook(const volatile void* /*memory*/, std::size_t /*bytes*/) { ++calls; }
+void __sanitizer_malloc_hook(const volatile void* /*memory*/, std::size_t /*bytes*/) {
+  ++allocation_calls;
+}
 
 #else
 
@@ -31,22 +33,22 @@ void* __libc_realloc(void* memory, std::size_t bytes);
 void* __libc_memalign(std::size_t alignment, std::size_t bytes);
 
 void* malloc(std::size_t bytes) noexcept {
-  ++calls;
+  ++allocation_calls;
   return __libc_malloc(bytes);
 }
 
 void* calloc(std::size_t count, std::size_t bytes) noexcept {
-  ++calls;
+  ++allocation_calls;
   return __libc_calloc(count, bytes);
 }
 
 void* realloc(void* memory, std::size_t bytes) noexcept {
-  ++calls;
+  ++allocation_calls;
   return __libc_realloc(memory, bytes);
 }
 
 void* aligned_alloc(std::size_t alignment, std::size_t bytes) noexcept {
-  ++calls;
+  ++allocation_calls;
   return __libc_memalign(alignment, bytes);
 }
 

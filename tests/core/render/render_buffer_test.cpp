@@ -87,6 +87,15 @@ TEST(RenderBuffer, JoinsLateAudioOnWhileItsEchoIsYetToCome) {
   }
 }
 
+TEST(RenderBuffer, CountsNoSkipForABlockThatIsLateBeforeTheDelayIsKnown) {
+  Rig rig;
+  rig.play(10);
+  rig.capture(20);
+  rig.play(10);
+  EXPECT_EQ(rig.capture(10), numbers(11, 10));
+  EXPECT_EQ(rig.buffer.skips(), 0U);
+}
+
 TEST(RenderBuffer, PausesAndGoesOnFromTheSameSample) {
   Rig rig;
   rig.play(100);
