@@ -177,6 +177,9 @@ void DelayController::take_feedback(const Feedback& feedback) noexcept {
     // One of two loudspeakers is alone now and then, so a moment of convergence proves nothing.
     const double gained_s = feedback.converged ? -hop_s : hop_s;
     s_.unconverged_s = std::clamp(s_.unconverged_s + gained_s, 0.0, 2 * kSurveyAfterS);
+    if (s_.unconverged_s == 0) {
+      estimator_.forget_arrivals();  // drift would move the echo away from an old survey
+    }
     s_.survey_rest_s -= hop_s;
     weigh_second(feedback, hop_s);
   }
