@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "dsp/simd.hpp"
 #include "settings.hpp"
@@ -77,6 +78,24 @@ void add_paper_methods(Suite& suite) {
   }
 }
 
+/// Nobody plays after the call, while the talker goes on.
+void add_idle(Suite& suite) {
+  suite.add({.name = "default/idle", .against = {kSpeex, kDefault}}, [](benchmark::State& state) {
+    const Workload& call = Workload::of({});
+    auto out = call.make_out();
+    Canceller canceller;
+    for (std::size_t block = 0; block < call.blocks(); ++block) {
+      process_block(canceller, call, block, out);
+    }
+    const std::vector<std::int16_t> silence(call.far(0).size());
+    while (state.KeepRunning()) {
+      for (std::size_t block = 0; block < call.blocks(); ++block) {
+        canceller.process(silence, call.mic(block), out);
+      }
+    }
+  });
+}
+
 void add_default_chain(Suite& suite) {
   const auto add_variant = [&](const std::string& name, const Config& config) {
     Figure figure{name, {kSpeex, kDefault}};
@@ -90,6 +109,15 @@ void add_default_chain(Suite& suite) {
       suite,
       {.name = "default/48kHz", .against = {kSpeex, kDefault}, .repetitions = kManyRepetitions},
       {.sample_rate_hz = 48000});
+  add_call(suite,
+           {.name = "default/low-latency",
+            .against = {kSpeex, kDefault},
+            .repetitions = kManyRepetitions},
+           {.low_latency = true});
+  add_variant("default/noise-reduction", {.noise_reduction = true});
+  add_variant("default/pipewire-48kHz-2x2",
+              {.sample_rate_hz = 48000, .mic_channels = 2, .far_channels = 2});
+  add_idle(suite);
   add_variant("default/20ms-frame", {.frame_ms = 20});
   for (const int rate_hz : {8000, 32000, 44100, 96000}) {
     add_variant("rate/" + std::to_string(rate_hz) + "Hz", {.sample_rate_hz = rate_hz});

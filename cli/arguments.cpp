@@ -30,8 +30,8 @@ constexpr auto kLevels = std::to_array<Choice<Suppression>>({{"off", Suppression
 
 /// The fields of `Config` that have a flag of the same name.
 constexpr auto kFlaggedFields = std::to_array<std::string_view>(
-    {"method", "paper", "suppression", "delay_ms", "tail_ms", "frame_ms", "hop_ms", "taps", "order",
-     "forgetting", "shape", "bases"});
+    {"method", "paper", "suppression", "noise_reduction", "low_latency", "delay_ms", "tail_ms",
+     "frame_ms", "hop_ms", "taps", "order", "forgetting", "shape", "bases"});
 
 constexpr const char* kExamples = R"(Examples:
   unecho cancel --far far.wav --mic mic.wav --out out.wav
@@ -170,6 +170,8 @@ void add_cancellation(CLI::App& command, Arguments& arguments) {
       "--suppression", "LEVEL", config.suppression,
       [](const std::string& word) { return choose(kLevels, word); },
       "off, normal or strong (normal)");
+  common.flag("--noise-reduction", config.noise_reduction, "Also remove the background noise");
+  common.flag("--low-latency", config.low_latency, "Run with at most 10 ms of latency, not 32");
   common.option("--delay-ms", "MS", config.delay_ms, real_number,
                 "A known lag of the echo behind far (searched for)");
   common.option("--tail-ms", "MS", config.tail_ms, real_number,

@@ -36,7 +36,8 @@ auto cells(double time_s, double mic_db, double out_db, const Stats& stats) {
                               {"delay_uncertain", stats.delay_uncertain},
                               {"second_echo", stats.second_echo},
                               {"mic_muted", stats.mic_muted},
-                              {"mic_clipping", stats.mic_clipping}});
+                              {"mic_clipping", stats.mic_clipping},
+                              {"speech_probability", stats.speech_probability, 3}});
 }
 
 /// NaN and infinite samples count as silence, as they do for the canceller.

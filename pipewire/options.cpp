@@ -41,6 +41,7 @@ struct Entry {
     }
     refuse(names);
   }
+  [[nodiscard]] bool flag() const { return one_of<bool>({{"true", true}, {"false", false}}); }
 };
 
 }  // namespace
@@ -54,11 +55,15 @@ void set_option(Config& config, std::string_view key, std::string_view value) {
                                           {"ngiva", Method::kNgiva},
                                           {"ssm", Method::kSsm}});
   } else if (key == "paper") {
-    config.paper = entry.one_of<bool>({{"true", true}, {"false", false}});
+    config.paper = entry.flag();
   } else if (key == "suppression") {
     config.suppression = entry.one_of<Suppression>({{"off", Suppression::kOff},
                                                     {"normal", Suppression::kNormal},
                                                     {"strong", Suppression::kStrong}});
+  } else if (key == "noise_reduction") {
+    config.noise_reduction = entry.flag();
+  } else if (key == "low_latency") {
+    config.low_latency = entry.flag();
   } else if (key == "delay_ms") {
     config.delay_ms = entry.real();
   } else if (key == "tail_ms") {

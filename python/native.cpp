@@ -40,7 +40,11 @@ void raise_unless_ok(Status status) {
 /// lets overlap never wait for each other. Every method must be called without the GIL.
 class SharedCanceller {
  public:
-  explicit SharedCanceller(const Config& config) : canceller_(config) {}
+  explicit SharedCanceller(const Config& config)
+      : canceller_(config),
+        suppression_(
+            config.suppression.value_or(config.paper ? Suppression::kOff : Suppression::kNormal)),
+        noise_reduction_(config.noise_reduction) {}
 
   /// Like `capture`, returns the count of non-finite samples so far.
   std::uint64_t process(const Input& far, const Input& mic, const Output& out) {
@@ -81,6 +85,30 @@ class SharedCanceller {
     canceller_.skip_capture(frames);
   }
 
+  bool set_suppression(Suppression level) {
+    const std::scoped_lock lock(capture_);
+    if (!canceller_.set_suppression(level)) return false;
+    suppression_ = level;
+    return true;
+  }
+
+  bool set_noise_reduction(bool enabled) {
+    const std::scoped_lock lock(capture_);
+    if (!canceller_.set_noise_reduction(enabled)) return false;
+    noise_reduction_ = enabled;
+    return true;
+  }
+
+  Suppression suppression() {
+    const std::scoped_lock lock(capture_);
+    return suppression_;
+  }
+
+  bool noise_reduction() {
+    const std::scoped_lock lock(capture_);
+    return noise_reduction_;
+  }
+
   Stats stats() {
     const std::scoped_lock lock(capture_);
     return canceller_.stats();
@@ -100,6 +128,8 @@ class SharedCanceller {
   std::mutex playback_;
   std::mutex capture_;
   Canceller canceller_;
+  Suppression suppression_;
+  bool noise_reduction_;
 };
 
 /// Copies as much of `source` as fits, and returns the number of frames.
@@ -160,6 +190,8 @@ void bind_config(nb::module_& module) {
       .def_rw("method", &Config::method)
       .def_rw("paper", &Config::paper)
       .def_rw("suppression", &Config::suppression)
+      .def_rw("noise_reduction", &Config::noise_reduction)
+      .def_rw("low_latency", &Config::low_latency)
       .def_rw("delay_ms", &Config::delay_ms)
       .def_rw("tail_ms", &Config::tail_ms)
       .def_rw("frame_ms", &Config::frame_ms)
@@ -189,7 +221,8 @@ void bind_stats(nb::module_& module) {
       .def_ro("delay_uncertain", &Stats::delay_uncertain)
       .def_ro("mic_muted", &Stats::mic_muted)
       .def_ro("mic_clipping", &Stats::mic_clipping)
-      .def_ro("second_echo", &Stats::second_echo);
+      .def_ro("second_echo", &Stats::second_echo)
+      .def_ro("speech_probability", &Stats::speech_probability);
 }
 
 void bind_calls(nb::module_& module) {
@@ -203,6 +236,10 @@ void bind_calls(nb::module_& module) {
       .def("pause_playback", &SharedCanceller::pause_playback, without_gil)
       .def("resume_playback", &SharedCanceller::resume_playback, without_gil)
       .def("skip_capture", &SharedCanceller::skip_capture, without_gil)
+      .def("set_suppression", &SharedCanceller::set_suppression, without_gil)
+      .def("set_noise_reduction", &SharedCanceller::set_noise_reduction, without_gil)
+      .def("suppression", &SharedCanceller::suppression, without_gil)
+      .def("noise_reduction", &SharedCanceller::noise_reduction, without_gil)
       .def("stats", &SharedCanceller::stats, without_gil)
       .def("latency_samples", &SharedCanceller::latency_samples, without_gil)
       .def("reset", &SharedCanceller::reset, without_gil);

@@ -11,13 +11,13 @@ declare -rA packages_for=(
   [file_tests]="ffmpeg"
   [bench]="libbenchmark-dev libspeexdsp-dev"
   [python]="python3 python3-dev python3-venv libspeexdsp1 git"
+  [agents]="espeak-ng iproute2 util-linux"
   [ccache]="ccache"
   [clang]="clang libclang-rt-dev"
   [lint]="clang-format clang-tidy shellcheck"
   [demo]="espeak-ng sox"
   [package]="dpkg-dev file"
-  [training]="libeigen3-dev ffmpeg flite asterisk-core-sounds-it-g722 asterisk-core-sounds-ru-g722
-    gunroar-data parsec47-data torus-trooper-data tumiki-fighters-data"
+  [training]="espeak-ng ffmpeg gunroar-data parsec47-data torus-trooper-data tumiki-fighters-data"
   [arm]="g++-aarch64-linux-gnu qemu-user"
   [arm_libraries]="libhwy-dev libsamplerate0-dev"
 )

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <exception>
 #include <new>
+#include <optional>
 #include <span>
 #include <stdexcept>
 
@@ -19,6 +20,7 @@ struct unecho_canceller {  // NOLINT(readability-identifier-naming): the C API's
   unecho::Stream stream;
   std::size_t mic_channels;
   std::size_t far_channels;
+  bool paper;
 };
 
 namespace unecho {
@@ -221,7 +223,7 @@ unecho_status unecho_create(const unecho_config* config, unecho_canceller** canc
     const Settings settings = read_settings(config);
     *canceller =
         new unecho_canceller{Stream(settings), static_cast<std::size_t>(settings.mic_channels),
-                             static_cast<std::size_t>(settings.far_channels)};
+                             static_cast<std::size_t>(settings.far_channels), settings.paper};
   });
 }
 
@@ -287,6 +289,24 @@ unecho_status unecho_skip_capture(unecho_canceller* canceller, size_t frames) {
   if (canceller == nullptr || frames > unecho::kMaxLostFrames) return UNECHO_ERROR_ARGUMENT;
   if (frames > 0) canceller->stream.skip_capture(static_cast<std::int64_t>(frames));
   return UNECHO_OK;
+}
+
+unecho_status unecho_set_suppression(unecho_canceller* canceller, int32_t suppression) {
+  using namespace unecho;
+  if (canceller == nullptr) return UNECHO_ERROR_ARGUMENT;
+  if (suppression < UNECHO_SUPPRESSION_DEFAULT || suppression > UNECHO_SUPPRESSION_STRONG) {
+    return UNECHO_ERROR_CONFIG;
+  }
+  std::optional<Suppression> given;
+  fields::FromC{}(given, suppression);
+  const Suppression level =
+      given.value_or(canceller->paper ? Suppression::kOff : Suppression::kNormal);
+  return canceller->stream.set_suppression(level) ? UNECHO_OK : UNECHO_ERROR_CONFIG;
+}
+
+unecho_status unecho_set_noise_reduction(unecho_canceller* canceller, int32_t enabled) {
+  if (canceller == nullptr) return UNECHO_ERROR_ARGUMENT;
+  return canceller->stream.set_noise_reduction(enabled != 0) ? UNECHO_OK : UNECHO_ERROR_CONFIG;
 }
 
 unecho_status unecho_reset(unecho_canceller* canceller) {

@@ -14,10 +14,13 @@ class Chain {
  public:
   virtual ~Chain() = default;
 
-  /// All samples are finite and bounded. `out` is a frame less a hop behind `mic`. Adds to
+  /// All samples are finite and bounded. `out` is `output_delay_samples` behind `mic`. Tells
   /// `feedback` how well the far end fitted.
   virtual void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
                        Feedback& feedback) noexcept = 0;
+
+  /// Takes effect smoothly. A chain without a suppressor ignores it.
+  virtual void set_removal(const Removal& /*removal*/) noexcept {}
 
   /// Forgets everything.
   virtual void reset() noexcept = 0;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 
 #include "delay/alignment.hpp"
@@ -21,22 +22,38 @@ class EchoState {
   /// Takes the next hop as it was captured. Returns whether it is a muted microphone's.
   bool observe_mic(std::span<const float> hop) noexcept;
 
-  /// Takes the frame that ends with that hop, once the echo estimate has been subtracted.
-  void observe_filter(const BandLevels& levels, const Alignment& alignment) noexcept;
+  /// Takes the frame that ends with that hop, once the echo estimate has been subtracted, and
+  /// whether anything has been played that the taps have yet to reach.
+  void observe_filter(const BandLevels& levels, const Alignment& alignment,
+                      bool far_coming) noexcept;
 
-  /// Takes the same frame's output, and how likely it is that the local talker is speaking.
-  void observe_output(const BandLevels& levels, float out_power, float speech) noexcept;
+  /// Takes the same frame's output, and what the network made of it.
+  void observe_output(const BandLevels& levels, const BandValues& residual_share,
+                      const BandValues& floor, float out_power, float speech) noexcept;
 
   /// Whether no part of the frame is muted. A muted one would look like proof of no echo.
   [[nodiscard]] bool live() const noexcept { return s_.since_mute >= frame_hops_; }
-  /// Whether a part of the frame is clipped, which no echo path explains.
+  /// Whether a part of the frame is clipped or corrupt, which no echo path explains.
   [[nodiscard]] bool clipping() const noexcept { return s_.since_clip < frame_hops_; }
+  /// If the last hop holds a corrupt sample: the size that no sound one has lately exceeded.
+  [[nodiscard]] std::optional<float> spike_limit() const noexcept {
+    return s_.spike && s_.mic_peak > 0 ? std::optional(s_.mic_peak) : std::nullopt;
+  }
+  /// Whether the frame can be learnt from.
+  [[nodiscard]] bool faithful() const noexcept { return live() && !clipping(); }
   [[nodiscard]] bool far_audible() const noexcept { return s_.far_audible; }
   /// Whether the filter has just removed nearly all of the microphone's power.
   [[nodiscard]] bool converged() const noexcept;
   /// Until the far end has played for a while, the echo is neither present nor absent.
   [[nodiscard]] bool present() const noexcept { return s_.present; }
   [[nodiscard]] bool absent() const noexcept { return s_.absent; }
+
+  /// Whether anything that was played can be sounding at the microphone.
+  [[nodiscard]] bool echo_possible() const noexcept;
+
+  /// From 0 to 1: how surely the near end sounds, and how surely the filter leaves next to nothing.
+  [[nodiscard]] float near_share() const noexcept;
+  [[nodiscard]] float settled() const noexcept { return s_.hold ? 0 : s_.settled; }
 
   /// Fills the fields that describe one microphone.
   [[nodiscard]] Stats stats() const noexcept;
@@ -65,12 +82,17 @@ class EchoState {
   float lasting_step_;
   float far_peak_keep_;
   float far_floor_rise_;
+  float settled_keep_;
   ReductionMeter meter_;
 
   struct State {
     std::size_t since_mute = kLongAgo;  // in hops
     std::size_t since_clip = kLongAgo;
     std::size_t since_far = kLongAgo;
+    std::size_t since_any_far = kLongAgo;
+    float mic_peak = 0;
+    bool spike = false;
+    std::size_t far_hops = 0;
     float far_peak = 0;
     float far_floor = 0;
     bool far_audible = false;
@@ -80,6 +102,12 @@ class EchoState {
     bool present = false;
     bool absent = false;
     bool found = false;
+    bool hold = false;
+    bool lost = false;
+    float near = 0;  // recent powers, as the network divides the error
+    float residual = 0;
+    float settled = 0;    // from 0 to 1
+    float suspected = 0;  // the share of the error that the network takes for echo, while far plays
   } s_;
 
   static constexpr std::size_t kLongAgo = 1 << 20;

@@ -30,7 +30,9 @@ class Engine {
   /// hop behind `mic`.
   void process(std::span<const float> mic, std::span<float> out) noexcept;
 
-  /// Those of the microphone that hears the most echo. Counts no samples.
+  void set_removal(const Removal& removal) noexcept;
+
+  /// Those of the microphone that hears the most echo, but speech at any. Counts no samples.
   [[nodiscard]] Stats stats() const noexcept;
 
   /// Prepares to hear the same recording from its start again, and keeps what was learnt.
@@ -48,7 +50,9 @@ class Engine {
   std::vector<SpikeFilter> spikes_;
   std::vector<std::unique_ptr<Chain>> chains_;
   Feedback feedback_;
-  Floats mics_;  // one channel after the other
+  float removed_step_;
+  Floats removed_;  // the share of its microphone that each filter has lately removed
+  Floats mics_;     // one channel after the other
   Floats hop_;
 };
 

@@ -18,12 +18,12 @@ std::unique_ptr<EchoModel> make_model(const Settings& settings, const Grid& grid
     return std::make_unique<PaperModel>(settings, grid, window);
   }
   return std::make_unique<Bilinear>(grid, window, static_cast<std::size_t>(settings.far_channels),
-                                    static_cast<std::size_t>(settings.taps));
+                                    static_cast<std::size_t>(settings.taps), settings.low_latency);
 }
 
 }  // namespace
 
-FullChain::FullChain(const Settings& settings)
+FullChain::FullChain(const Settings& settings, const NetworkWeights& weights)
     : grid_(settings.grid()),
       dc_blocker_(grid_),
       mic_frame_(grid_.frame_samples),
@@ -31,10 +31,15 @@ FullChain::FullChain(const Settings& settings)
       timing_(grid_),
       model_(make_model(settings, grid_, transform_.window())),
       meter_(grid_),
-      source_(grid_),
-      suppressor_(grid_, transform_.window(), settings.suppression),
+      low_latency_(settings.low_latency
+                       ? std::make_optional<LowLatencyFrames>(grid_, settings.output_delay_samples)
+                       : std::nullopt),
+      synthesis_(output_window(), low_latency_ ? low_latency_->synthesis_window() : window(),
+                 grid_.hop_samples),
+      guard_(grid_, !low_latency_),
+      estimator_(grid_, weights, settings.low_latency),
+      suppressor_(grid_, settings.removal, synthesis_.noise_scale()),
       state_(grid_),
-      synthesis_(transform_.window(), transform_.window(), grid_.hop_samples),
       mic_hop_(grid_.hop_samples),
       mic_(grid_.bins),
       out_(grid_.bins) {}
@@ -44,42 +49,55 @@ void FullChain::process(AlignedFar& far, std::span<const float> mic, std::span<f
   if (state_.observe_mic(mic)) {
     clear(mic_hop_);
   } else {
-    dc_blocker_.process(mic, mic_hop_);
+    dc_blocker_.process(mic, mic_hop_, !state_.clipping());
+  }
+  if (const auto limit = state_.spike_limit()) {
+    for (float& sample : mic_hop_) {
+      sample = std::clamp(sample, -*limit, *limit);
+    }
   }
   transform_(mic_frame_.push(mic_hop_), mic_);
 
-  const Alignment& alignment = far.alignment();
-  const bool live = state_.live();
   separation_ = &model_->separate(far, mic_);
-  const BandLevels& levels = meter_.measure(mic_, *separation_, live);
-  state_.observe_filter(levels, alignment);
-  const bool located = alignment.direct_tap.has_value();
-  const float score = located && alignment.unanswered_s < 1 ? 20 : alignment.score;
-  source_.observe(levels, {score, located, alignment.unanswered_s}, live);
+  const BandLevels& levels = meter_.measure(mic_, *separation_, state_.faithful());
+  state_.observe_filter(levels, far.alignment(), far.upcoming_power() > 0);
 
-  const float out_power = suppressor_.process(
-      {mic_, *separation_, levels, source_.near_gain(), source_.noise(), live, state_.absent()},
-      out_);
+  if (low_latency_) {
+    model_->predict_hop(low_latency_->echo_hop());
+    low_latency_->analyse(mic_frame_.samples());
+  }
+  const Spectrum& echo = low_latency_ ? low_latency_->echo() : separation_->echo;
+  guard_.subtract(low_latency_ ? low_latency_->mic() : mic_, echo, levels, state_.faithful(),
+                  state_.absent() || !state_.echo_possible(), out_);
+  estimator_.observe(out_, echo, levels, far, state_);
+  const float out_power = suppressor_.process(estimator_, state_, out_);
   synthesis_.push(out_, out);
-  state_.observe_output(levels, out_power, suppressor_.speech());
+  state_.observe_output(levels, estimator_.steering().residual_share, estimator_.floor(), out_power,
+                        estimator_.speech_probability());
 
-  if (live && !alignment.hold && !state_.clipping()) {
-    model_->adapt(levels, source_.residual_share());
+  if (state_.faithful() && !far.alignment().hold) {
+    model_->adapt(levels, estimator_.steering());
   }
   report(levels, feedback);
+}
+
+Stats FullChain::stats() const noexcept {
+  Stats stats = state_.stats();
+  stats.speech_probability = estimator_.speech_probability();
+  return stats;
 }
 
 void FullChain::report(const BandLevels& levels, Feedback& feedback) const noexcept {
   if (!state_.live()) {
     return;
   }
-  feedback.mic += total(levels.mic);
-  feedback.echo += total(levels.echo);
-  feedback.mic_by_echo += total(levels.echo) + total(levels.in_phase);
-  feedback.second_echo += separation_->second_echo;
-  feedback.far_audible = feedback.far_audible || state_.far_audible();
-  feedback.converged = feedback.converged || state_.converged();
-  if (state_.present()) {
+  feedback.mic = total(levels.mic);
+  feedback.echo = total(levels.echo);
+  feedback.mic_by_echo = total(levels.echo) + total(levels.in_phase);
+  feedback.second_echo = separation_->second_echo;
+  feedback.far_audible = state_.far_audible();
+  feedback.converged = state_.converged();
+  if (state_.present() && state_.faithful()) {
     timing_.add(levels.error, levels.echo, levels.quadrature, feedback.timing);
   }
 }
@@ -88,6 +106,9 @@ void FullChain::rewind() noexcept {
   dc_blocker_.reset();
   mic_frame_.reset();
   model_->rewind();
+  if (low_latency_) {
+    low_latency_->reset();
+  }
   synthesis_.reset();
   state_.rewind();
 }
@@ -96,7 +117,8 @@ void FullChain::reset() noexcept {
   rewind();
   model_->reset();
   meter_.reset();
-  source_.reset();
+  guard_.reset();
+  estimator_.reset();
   suppressor_.reset();
   state_.reset();
 }

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "chain.hpp"
@@ -10,9 +11,11 @@
 #include "dsp/grid.hpp"
 #include "dsp/stft.hpp"
 #include "echo_state.hpp"
+#include "low_latency_frames.hpp"
+#include "network/residual_estimator.hpp"
 #include "separate/echo_model.hpp"
 #include "separate/level_meter.hpp"
-#include "separate/source/source_model.hpp"
+#include "suppress/guard.hpp"
 #include "suppress/suppressor.hpp"
 
 namespace unecho {
@@ -20,18 +23,24 @@ namespace unecho {
 /// Wires the stages together: filter, judge, suppress.
 class FullChain final : public Chain {
  public:
-  explicit FullChain(const Settings& settings);
+  FullChain(const Settings& settings, const NetworkWeights& weights);
 
   void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
                Feedback& feedback) noexcept override;
   void reset() noexcept override;
   void rewind() noexcept override;
-  [[nodiscard]] Stats stats() const noexcept override { return state_.stats(); }
+  void set_removal(const Removal& removal) noexcept override { suppressor_.set(removal); }
+  [[nodiscard]] Stats stats() const noexcept override;
 
-  // For training the source model.
-  [[nodiscard]] const FrameTransform& transform() const noexcept { return transform_; }
-  [[nodiscard]] const Cues& cues() const noexcept { return source_.cues(); }
-  [[nodiscard]] const Spectrum& error() const noexcept { return separation_->error; }
+  // For training the network.
+  [[nodiscard]] const Floats& window() const noexcept { return transform_.window(); }
+  [[nodiscard]] const Floats& output_window() const noexcept {
+    return low_latency_ ? low_latency_->window() : window();
+  }
+  [[nodiscard]] ResidualEstimator& estimator() noexcept { return estimator_; }
+  [[nodiscard]] const Suppressor& suppressor() const noexcept { return suppressor_; }
+  [[nodiscard]] const Separation& separation() const noexcept { return *separation_; }
+  [[nodiscard]] const BandLevels& levels() const noexcept { return meter_.levels(); }
 
  private:
   void report(const BandLevels& levels, Feedback& feedback) const noexcept;
@@ -43,10 +52,12 @@ class FullChain final : public Chain {
   TimingMeter timing_;
   std::unique_ptr<EchoModel> model_;
   LevelMeter meter_;
-  SourceModel source_;
+  std::optional<LowLatencyFrames> low_latency_;
+  OverlapAdd synthesis_;
+  Guard guard_;
+  ResidualEstimator estimator_;
   Suppressor suppressor_;
   EchoState state_;
-  OverlapAdd synthesis_;
 
   Floats mic_hop_;
   Spectrum mic_;

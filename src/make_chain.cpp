@@ -8,7 +8,7 @@ std::unique_ptr<Chain> make_chain(const Settings& settings) {
   if (settings.paper) {
     return std::make_unique<PaperChain>(settings);
   }
-  return std::make_unique<FullChain>(settings);
+  return std::make_unique<FullChain>(settings, trained_weights());
 }
 
 }  // namespace unecho

@@ -20,7 +20,7 @@ void PaperChain::process(AlignedFar& far, std::span<const float> mic, std::span<
   separator_.process(far.frame(), mic_, near_);
   synthesis_.push(near_, out);
   meter_.observe(separator_.energies(), mic_history_.samples().first(out.size()), out);
-  feedback.far_audible = feedback.far_audible || meter_.stats().far_audible;
+  feedback.far_audible = meter_.stats().far_audible;
 }
 
 void PaperChain::reset() noexcept {

@@ -38,6 +38,7 @@ constexpr double kDefaultFrameMs = 32;
 constexpr double kDefaultHopsPerFrame = 4;
 constexpr double kDefaultTailMs = 192;
 constexpr double kDefaultQueueS = 8;
+constexpr double kLowLatencyMs = 10;
 /// The paper's methods need more taps and a longer memory once the frames are half as long.
 constexpr int kChainedPaperTaps = 8;
 constexpr double kChainedPaperForgetting = 0.995;
@@ -78,6 +79,12 @@ void check_options_fit_method(const Config& config) {
   }
   if (config.paper && method == Method::kBilinear) {
     refuse("paper needs method auxiva, ilrma, ngiva or ssm");
+  }
+  if (config.low_latency && method != Method::kBilinear) {
+    refuse("low_latency applies only to method bilinear");
+  }
+  if (config.low_latency && (config.frame_ms || config.hop_ms)) {
+    refuse("low_latency cannot be used with frame_ms or hop_ms, because it sets the frames itself");
   }
   if (config.order && method == Method::kBilinear) {
     refuse("order applies only to method auxiva, ilrma, ngiva or ssm");
@@ -178,7 +185,10 @@ Settings resolve(const Config& config) {
   check_options_fit_method(config);
   settings.method = config.method;
   settings.paper = config.paper;
-  settings.suppression = resolve_suppression(config);
+  if (config.paper && config.noise_reduction) {
+    refuse("noise_reduction cannot be used with paper, which runs no suppressor");
+  }
+  settings.removal = {resolve_suppression(config), config.noise_reduction};
   if (config.delay_ms) {
     const double delay_ms = within("delay_ms", *config.delay_ms, kDelayMs);
     settings.delay_samples = static_cast<int>(std::lround(delay_ms * rate_hz / 1000));
@@ -192,6 +202,10 @@ Settings resolve(const Config& config) {
   // Rounding down keeps the latency within the frame that was asked for.
   settings.hop_samples = static_cast<int>(hop_ms * rate_hz / 1000 + kRoundingSlack);
   settings.frame_samples = settings.hop_samples * hops_per_frame;
+  settings.low_latency = config.low_latency;
+  settings.output_delay_samples =
+      config.low_latency ? static_cast<int>(kLowLatencyMs * rate_hz / 1000) - settings.hop_samples
+                         : settings.frame_samples - settings.hop_samples;
   settings.taps = resolve_taps(config, hop_ms);
 
   settings.order = within("order", config.order.value_or(kPaperOrder), kOrder);

@@ -7,6 +7,12 @@
 
 namespace unecho {
 
+/// What the suppressor removes. It may change during a call.
+struct Removal {
+  Suppression suppression;
+  bool noise;
+};
+
 /// A checked `Config`, with every default filled in and every time turned into samples.
 struct Settings {
   int sample_rate_hz;
@@ -16,12 +22,14 @@ struct Settings {
 
   Method method;
   bool paper;
-  Suppression suppression;
+  Removal removal;
   std::optional<int> delay_samples;
 
   int frame_samples;  ///< A whole multiple of the hop, and at least twice it.
   int hop_samples;
-  int taps;  ///< The tail, in hops.
+  bool low_latency;
+  int output_delay_samples;  ///< Of a chain's output behind its input.
+  int taps;                  ///< The tail, in hops.
   int order;
   double forgetting;
   double shape;

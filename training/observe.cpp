@@ -1,85 +1,171 @@
-// Runs the full chain on a simulated call, and records what the source model saw and what was true.
-// training/native.py loads it as a shared library.
+// Runs the canceller on a simulated call, and records what the network saw and what was true.
+// training/records.py loads it as a shared library, and has the same layout of the rows.
 #include <algorithm>
 #include <cstddef>
+#include <cstdint>
+#include <memory>
 #include <span>
 #include <utility>
 #include <vector>
 
 #include "delay/delay_controller.hpp"
-#include "dsp/downmix.hpp"
 #include "dsp/flush_denormals.hpp"
 #include "full_chain.hpp"
+#include "separate/bilinear/process_noise.hpp"
 #include "settings.hpp"
 
 namespace unecho {
 namespace {
 
-/// Appends the powers of the near end, of the residual echo and of their sum, for each band.
-float* record_truth(const Bands& bands, const Spectrum& near, const Spectrum& error, float* to) {
-  std::fill_n(to, 3 * kSpeechBands, 0.0F);
-  for (std::size_t band = 0; band < std::min(bands.count(), kSpeechBands); ++band) {
-    to[2 * kSpeechBands + band] = kTinyPower;
-    for (std::size_t bin = bands.first_bin(band); bin < bands.end_bin(band); ++bin) {
+constexpr std::size_t kRecordedBins = 256;
+
+/// The spectra of one of the signals that the microphone's is the sum of.
+class Part {
+ public:
+  Part(const Grid& grid, const Floats& window, const float* samples)
+      : samples_(samples),
+        hop_(grid.hop_samples),
+        dc_blocker_(grid),
+        frame_(grid.frame_samples),
+        transform_(window),
+        spectrum_(grid.bins) {}
+
+  void advance() {
+    dc_blocker_.process({samples_, hop_.size()}, hop_);
+    frame_.push(hop_);
+    samples_ += hop_.size();
+  }
+
+  const Spectrum& spectrum() {
+    transform_(frame_.samples(), spectrum_);
+    return spectrum_;
+  }
+
+ private:
+  const float* samples_;
+  Floats hop_;
+  DcBlocker dc_blocker_;
+  SlidingFrame frame_;
+  FrameTransform transform_;
+  Spectrum spectrum_;
+};
+
+class Recorder {
+ public:
+  Recorder(const Grid& grid, float* steps, float* frames)
+      : bands_(grid), power_(padded(grid.bins)), steps_(steps), frames_(frames) {}
+
+  void record_step(FullChain& chain, const Spectrum& near) {
+    const Features& features = chain.estimator().features();
+    for (const BandValues& feature : features.band) {
+      add(feature);
+    }
+    steps_ = std::copy(features.frame.begin(), features.frame.end(), steps_);
+    const Spectrum& error = chain.separation().error;
+    for (std::size_t bin = 0; bin < power_.size(); ++bin) {
       const float re = error.re[bin] - near.re[bin];
       const float im = error.im[bin] - near.im[bin];
-      to[band] += near.power(bin);
-      to[kSpeechBands + band] += re * re + im * im;
-      to[2 * kSpeechBands + band] += error.power(bin);
+      power_[bin] = re * re + im * im;
     }
+    add(bands_.sum(power_));
+    add(bands_.sum(power_in_bins(near)));
+    const BandLevels& levels = chain.levels();
+    BandValues largest{};
+    for (std::size_t band = 0; band < kBands; ++band) {
+      largest[band] = largest_residual(levels, band);
+    }
+    add(levels.echo);
+    add(levels.uncertainty);
+    add(largest);
   }
-  return to + 3 * kSpeechBands;
-}
 
-float* record_cues(const Cues& cues, float* to) {
-  for (const BandValues& cue : cues.band) {
-    to = std::copy_n(cue.begin(), kSpeechBands, to);
+  void record_frame(FullChain& chain, const Spectrum& near, const Spectrum& speech) {
+    for (const Floats& feature : chain.estimator().bin_features()) {
+      add(feature);
+    }
+    add(chain.estimator().power());
+    add(power_in_bins(near));
+    add(power_in_bins(speech));
+    add(chain.suppressor().background());
   }
-  return std::copy(cues.frame.begin(), cues.frame.end(), to);
-}
+
+ private:
+  const Floats& power_in_bins(const Spectrum& spectrum) {
+    for (std::size_t bin = 0; bin < power_.size(); ++bin) {
+      power_[bin] = spectrum.power(bin);
+    }
+    return power_;
+  }
+
+  void add(const BandValues& values) { steps_ = std::copy_n(values.begin(), kSpeechBands, steps_); }
+  void add(const Floats& values) {
+    std::copy_n(values.begin(), std::min(values.size(), kRecordedBins), frames_);
+    frames_ += kRecordedBins;
+  }
+
+  Bands bands_;
+  Floats power_;
+  float* steps_;
+  float* frames_;
+};
 
 }  // namespace
 
-/// `far` holds `frames` hops, each with one hop of every channel. `record` gets a row for each hop.
-extern "C" UNECHO_API void observe(int sample_rate_hz, int far_channels, int method,
-                                   double frame_ms, std::size_t frames, const float* far,
-                                   const float* mic, const float* near, float* record) {
+/// Gives each of the recorded bins its band at 16 kHz, and −1 to those of rumble.
+extern "C" UNECHO_API void band_of_bins(std::int64_t* bands_of_bins) {
+  const Bands bands(resolve({}).grid());
+  std::fill_n(bands_of_bins, kRecordedBins, -1);
+  for (std::size_t band = 0; band < bands.count(); ++band) {
+    std::fill(bands_of_bins + bands.first_bin(band),
+              bands_of_bins + std::min(bands.end_bin(band), kRecordedBins), band);
+  }
+}
+
+/// Runs `hops` hops, a multiple of four. `far` is interleaved, and `parts` holds mic, all of it
+/// that is not echo and the speech in that, one after the other. `steps` gets a row for each step
+/// of the network, and `frames` one for every second step: from its own hop and from the next, in
+/// turn. Both must hold zeros.
+extern "C" UNECHO_API void observe(const std::int16_t* weights, std::size_t weight_count,
+                                   int sample_rate_hz, int far_channels, int method,
+                                   bool low_latency, std::size_t hops, const float* far,
+                                   const float* parts, float* steps, float* frames) {
   const Settings settings = resolve({.sample_rate_hz = sample_rate_hz,
                                      .far_channels = far_channels,
                                      .method = static_cast<Method>(method),
-                                     .frame_ms = frame_ms});
-  const auto hop = static_cast<std::size_t>(settings.hop_samples);
+                                     .suppression = Suppression::kOff,
+                                     .low_latency = low_latency});
+  const Grid grid = settings.grid();
+  const std::size_t hop = grid.hop_samples;
   const std::size_t far_hop = hop * static_cast<std::size_t>(far_channels);
-  const Grid grid(sample_rate_hz, static_cast<std::size_t>(settings.frame_samples), hop);
-  const Bands bands(grid);
-  RenderBuffer buffer(sample_rate_hz, static_cast<std::size_t>(far_channels),
-                      DelayController::history_s(settings, false),
-                      DelayController::ahead_s(settings, false));
+  const auto network = std::make_unique<NetworkWeights>(std::span(weights, weight_count));
+  RenderBuffer buffer(sample_rate_hz, far_channels, DelayController::history_s(settings, false), 1);
   DelayController controller(settings, buffer);
   AlignedFar aligned(grid, buffer, controller.alignment());
+  FullChain chain(settings, *network);
+  Part near(grid, chain.window(), parts + hops * hop);
+  Part near_out(grid, chain.output_window(), parts + hops * hop);
+  Part speech(grid, chain.output_window(), parts + 2 * hops * hop);
+  Recorder recorder(grid, steps, frames);
   Feedback feedback;
-  FullChain chain(settings);
-  DcBlocker dc_blocker(grid);
-  SlidingFrame near_frame(grid.frame_samples);
-  FrameTransform transform(chain.transform().window());
-  Spectrum near_spectrum(grid.bins);
-  std::vector<float> scratch(hop);
-  std::vector<float> played(far_hop);
+  Floats out(hop);
 
   const FlushDenormals flush;
-  for (std::size_t frame = 0; frame < frames; ++frame) {
-    for (std::size_t channel = 0; channel < buffer.channels(); ++channel) {
-      place_channel({far + frame * far_hop + channel * hop, hop}, channel, played);
-    }
-    const std::span<const float> heard(mic + frame * hop, hop);
-    buffer.queue().write(played);
+  for (std::size_t index = 0; index < hops; ++index) {
+    const std::span mic(parts + index * hop, hop);
+    buffer.queue().write({far + index * far_hop, far_hop});
     controller.open(settings.hop_samples, Feed::kPaired);
-    controller.align(heard, std::exchange(feedback, {}));
-    chain.process(aligned, heard, scratch, feedback);
+    controller.align(mic, std::exchange(feedback, {}));
+    chain.process(aligned, mic, out, feedback);
     buffer.close();
-    dc_blocker.process({near + frame * hop, hop}, scratch);
-    transform(near_frame.push(scratch), near_spectrum);
-    record = record_truth(bands, near_spectrum, chain.error(), record_cues(chain.cues(), record));
+    for (Part* part : {&near, &near_out, &speech}) {
+      part->advance();
+    }
+    if (chain.estimator().stepped()) {
+      recorder.record_step(chain, near.spectrum());
+    }
+    if (index % 4 == index / 4 % 2) {
+      recorder.record_frame(chain, near_out.spectrum(), speech.spectrum());
+    }
   }
 }
 

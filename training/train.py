@@ -1,47 +1,228 @@
-"""Trains the source model's network for one round. `./dev train` sets it up and runs it."""
+"""Trains the network, and rewrites its weights. `./dev train` sets it up and runs it.
+
+The network steers the filter whose error it judges, so it must learn from its own behaviour. Each
+round simulates new calls with the weights so far, and then learns from the latest calls. A run
+that is stopped goes on from its last whole round.
+"""
 
 import argparse
-import subprocess
+import copy
+import pickle
+import time
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
-import native
+import corpus
 import numpy as np
-import weights
-from simulate import Simulator
-from sources import load_pieces, load_voices
+import torch
+from calls import Simulator
+from corpus import Corpus
+from losses import SEGMENT_FRAMES, Losses, total
+from model import Network, State, write_numbers
+from records import RECORD, STEPS, Canceller, Records
+from soap import Soap
+from torch import Tensor
 
 ROOT = Path(__file__).resolve().parent.parent
-SOURCE = ROOT / "src/separate/source/trained_weights.cpp"
-BUILD = ROOT / "build/train"
-LIBRARY = BUILD / "training/libunecho_training.so"
+WEIGHTS = ROOT / "src/network/trained_weights.inc"
+REFERENCE = ROOT / "tests/core/network/pytorch_outputs.inc"
+
+CHUNK_STEPS = 10 * SEGMENT_FRAMES  # the gradient reaches 4 s back
+CHUNKS = STEPS // CHUNK_STEPS
+BATCH_CALLS = 10
+CALLS_PER_ROUND, UPDATES_PER_ROUND = 60, 150
+KEPT_ROUNDS = 30
+VALIDATION_CALLS, VALIDATE_EVERY = 60, 13
+HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.8
+REFERENCE_STEPS = 200
+# Nobody resets a call after 20 s, so a call often starts with what the one before left.
+CARRIED_STATE = 0.4
 
 
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--from-scratch", action="store_true", help="start from random weights")
-    parser.add_argument("--first-seed", type=int, default=0, help="of the simulated calls")
-    parser.add_argument("--calls", type=int, default=1500)
-    parser.add_argument("--steps", type=int, default=20000)
-    parser.add_argument("--rate", type=float, default=0.004, help="the highest learning rate")
-    args = parser.parse_args()
 
-    if args.from_scratch:
-        weights.write_source(weights.random_weights(seed=1), SOURCE)
-    subprocess.run(["cmake", "--build", BUILD, "--target", "unecho_training"], check=True)
+    def folders(flag: str, text: str, required: bool = True) -> None:
+        parser.add_argument(
+            flag, type=Path, nargs="+", default=[], required=required, metavar="DIR", help=text
+        )
 
-    voices, pieces = load_voices(), load_pieces()
-    calls = np.stack(
-        [
-            native.record(
-                LIBRARY, Simulator(voices, pieces, native.CALL_SAMPLES, seed).call(), seed
-            )
-            for seed in range(args.first_seed, args.first_seed + args.calls)
-        ]
+    folders(
+        "--talkers", "clean speech, with one file for each talker; the first folder counts twice"
     )
-    values = weights.read_source(SOURCE)
-    native.fit(LIBRARY, values, calls, args.steps, args.rate)
-    weights.write_source(values, SOURCE)
+    folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
+    folders("--noise", "noises")
+    folders("--rooms", "measured responses")
+    parser.add_argument("--rounds", type=int, default=52)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument(
+        "--work", type=Path, default=ROOT / "build/train/run", help="for checkpoints"
+    )
+    parser.add_argument(
+        "--library", type=Path, default=ROOT / "build/train/training/libunecho_training.so"
+    )
+    return parser.parse_args()
+
+
+def chunk_of(records: list[np.void], chunks: list[int]) -> dict[str, Tensor]:
+    """Return one chunk of each record, as [step or frame, call, ...]."""
+    batch = {}
+    for name in RECORD.names or ():
+        parts = [np.split(r[name], CHUNKS)[c] for r, c in zip(records, chunks, strict=True)]
+        batch[name] = torch.from_numpy(np.stack(parts, 1)).float()
+    return batch
+
+
+class Training:
+    def __init__(self, args: argparse.Namespace) -> None:
+        self.args = args
+        self.canceller = Canceller(args.library)
+        self.losses = Losses(self.canceller.band_of_bins)
+        self.corpus, self.held_out = self.load_corpus()
+        torch.manual_seed(args.seed)
+        self.network = Network()
+        self.optimiser = Soap(self.network.parameters())
+        self.rounds, self.best = 0, float("inf")
+        self.checkpoint = args.work / "checkpoint.pickle"
+        if self.checkpoint.exists():
+            self.rounds, self.best, self.network, self.optimiser = pickle.loads(
+                self.checkpoint.read_bytes()
+            )
+
+    def load_corpus(self) -> tuple[Corpus, Corpus]:
+        args, path = self.args, self.args.work / "corpus.pickle"
+        sources = (args.talkers, args.more_speech, args.noise, args.rooms)
+        if not path.exists():
+            write_whole(path, pickle.dumps((sources, corpus.load(*sources))))
+        known, parts = pickle.loads(path.read_bytes())
+        if known != sources:
+            raise SystemExit(f"{args.work} holds a run on other folders: give another --work")
+        return parts[0], parts[1]
+
+    def simulate(self, source: Corpus, seed: tuple[int, ...], into: Records) -> Records:
+        weights = self.network.packed()
+        for index, record in enumerate(into):
+            call = Simulator(source, (*seed, index)).call()
+            self.canceller.record(call, weights, index, record)
+        return into
+
+    def shard(self, round_: int) -> Path:
+        return self.args.work / f"calls-{round_}.npy"
+
+    def run_round(self) -> dict[str, float]:
+        fresh = np.lib.format.open_memmap(self.shard(self.rounds), "w+", RECORD, (CALLS_PER_ROUND,))
+        self.simulate(self.corpus, (self.args.seed, self.rounds), fresh)
+        fresh.flush()
+        # Early calls show a network that was much worse, so they go sooner.
+        first = max(self.rounds // 4 + (self.rounds > 1), self.rounds - KEPT_ROUNDS)
+        self.shard(first - 1).unlink(missing_ok=True)
+        shards = [np.load(self.shard(i), "r") for i in range(first, self.rounds + 1)]
+
+        sums: dict[str, float] = defaultdict(float)
+        for update, losses in enumerate(self.batches(shards)):
+            self.network.zero_grad()
+            total(losses).backward()
+            if torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2).isfinite():
+                self.optimiser.step(self.rate(self.rounds * UPDATES_PER_ROUND + update))
+            for name, value in losses.items():
+                sums[name] += value.item() / UPDATES_PER_ROUND
+        self.rounds += 1
+        return sums
+
+    def rate(self, update: int) -> float:
+        left = 1 - update / (self.args.rounds * UPDATES_PER_ROUND)
+        return float(HIGHEST_RATE * min((update + 1) / WARM_UP_UPDATES, 1, left / COOL_DOWN_SHARE))
+
+    def batches(self, shards: list[Records]) -> Iterator[dict[str, Tensor]]:
+        """Yield each batch's losses. Its calls are at different points, and go on in the next."""
+        random = np.random.default_rng((self.args.seed, self.rounds))
+
+        def draw() -> np.void:
+            record: np.void = shards[random.integers(len(shards))][random.integers(CALLS_PER_ROUND)]
+            return record
+
+        records = [draw() for _ in range(BATCH_CALLS)]
+        state = self.network.start(BATCH_CALLS)
+        for update in range(UPDATES_PER_ROUND):
+            chunks = [(update + call) % CHUNKS for call in range(BATCH_CALLS)]
+            for call in np.flatnonzero(np.equal(chunks, 0)):
+                records[call] = draw()
+                if random.random() > CARRIED_STATE:
+                    rows = torch.tensor([call])
+                    state = tuple(part.index_fill(0, rows, 0) for part in state)
+            losses, state = self.judge(chunk_of(records, chunks), state)
+            yield losses
+
+    def judge(self, batch: dict[str, Tensor], state: State) -> tuple[dict[str, Tensor], State]:
+        outputs, speech, state = self.network(
+            batch["band_features"], batch["frame_features"], state
+        )
+        return self.losses(outputs, speech, batch), state
+
+    @torch.no_grad()
+    def validate(self) -> dict[str, float]:
+        """Return the losses on talkers, noises and rooms that are not trained on."""
+        records = self.simulate(self.held_out, (0,), np.zeros(VALIDATION_CALLS, RECORD))
+        sums: dict[str, float] = defaultdict(float)
+        for group in np.split(records, VALIDATION_CALLS // BATCH_CALLS):
+            state = self.network.start(BATCH_CALLS)
+            for chunk in range(CHUNKS):
+                losses, state = self.judge(chunk_of(list(group), [chunk] * BATCH_CALLS), state)
+                for name, value in (losses | {"total": total(losses)}).items():
+                    sums[name] += value.item() * BATCH_CALLS / VALIDATION_CALLS / CHUNKS
+        return sums
+
+    def run(self) -> None:
+        while self.rounds < self.args.rounds:
+            start = time.process_time()
+            report(f"round {self.rounds + 1}", self.run_round(), start)
+            if self.rounds % VALIDATE_EVERY == 0 or self.rounds == self.args.rounds:
+                start, losses = time.process_time(), self.validate()
+                report("validation", losses, start)
+                if losses["total"] < self.best:
+                    self.best = losses["total"]
+                    export(self.network)
+            write_whole(
+                self.checkpoint,
+                pickle.dumps((self.rounds, self.best, self.network, self.optimiser)),
+            )
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.with_suffix(".part").write_bytes(content)
+    path.with_suffix(".part").replace(path)
+
+
+def report(what: str, losses: dict[str, float], start: float) -> None:
+    figures = "  ".join(f"{name} {value:.4g}" for name, value in losses.items())
+    print(f"{what}: {figures}  ({time.process_time() - start:.0f} s)", flush=True)
+
+
+@torch.no_grad()
+def export(trained: Network) -> None:
+    """Write the weights, and what PyTorch makes of them for the inputs of network_test.cpp."""
+    network = copy.deepcopy(trained)
+    network.round_weights()
+    write_numbers([str(value) for value in network.packed()], WEIGHTS, "The network's weights.")
+    bands, frames = (
+        torch.arange(REFERENCE_STEPS)[:, None]
+        .mul(0.05)
+        .add(torch.arange(layer.in_features * count) ** 2 % 97)
+        .sin()
+        for layer, count in (
+            (network.band_input, network.band_bias.shape[1]),
+            (network.frame_input, 1),
+        )
+    )
+    bands = bands.view(REFERENCE_STEPS, 1, -1, network.band_input.in_features)
+    outputs, speech, _ = network(bands, frames[:, None], network.start(1))
+    values = torch.cat([outputs[-1].flatten(), speech[-1]]).tolist()
+    write_numbers([f"{value:.4f}" for value in values], REFERENCE, "PyTorch's last outputs.")
 
 
 if __name__ == "__main__":
-    main()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    Training(parse_arguments()).run()

@@ -1,9 +1,10 @@
 """Runs unecho-eval, and puts its pictures in this folder and its tables in the docs.
 
-    .venv/bin/python docs/figures/refresh.py DATA [paper] [calls] [calls-48k] [synthetic]
+    .venv/bin/python docs/figures/refresh.py DATA [paper] [calls] [calls-48k] [synthetic] [barge-in]
 
-DATA holds a folder of each of those names; without names, all are run. In a doc, a table replaces
-what stands between the line `<!-- calls/summary.md -->`, which names it, and `<!-- end -->`.
+DATA holds a folder for each of the first four, and without names those are run. barge-in needs the
+extra unecho[asr], and mixes DATA/speech into the real recordings. In a doc, a table replaces what
+stands between the line `<!-- calls/summary.md -->`, which names it, and `<!-- end -->`.
 """
 
 import argparse
@@ -16,6 +17,8 @@ from unecho._eval import cli
 FIGURES = Path(__file__).resolve().parent
 RESULTS = FIGURES.parents[1] / "build" / "evaluation"
 PARTS = ("paper", "calls", "calls-48k", "synthetic")
+BARGE_IN = "barge-in"
+REAL_RECORDINGS = ("calls", "calls-48k", "devices")
 PICTURED_CASE = "office-double-talk"
 
 
@@ -24,8 +27,12 @@ def evaluate(*arguments: str | Path) -> None:
         raise SystemExit(status)
 
 
-def run(part: str, audio: Path) -> None:
-    out = RESULTS / part
+def run(part: str, data: Path) -> None:
+    audio, out = data / part, RESULTS / part
+    if part == BARGE_IN:
+        recordings = (data / name for name in REAL_RECORDINGS)
+        evaluate(part, *recordings, "--talkers", data / "speech", "--out", out)
+        return
     if part != "paper":
         evaluate("compare", audio, "--out", out)
         return
@@ -51,10 +58,10 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*")
     args = parser.parse_args()
-    if unknown := set(args.parts) - set(PARTS):
+    if unknown := set(args.parts) - {*PARTS, BARGE_IN}:
         parser.error(f"unknown part: {', '.join(unknown)}")
     for part in args.parts or PARTS:
-        run(part, args.data / part)
+        run(part, args.data)
         for doc in (*FIGURES.parent.glob("*.md"), FIGURES.parents[1] / "README.md"):
             paste_tables(part, doc)
 

@@ -173,6 +173,16 @@ inline void Canceller::skip_capture(std::size_t frames) noexcept {
   unecho_skip_capture(handle_.get(), frames);
 }
 
+inline bool Canceller::set_suppression(Suppression level) noexcept {
+  std::int32_t suppression = 0;
+  fields::ToC{}(std::optional(level), suppression);
+  return unecho_set_suppression(handle_.get(), suppression) == UNECHO_OK;
+}
+
+inline bool Canceller::set_noise_reduction(bool enabled) noexcept {
+  return unecho_set_noise_reduction(handle_.get(), enabled ? 1 : 0) == UNECHO_OK;
+}
+
 inline int Canceller::latency_samples() const noexcept {
   return handle_ ? unecho_latency_samples(handle_.get()) : 0;
 }

@@ -28,6 +28,8 @@ constexpr void of_config(auto& cpp, auto& c, auto pair) {
   pair(cpp.shape, c.shape);
   pair(cpp.bases, c.bases);
   pair(cpp.queue_s, c.queue_s);
+  pair(cpp.noise_reduction, c.noise_reduction);
+  pair(cpp.low_latency, c.low_latency);
 }
 
 /// The same for Stats and unecho_stats.
@@ -48,6 +50,7 @@ constexpr void of_stats(auto& cpp, auto& c, auto pair) {
   pair(cpp.mic_muted, c.mic_muted);
   pair(cpp.mic_clipping, c.mic_clipping);
   pair(cpp.second_echo, c.second_echo);
+  pair(cpp.speech_probability, c.speech_probability);
 }
 
 /// In C, an empty option is zero, and an optional enumeration counts from one.

@@ -54,7 +54,7 @@ enum {
 /* How firmly the echo that separation leaves is turned down. */
 enum {
   UNECHO_SUPPRESSION_DEFAULT = 0,
-  UNECHO_SUPPRESSION_OFF = 1,    /* Linear cancellation only, for speech recognisers. */
+  UNECHO_SUPPRESSION_OFF = 1,    /* Only subtracts the echo estimate. */
   UNECHO_SUPPRESSION_NORMAL = 2, /* For calls. */
   UNECHO_SUPPRESSION_STRONG = 3  /* Less echo, at some cost to the voice in double talk. */
 };
@@ -71,25 +71,27 @@ typedef struct unecho_config {
   int32_t far_channels;
   int32_t far_sample_rate_hz; /* Of far, where it differs. */
 
-  int32_t method;      /* UNECHO_METHOD_... */
-  int32_t paper;       /* Not zero: run one of the paper's methods bare, with its settings. */
-  int32_t suppression; /* UNECHO_SUPPRESSION_... */
-  int32_t delay_known; /* Not zero: `delay_ms` replaces the search. */
-  int32_t taps;        /* The tail in hops, instead of `tail_ms`. */
-  int32_t order;       /* Terms of the odd power series (paper's methods). */
-  int32_t bases;       /* ILRMA. */
-  double delay_ms;     /* Lag of the echo behind far. */
-  double tail_ms;      /* Length of the room response that is modelled. */
-  double frame_ms;     /* STFT frame, which sets the latency. */
-  double hop_ms;       /* STFT hop. */
-  double forgetting;   /* AuxIVA and ILRMA. */
-  double shape;        /* AuxIVA. */
-  double queue_s;      /* How much audio unecho_play may hold ahead of the loudspeaker. */
+  int32_t method;          /* UNECHO_METHOD_... */
+  int32_t paper;           /* Not zero: run one of the paper's methods bare, with its settings. */
+  int32_t suppression;     /* UNECHO_SUPPRESSION_... */
+  int32_t delay_known;     /* Not zero: `delay_ms` replaces the search. */
+  int32_t taps;            /* The tail in hops, instead of `tail_ms`. */
+  int32_t order;           /* Terms of the odd power series (paper's methods). */
+  int32_t bases;           /* ILRMA. */
+  double delay_ms;         /* Lag of the echo behind far. */
+  double tail_ms;          /* Length of the room response that is modelled. */
+  double frame_ms;         /* STFT frame, which sets the latency. */
+  double hop_ms;           /* STFT hop. */
+  double forgetting;       /* AuxIVA and ILRMA. */
+  double shape;            /* AuxIVA. */
+  double queue_s;          /* How much audio unecho_play may hold ahead of the loudspeaker. */
+  int32_t noise_reduction; /* Not zero: also remove the background noise. */
+  int32_t low_latency;     /* Not zero: at most 10 ms of latency instead of 32, for more CPU. */
 } unecho_config;
 
 /* 16 kHz mono, with every option at its default. */
 #define UNECHO_CONFIG_INIT \
-  { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+  { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 
 /* What the canceller has found. With several microphones: the one that hears the most echo.
  * Start from UNECHO_STATS_INIT. Fields that an older library does not know are set to zero. */
@@ -113,17 +115,18 @@ typedef struct unecho_stats {
   int32_t mic_muted;           /* Whether mic is digital silence now. */
   int32_t mic_clipping;        /* Whether mic is clipping now. */
   int32_t second_echo;         /* Whether a second loudspeaker is heard, at a delay of its own. */
+  double speech_probability;   /* From 0 to 1: that the local talker is speaking now. */
 } unecho_stats;
 
 #define UNECHO_STATS_INIT \
-  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 
 /* Cancels echo in a stream. Only unecho_create allocates, and nothing locks.
  *
  * Use either unecho_process, or unecho_play with unecho_capture. One thread may call unecho_play
- * and the unecho_..._playback functions while another calls unecho_capture, unecho_skip_capture and
- * unecho_get_stats. No other calls on one canceller may overlap. Cancellers are independent.
- * A buffer of no frames may be null. */
+ * and the unecho_..._playback functions while another calls unecho_capture, unecho_skip_capture,
+ * unecho_get_stats and the unecho_set_... functions. No other calls on one canceller may overlap.
+ * Cancellers are independent. A buffer of no frames may be null. */
 typedef struct unecho_canceller unecho_canceller;
 
 /* Sets `*canceller`, to null on failure. `error` may be null. */
@@ -166,12 +169,17 @@ UNECHO_API unecho_status unecho_capture_i16(unecho_canceller* canceller, const i
  * It has no effect on unecho_process. A count above INT32_MAX is refused. */
 UNECHO_API unecho_status unecho_skip_capture(unecho_canceller* canceller, size_t frames);
 
+/* Change an option during a call, without a click. UNECHO_ERROR_CONFIG means that nothing changed:
+ * `suppression` is no UNECHO_SUPPRESSION_..., or `paper` runs no suppressor to turn on. */
+UNECHO_API unecho_status unecho_set_suppression(unecho_canceller* canceller, int32_t suppression);
+UNECHO_API unecho_status unecho_set_noise_reduction(unecho_canceller* canceller, int32_t enabled);
+
 /* How far out lags mic, in samples of one channel. It never changes. Negative for null. */
 UNECHO_API int32_t unecho_latency_samples(const unecho_canceller* canceller);
 
 UNECHO_API unecho_status unecho_get_stats(const unecho_canceller* canceller, unecho_stats* stats);
 
-/* Forgets everything, as if newly made. */
+/* Forgets everything, as if newly made with the options that it has now. */
 UNECHO_API unecho_status unecho_reset(unecho_canceller* canceller);
 
 /* A track of a recording. `read` fills `samples` with up to `frames` frames from `first_frame` on.

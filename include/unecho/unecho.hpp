@@ -36,7 +36,7 @@ enum class Method {
 
 /// How firmly the echo that separation leaves is turned down.
 enum class Suppression {
-  kOff,     ///< Linear cancellation only, for speech recognisers.
+  kOff,     ///< Only subtracts the echo estimate.
   kNormal,  ///< For calls.
   kStrong,  ///< Less echo, at some cost to the voice in double talk.
 };
@@ -65,6 +65,8 @@ struct Config {
   std::optional<int> bases{};          ///< B (ILRMA).
 
   std::optional<double> queue_s{};  ///< How much audio `play` may hold ahead of the loudspeaker.
+  bool noise_reduction = false;     ///< Also removes the background noise.
+  bool low_latency = false;         ///< At most 10 ms instead of 32, for more CPU.
 };
 
 /// What the canceller has found. With several microphones: the one that hears the most echo.
@@ -85,7 +87,8 @@ struct Stats {
   bool delay_uncertain = false;     ///< Whether the echo has yet to be heard where it is expected.
   bool mic_muted = false;           ///< Whether mic is digital silence now.
   bool mic_clipping = false;        ///< Whether mic is clipping now.
-  bool second_echo = false;  ///< Whether a second loudspeaker is heard, at a delay of its own.
+  bool second_echo = false;       ///< Whether a second loudspeaker is heard, at a delay of its own.
+  double speech_probability = 0;  ///< From 0 to 1: that the local talker is speaking now.
 };
 
 /// Outcome of an audio call. On anything but kOk, the call has changed nothing.
@@ -101,8 +104,8 @@ enum class Status {
 /// Cancels echo in a stream. Only the constructor allocates or throws, and nothing locks.
 ///
 /// Use either `process`, or `play` with `capture`. One thread may call `play` and the
-/// `..._playback` functions while another calls `capture`, `skip_capture` and `stats`. No other
-/// calls on one instance may overlap. Instances are independent.
+/// `..._playback` functions while another calls `capture`, `skip_capture`, `stats` and the
+/// `set_...` functions. No other calls on one instance may overlap. Instances are independent.
 class Canceller {
  public:
   /// Throws std::invalid_argument, naming the option, if `config` is not valid.
@@ -141,12 +144,17 @@ class Canceller {
   /// INT32_MAX.
   void skip_capture(std::size_t frames) noexcept;
 
+  /// Change an option during a call, without a click. They return false, and change nothing, if
+  /// `level` is none of the enumerators, or if `paper` runs no suppressor to turn on.
+  bool set_suppression(Suppression level) noexcept;
+  bool set_noise_reduction(bool enabled) noexcept;
+
   /// How far out lags mic, in samples of one channel. It never changes.
   [[nodiscard]] int latency_samples() const noexcept;
 
   [[nodiscard]] Stats stats() const noexcept;
 
-  /// Forgets everything, as if newly made.
+  /// Forgets everything, as if newly made with the options that it has now.
   void reset() noexcept;
 
  private:

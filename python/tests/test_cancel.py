@@ -116,6 +116,8 @@ OPTION_CHANGES = [
     ({"method": "auxiva"}, {"paper": True}),
     ({}, {"suppression": "off"}),
     ({}, {"suppression": "strong"}),
+    ({}, {"noise_reduction": True}),
+    ({}, {"low_latency": True}),
     ({}, {"delay_ms": 30}),
     ({}, {"tail_ms": 64}),
     ({}, {"frame_ms": 20}),

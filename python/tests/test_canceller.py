@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy import signal
 from support import (
     RATE,
     ROOT,
@@ -21,6 +22,7 @@ from support import (
 )
 
 import unecho
+from unecho._eval import sources
 
 
 def test_streaming_in_any_blocks_gives_the_recording_late_by_the_latency(call):
@@ -83,13 +85,85 @@ def test_pcm_gives_the_bytes_of_what_int16_arrays_give(call, pcm):
 
 
 @pytest.mark.parametrize(
-    "name", ["suppression", "tail_ms", "misspelt", "latency_samples", "process"]
+    "name", ["low_latency", "tail_ms", "misspelt", "latency_samples", "process"]
 )
 def test_an_attribute_that_cannot_be_set_raises(name):
     canceller = unecho.Canceller()
     with pytest.raises(AttributeError):
         setattr(canceller, name, 1)
     assert weakref.ref(canceller)() is canceller
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after"),
+    [
+        ("suppression", "normal", "off"),
+        ("suppression", "normal", "strong"),
+        ("noise_reduction", False, True),
+    ],
+)
+def test_an_option_changes_during_a_call_and_outlasts_a_reset(call, name, before, after):
+    far, mic = (track.reshape(2, -1) for track in call)
+    plain, changed, made = unecho.Canceller(), unecho.Canceller(), unecho.Canceller(**{name: after})
+    for canceller in (plain, changed):
+        canceller.process(mic=mic[0], far=far[0])
+    setattr(changed, name, after)
+    assert [getattr(each, name) for each in (plain, changed, made)] == [before, after, after]
+    assert (changed.process(mic=mic[1], far=far[1]) != plain.process(mic=mic[1], far=far[1])).any()
+    changed.reset()
+    assert getattr(changed, name) == after
+    expected = made.process(mic=mic[0], far=far[0])
+    np.testing.assert_array_equal(changed.process(mic=mic[0], far=far[0]), expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "error", "cause"),
+    [
+        ("suppression", "high", ValueError, "must be one of"),
+        ("suppression", 1, TypeError, "must be one of"),
+        ("suppression", "normal", ValueError, "cannot be used with paper"),
+        ("noise_reduction", "off", TypeError, "must be True or False"),
+        ("noise_reduction", True, ValueError, "cannot be used with paper"),
+    ],
+)
+def test_a_refused_assignment_names_its_cause_and_changes_nothing(name, value, error, cause):
+    canceller = unecho.Canceller(method="auxiva", paper=True)
+    with pytest.raises(error, match=f"{name} {cause}"):
+        setattr(canceller, name, value)
+    assert (canceller.suppression, canceller.noise_reduction) == ("off", False)
+
+
+@pytest.mark.parametrize("rate", [16000, 48000])
+def test_low_latency_lags_by_at_most_ten_milliseconds(rate):
+    voice = talker(1, 1, rate)
+    canceller = unecho.Canceller(rate, low_latency=True, suppression="off")
+    out = canceller.process(mic=voice, far=np.zeros_like(voice))
+    lag = np.argmax(signal.correlate(out, voice)) - (len(voice) - 1)
+    assert lag == canceller.latency_samples <= rate // 100
+
+
+def test_noise_reduction_turns_a_steady_noise_down():
+    noise = np.random.default_rng(3).normal(scale=0.01, size=4 * RATE)
+    kept, reduced = (
+        unecho.Canceller(noise_reduction=on).process(mic=noise, far=np.zeros_like(noise))
+        for on in (False, True)
+    )
+    assert late_reduction_db(kept, reduced) > 3
+
+
+def test_speech_is_more_probable_with_a_voice_than_with_echo_alone(call):
+    far, echo = call
+    voice = sources.speech(np.random.default_rng(0), len(far), RATE, sources.HIGH_VOICE_HZ)
+
+    def probabilities(mic):
+        canceller = unecho.Canceller(suppression="off")
+        for far_block, mic_block in zip(far.reshape(-1, 160), mic.reshape(-1, 160), strict=True):
+            canceller.process(mic=mic_block, far=far_block)
+            yield canceller.stats().speech_probability
+
+    alone, both = (np.fromiter(probabilities(echo + gain * voice), float) for gain in (0, 0.05))
+    assert 0 <= min(*alone, *both) < max(*alone, *both) <= 1
+    assert both[200:].mean() > alone[200:].mean() + 0.1
 
 
 def test_counts_overruns_and_underruns(call):

@@ -148,6 +148,14 @@ def test_compares_with_peers_that_really_cancel(corpus, tmp_path, capsys):
     assert (tmp_path / "dt-a.png").exists()
 
 
+def test_each_variant_of_unecho_runs_with_its_option(corpus):
+    assert tuple(cancellers.CANCELLERS) == cli.CANCELLER_NAMES
+    case = cases.read_case_folder(corpus / "dt-a")
+    runs = {name: run(case) for name, (_, run) in cancellers.CANCELLERS.items() if "unecho" in name}
+    assert len({run.out.tobytes() for run in runs.values()}) == len(runs)
+    assert runs["unecho-low-latency"].latency_samples <= RATE // 100
+
+
 def test_the_simulated_experiments_run_without_the_authors_audio(tmp_path, monkeypatch):
     monkeypatch.setattr(paper, "T60_SECONDS", (0.2, 0.3))
     assert run("paper", "--out", tmp_path, "--seconds", 2) == 0

@@ -81,6 +81,31 @@ def test_a_silent_track_casts_no_doubt_on_a_rate(tmp_path):
     assert report(tmp_path, talker(0, 1), np.zeros(2 * RATE))[0]["warnings"] == []
 
 
+@pytest.mark.parametrize("option", ["noise_reduction", "low_latency"])
+def test_the_command_and_the_batch_give_what_cancel_gives_with_an_option(make_files, call, option):
+    files = make_files("a", subtype="FLOAT")
+    plain, expected = (
+        unecho.cancel(mic=call[1], far=call[0], sample_rate=RATE, **{option: on})
+        for on in (False, True)
+    )
+    assert not np.array_equal(plain, expected)
+    unecho.cancel_files([files], **{option: True})
+    np.testing.assert_array_equal(soundfile.read(files.out, dtype="float32")[0], expected)
+    files.out.unlink()
+    words = [COMMAND, "cancel", "--far", files.far, "--mic", files.mic, "--out", files.out]
+    subprocess.run([*words, "--" + option.replace("_", "-")], check=True, capture_output=True)
+    np.testing.assert_array_equal(soundfile.read(files.out, dtype="float32")[0], expected)
+
+
+def test_the_dump_follows_the_speech_probability(tmp_path):
+    far, mic = make_call()
+    mic[2 * RATE :] += talker(1, 2.2)[: 2 * RATE]
+    _, outcome = report(tmp_path, far, mic)
+    probability = dump.read_dump(tmp_path / "dump.csv", 0, 4)["speech_probability"]
+    assert 0 <= probability.min() < probability.max() <= 1
+    assert probability[-1] == pytest.approx(outcome.stats.speech_probability, abs=0.0006)
+
+
 def plot(*arguments):
     return cli.main(["plot", *map(str, arguments)])
 
@@ -102,6 +127,17 @@ def test_the_picture_of_a_dump_shows_a_mute_where_it_was(tmp_path):
     assert 0.65 < muted.min() < 0.75
     assert muted.max() > 0.85
     assert len(trouble("--start", 1.5, "--end", 2.5)) == 0
+
+
+def test_the_picture_of_a_dump_shows_speech_where_it_was(tmp_path):
+    columns = {name: np.zeros(100) for name in (*dump.CURVES, *dump.VERDICTS)}
+    columns["time_s"] = np.arange(100.0)
+    columns["speech_probability"][50:75] = 0.9
+    dump.plot_dump(tmp_path / "dump.png", "", columns)
+    pixels = np.asarray(Image.open(tmp_path / "dump.png").convert("RGB"), int)
+    is_speech = (np.abs(pixels - list(bytes.fromhex(dump.PURPLE[1:]))) < 20).all(axis=2).any(axis=0)
+    places = np.flatnonzero(is_speech) / len(is_speech)
+    assert (places.min(), places.max()) == pytest.approx((0.5, 0.7), abs=0.07)
 
 
 def test_a_bad_dump_is_refused_by_name(tmp_path, capsys):

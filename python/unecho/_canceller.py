@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from unecho import _native
-from unecho._options import Options, as_integer, make_config, python_names_in_errors
+from unecho._options import (
+    Options,
+    SuppressionName,
+    as_choice,
+    as_flag,
+    as_integer,
+    make_config,
+    python_names_in_errors,
+)
 from unecho._samples import (
     Audio,
     Pcm,
@@ -34,8 +42,8 @@ class Canceller:
     with one RuntimeWarning.
 
     Calls release the GIL. `play` and the `..._playback` methods on one thread, and `capture`,
-    `skip_capture` and `stats` on another, never wait for each other; any other calls that overlap
-    take turns.
+    `skip_capture`, `stats`, `suppression` and `noise_reduction` on another, never wait for each
+    other; any other calls that overlap take turns.
 
     Args:
         sample_rate: Of mic and the output, in Hz.
@@ -50,7 +58,7 @@ class Canceller:
             then changed nothing.
     """
 
-    # Without a __dict__, assigning to an option or to a misspelt name raises.
+    # Without a __dict__, assigning to a fixed option or to a misspelt name raises.
     __slots__ = ("__weakref__", "_config", "_has_warned", "_latency_samples", "_native")
 
     def __init__(
@@ -80,6 +88,26 @@ class Canceller:
     def latency_samples(self) -> int:
         """How many frames the output lags mic. It never changes."""
         return self._latency_samples
+
+    @property
+    def suppression(self) -> SuppressionName:
+        """How firmly residual echo is turned down. Assigning changes it without a click."""
+        return cast(SuppressionName, self._native.suppression().name)
+
+    @suppression.setter
+    def suppression(self, level: SuppressionName) -> None:
+        if not self._native.set_suppression(as_choice(_native.Suppression, "suppression", level)):
+            raise ValueError("suppression cannot be used with paper, which runs no suppressor")
+
+    @property
+    def noise_reduction(self) -> bool:
+        """Whether the background noise is removed too. Assigning changes it without a click."""
+        return self._native.noise_reduction()
+
+    @noise_reduction.setter
+    def noise_reduction(self, enabled: bool) -> None:
+        if not self._native.set_noise_reduction(as_flag("noise_reduction", enabled)):
+            raise ValueError("noise_reduction cannot be used with paper, which runs no suppressor")
 
     @overload
     def process(self, *, mic: NDArray[Sample], far: Audio | Pcm) -> NDArray[Sample]: ...
@@ -143,7 +171,7 @@ class Canceller:
         return make_stats(self._native.stats())
 
     def reset(self) -> None:
-        """Forgets everything, as if newly made."""
+        """Forgets everything, as if newly made with the options that it has now."""
         self._native.reset()
         self._has_warned = False
 

@@ -6,13 +6,16 @@ import enum
 import functools
 import numbers
 from collections.abc import Callable, Iterator, Mapping
-from typing import Literal, TypedDict
+from typing import Literal, TypedDict, TypeVar
 
 import numpy as np
 
 from unecho import _native
 
 C_INT_MAX = 2**31 - 1
+
+SuppressionName = Literal["off", "normal", "strong"]
+_Choice = TypeVar("_Choice", bound=enum.Enum)
 
 
 class Options(TypedDict, total=False):
@@ -21,7 +24,10 @@ class Options(TypedDict, total=False):
     Attributes:
         method: How echo and voice are separated. All but "bilinear" are from Cheng et al.'s paper.
         paper: Run one of the paper's methods bare: no alignment, filter or suppressor.
-        suppression: How firmly residual echo is turned down; "off" suits speech recognisers.
+        suppression: How firmly residual echo is turned down; "off" leaves it.
+        noise_reduction: Also remove the background noise. Not with `paper`.
+        low_latency: At most 10 ms of latency instead of 32, for more CPU. Only with the default
+            method, and not with `frame_ms` or `hop_ms`.
         delay_ms: A known lag of the echo behind far, which replaces the search.
         tail_ms: Length of the room response that is modelled.
         frame_ms: STFT frame, which sets the latency.
@@ -35,7 +41,9 @@ class Options(TypedDict, total=False):
 
     method: Literal["bilinear", "auxiva", "ilrma", "ngiva", "ssm"] | None
     paper: bool | None
-    suppression: Literal["off", "normal", "strong"] | None
+    suppression: SuppressionName | None
+    noise_reduction: bool | None
+    low_latency: bool | None
     delay_ms: float | None
     tail_ms: float | None
     frame_ms: float | None
@@ -70,7 +78,7 @@ def _as_number(name: str, value: object) -> float:
         raise ValueError(f"{name} is out of range") from None
 
 
-def _as_choice(choices: type[enum.Enum], name: str, value: object) -> enum.Enum:
+def as_choice(choices: type[_Choice], name: str, value: object) -> _Choice:
     if isinstance(value, str) and value in choices.__members__:
         return choices[value]
     error = ValueError if isinstance(value, str) else TypeError
@@ -78,9 +86,11 @@ def _as_choice(choices: type[enum.Enum], name: str, value: object) -> enum.Enum:
 
 
 _CONVERTERS: dict[str, Callable[[str, object], object]] = {
-    "method": functools.partial(_as_choice, _native.Method),
+    "method": functools.partial(as_choice, _native.Method),
     "paper": as_flag,
-    "suppression": functools.partial(_as_choice, _native.Suppression),
+    "suppression": functools.partial(as_choice, _native.Suppression),
+    "noise_reduction": as_flag,
+    "low_latency": as_flag,
     "delay_ms": _as_number,
     "tail_ms": _as_number,
     "frame_ms": _as_number,

@@ -27,6 +27,7 @@ class Stats:
         mic_muted: Whether mic is digital silence now.
         mic_clipping: Whether mic is clipping now.
         second_echo: Whether a second loudspeaker is heard, at a delay of its own.
+        speech_probability: From 0 to 1: that the local talker is speaking now.
     """
 
     delay_ms: float | None
@@ -45,6 +46,7 @@ class Stats:
     mic_muted: bool = False
     mic_clipping: bool = False
     second_echo: bool = False
+    speech_probability: float = 0.0
 
 
 def make_stats(native: _native.Stats) -> Stats:

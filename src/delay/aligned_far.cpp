@@ -5,6 +5,7 @@
 #include <complex>
 #include <limits>
 #include <numbers>
+#include <numeric>
 #include <utility>
 
 namespace unecho {
@@ -24,8 +25,8 @@ double AlignedFar::offset(std::size_t arrival) const noexcept {
   return arrival == 0 ? alignment_.offset : alignment_.second_offset.value_or(0);
 }
 
-FarFrame AlignedFar::frame(std::size_t age, std::size_t arrival) noexcept {
-  const auto back = static_cast<double>(age * grid_.hop_samples);
+FarFrame AlignedFar::frame(std::ptrdiff_t age, std::size_t arrival) noexcept {
+  const auto back = static_cast<double>(age) * static_cast<double>(grid_.hop_samples);
   const double exact = offset(arrival) + back * (1 - alignment_.stretch);
   const std::int64_t whole = std::llround(exact);
   const std::size_t length = grid_.frame_samples;
@@ -40,16 +41,35 @@ FarFrame AlignedFar::frame(std::size_t age, std::size_t arrival) noexcept {
   return {channels_, fraction == 0 ? nullptr : &shift_, static_cast<float>(alignment_.stretch)};
 }
 
+float AlignedFar::upcoming_power() noexcept {
+  constexpr double kEarlyEchoS = 0.25;
+  return mean_square(kEarlyEchoS);
+}
+
+float AlignedFar::mean_square(double ahead_s) noexcept {
+  const std::int64_t end = std::min<std::int64_t>(
+      buffer_.end(), buffer_.time() - std::llround(offset(0) - ahead_s * grid_.sample_rate_hz));
+  const auto samples = std::span(samples_).first(grid_.frame_samples / 2);
+  float most = 0;
+  for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
+    buffer_.read(channel, end - static_cast<std::int64_t>(samples.size()), samples);
+    most = std::max(most,
+                    std::transform_reduce(samples.begin(), samples.end(), samples.begin(), 0.0F));
+  }
+  return most / static_cast<float>(samples.size());
+}
+
 std::size_t AlignedFar::frames_beyond(std::int64_t position, std::size_t arrival) const noexcept {
   const std::int64_t beyond = buffer_.time() - std::llround(offset(arrival)) - position;
   return beyond > 0 ? (static_cast<std::size_t>(beyond) - 1) / grid_.hop_samples + 1 : 0;
 }
 
-std::size_t AlignedFar::revised_frames(std::size_t arrival) const noexcept {
+std::size_t AlignedFar::revised_frames(std::size_t arrival, std::size_t ahead) const noexcept {
   if (alignment_.events.moved || (arrival > 0 && alignment_.events.second_found)) {
     return std::numeric_limits<std::size_t>::max();
   }
-  return std::max<std::size_t>(frames_beyond(buffer_.revised_from(), arrival), 1) - 1;
+  const auto extra = static_cast<std::int64_t>(ahead * grid_.hop_samples);
+  return std::max<std::size_t>(frames_beyond(buffer_.revised_from() - extra, arrival), 1) - 1;
 }
 
 std::size_t AlignedFar::partial_frames() const noexcept { return frames_beyond(buffer_.end(), 0); }

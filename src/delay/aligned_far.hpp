@@ -24,15 +24,24 @@ class AlignedFar {
 
   [[nodiscard]] const Alignment& alignment() const noexcept { return alignment_; }
 
-  /// The frame at the first tap, or `age` hops before. Valid until the next call.
-  [[nodiscard]] FarFrame frame(std::size_t age = 0, std::size_t arrival = 0) noexcept;
+  /// The frame at the first tap, or `age` hops before, or after if that is negative. Valid until
+  /// the next call.
+  [[nodiscard]] FarFrame frame(std::ptrdiff_t age = 0, std::size_t arrival = 0) noexcept;
 
-  /// How many of the frames before the newest read differently now than a hop ago. May be huge.
-  [[nodiscard]] std::size_t revised_frames(std::size_t arrival = 0) const noexcept;
+  /// Mean squares of the loudest channel, over half a frame: at the first tap, and as far ahead of
+  /// it as an echo that comes early is likely to be.
+  [[nodiscard]] float present_power() noexcept { return mean_square(0); }
+  [[nodiscard]] float upcoming_power() noexcept;
+
+  /// How many of the frames before the newest, which is `ahead` hops after the first tap's, read
+  /// differently now than a hop ago. May be huge.
+  [[nodiscard]] std::size_t revised_frames(std::size_t arrival = 0,
+                                           std::size_t ahead = 0) const noexcept;
   /// How many of the newest frames reach into audio that has not been handed over.
   [[nodiscard]] std::size_t partial_frames() const noexcept;
 
  private:
+  [[nodiscard]] float mean_square(double ahead_s) noexcept;
   [[nodiscard]] double offset(std::size_t arrival) const noexcept;
   [[nodiscard]] std::size_t frames_beyond(std::int64_t position,
                                           std::size_t arrival) const noexcept;

@@ -37,7 +37,7 @@ struct Alignment {
   } events;
 };
 
-/// How the filters fared in the last hop. Powers are summed over the microphones.
+/// How a microphone's filter fared in the last hop.
 struct Feedback {
   float mic = 0;
   float echo = 0;         ///< The estimate,

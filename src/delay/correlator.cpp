@@ -6,6 +6,8 @@
 #include <numbers>
 #include <numeric>
 
+#include "dsp/fast_math.hpp"
+#include "dsp/peak.hpp"
 #include "dsp/simd.hpp"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "delay/correlator.cpp"
@@ -41,6 +43,9 @@ constexpr std::size_t kCurvePoints = 512;  // over a frame: four to a period of 
 constexpr long kPeakPoints = 32;  // to each side of a peak: about 2 ms, less than a pitch period
 constexpr float kLeastChance = 0.3F;  // in frames: a few sparse bins prove nothing
 
+constexpr float kLeastBroadChance = 8;  // in frames: two voices share a pitch for fewer
+constexpr float kMostBinBreadth = 6;    // so that a few tones do not decide
+
 }  // namespace
 
 HWY_EXPORT(accumulate);
@@ -58,7 +63,7 @@ Correlator::Correlator(const WhiteFrames& frames, std::size_t lags, double memor
       spectra_(lags, Spectrum(frames.bins())),
       inverse_(kCurvePoints),
       narrow_(inverse_.bins()),
-      curve_(kCurvePoints) {}
+      curve_(2 * kCurvePoints) {}
 
 void Correlator::add(std::int64_t lag, const WhiteFrames::Frame& mic, const WhiteFrames::Frame& far,
                      float weight) noexcept {
@@ -127,19 +132,32 @@ Correlator::Peak Correlator::peak(double offset, double reach, const Spectrum* s
     shape_energy = std::reduce(powers, powers + bins);
     energy = std::reduce(powers + bins, powers + 2 * bins);
   }
-  inverse_.inverse(narrow_, curve_);
+  float breadth = 0;
+  if (shape == nullptr && sums_[slot].chance > kLeastBroadChance) {
+    for (std::size_t i = 0; i < bins; ++i) {
+      curve_[i] = smaller(sum.power(i) / sums_[slot].chance, kMostBinBreadth);
+    }
+    breadth = std::reduce(curve_.data(), curve_.data() + bins) / static_cast<float>(bins);
+  }
+  inverse_.inverse(narrow_, std::span(curve_).first(kCurvePoints));
 
   const double points_per_sample = kCurvePoints / (2 * step_);
   const double centre = (offset - static_cast<double>(lag) * step_) * points_per_sample;
-  const auto height = [this, shape](long point) {
-    const float value = curve_[static_cast<std::size_t>(point) % kCurvePoints];
-    return shape != nullptr ? value : std::abs(value);
-  };
-  long top = std::lround(centre);
-  const long last = std::lround(centre + reach * points_per_sample);
-  for (long point = std::lround(centre - reach * points_per_sample); point <= last; ++point) {
-    top = height(point) > height(top) ? point : top;
+  // Twice over, so that every stretch of the circular curve is in one piece.
+  const auto heights = std::span(curve_);
+  for (float& value : heights.first(kCurvePoints)) {
+    value = shape != nullptr ? positive_part(value) : std::abs(value);
   }
+  std::copy_n(heights.begin(), kCurvePoints, &heights[kCurvePoints]);
+  const auto from = [heights](long point, long count) {
+    return heights.subspan(static_cast<std::size_t>(point) % kCurvePoints,
+                           static_cast<std::size_t>(count));
+  };
+  const auto height = [from](long point) { return from(point, 1)[0]; };
+  const long first = std::lround(centre - reach * points_per_sample);
+  const auto searched = from(first, std::lround(centre + reach * points_per_sample) - first + 1);
+  const long top =
+      first + (std::find(searched.begin(), searched.end(), peak_of(searched)) - searched.begin());
   // The vertex of a parabola through the top and its neighbours.
   const double rise = height(top + 1) - height(top - 1);
   const double bend = 2.0 * height(top) - height(top - 1) - height(top + 1);
@@ -148,13 +166,10 @@ Correlator::Peak Correlator::peak(double offset, double reach, const Spectrum* s
   // Held tones pile up in a few bins, related or not. The measured energy discounts that.
   const float chance = shape_energy * (sums_[slot].chance + kLeastChance);
   const float variance = 2 * std::sqrt(chance) * std::sqrt(std::max(chance, energy));
-  float rival = 0;
-  for (long other = kPeakPoints; other <= long{kCurvePoints} - kPeakPoints; ++other) {
-    rival = std::max(rival, height(top + other));
-  }
+  const float rival = peak_of(from(top + kPeakPoints, long{kCurvePoints} - 2 * kPeakPoints + 1));
   const float deviation = std::sqrt(variance + kTinyPower);
   return {static_cast<double>(lag) * step_ + point / points_per_sample, height(top) / deviation,
-          rival / deviation, sums_[slot].chance};
+          rival / deviation, sums_[slot].chance, breadth};
 }
 
 void Correlator::learn_shape(double offset, float step, Spectrum& shape) const noexcept {

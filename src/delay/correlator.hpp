@@ -37,6 +37,9 @@ class Correlator {
     float score = 0;    ///< About in standard deviations of chance.
     float rival = 0;  ///< The score of the best other match. A held pitch matches at every period.
     float evidence = 0;  ///< How many frames' worth the score rests on.
+    /// Without a shape: how far most bins stand above chance, which is 1. It shows an echo that is
+    /// all reverberation, and has no peak.
+    float breadth = 0;
   };
 
   /// The best match within `reach` samples of `offset`, and within the lag that is nearest to it.

@@ -33,6 +33,8 @@ constexpr float kFoundScore = 8;         // anywhere, if the excess over this in
 constexpr float kFoundBelief = 6;        // adds up to this,
 constexpr float kMostBeliefStep = 3.5F;  // which no single report may do
 
+constexpr float kBroad = 2.6F;  // the breadth of an echo without a peak
+
 // A held pitch matches at every period, so a peak must also stand out.
 constexpr float kClearRatio = 1.35F;    // over its rival,
 constexpr float kUnclearBelief = 0.2F;  // or it counts this much: two real arrivals are rivals too
@@ -144,7 +146,8 @@ void DelayController::open(std::int64_t frames, Feed feed) noexcept {
 
 void DelayController::align(std::span<const float> mic, const Feedback& feedback) noexcept {
   buffer_.advance(settings_.hop_samples);
-  alignment_.events = {.moved = std::exchange(s_.displaced, false)};
+  alignment_.events = {.moved = std::exchange(s_.displaced, false),
+                       .jumped = std::exchange(s_.jumped, false)};
   take_feedback(feedback);
   if (!settings_.paper || s_.feed == Feed::kQueued) {
     search_coarsely(mic);
@@ -240,6 +243,7 @@ void DelayController::judge(const DelayEstimator::Report& report, bool converged
   alignment_.score = std::max(expected.score, best.score);
   const bool near_known = !follows() && s_.located && best.score > kJumpScore &&
                           std::abs(best.offset - s_.offset) < samples_in(kKnownWithinS);
+  const bool diffuse = expected.breadth > kBroad && s_.doubt.unanswered_s > kUnrecognisedS;
   if (near_known) {
     confirm(best.offset);
   } else if (s_.located && converged) {
@@ -251,14 +255,15 @@ void DelayController::judge(const DelayEstimator::Report& report, bool converged
       estimator_.forget_arrivals();
       step_to(best.offset);
     } else {
-      place_taps(best.offset);
+      // Without a direct sound, the strongest arrival may be a late one.
+      place_taps(best.offset, best.score > kFoundScore ? margin_ : 2 * margin_);
     }
     confirm(s_.offset);
-  } else if (is_heard(expected, best)) {
-    if (follows() && std::abs(expected.offset - s_.offset) > samples_in(kLeastStepS)) {
+  } else if (const bool peaked = is_heard(expected, best); peaked || diffuse) {
+    if (peaked && follows() && std::abs(expected.offset - s_.offset) > samples_in(kLeastStepS)) {
       step_to(expected.offset);
     }
-    confirm(expected.offset);
+    confirm(peaked ? expected.offset : s_.offset);
   } else if (is_second(best) && best.score > kJumpScore && !refuted()) {
     estimator_.dismiss();
     s_.doubt = {};
@@ -277,7 +282,7 @@ bool DelayController::takes_over(const Peak& peak, const Peak& expected) noexcep
   const float step = std::min(peak.score - kFoundScore, kMostBeliefStep);
   doubt.belief = step > 0 ? (again ? doubt.belief : 0) + (clear ? 1 : kUnclearBelief) * step : 0;
   doubt.candidate = peak;
-  const bool found = doubt.belief > kFoundBelief;
+  const bool found = doubt.belief > kFoundBelief || peak.breadth > kBroad;
   if (!follows()) {
     return found && lost();
   }
@@ -324,6 +329,9 @@ bool DelayController::is_heard(const Peak& expected, const Peak& best) const noe
 
 void DelayController::confirm(double offset) noexcept {
   estimator_.accept(offset);
+  // Across a gap in the far track, the filters have had nothing true to learn from.
+  alignment_.events.jumped =
+      alignment_.events.jumped || (foreseen() && s_.doubt.unanswered_s > kLostS);
   s_.doubt = {};
   alignment_.events.heard = true;
   if (!s_.first_offset) {
@@ -338,9 +346,9 @@ void DelayController::confirm(double offset) noexcept {
 }
 
 /// The taps move by whole hops, so that what they have learnt moves with them.
-void DelayController::place_taps(double offset) noexcept {
+void DelayController::place_taps(double offset, double margin) noexcept {
   const double first_tap = s_.offset - s_.lead;
-  double hops = std::round((offset - margin_ - first_tap) / hop_);
+  double hops = std::round((offset - margin - first_tap) / hop_);
   if (offset > head_offset() - hop_) {
     hops = std::max(hops, std::ceil((head_offset() - 0.5 - first_tap) / hop_));
   }
@@ -434,7 +442,7 @@ void DelayController::lose(std::int64_t frames) noexcept {
 void DelayController::foresee(double offset, std::int64_t found) noexcept {
   if (s_.located) {
     step_to(offset - alignment_.stretch * static_cast<double>(found - buffer_.time()));
-    s_.displaced = true;
+    s_.displaced = s_.jumped = true;
     s_.foreseen_until = found;
     s_.doubt = {};
     estimator_.dismiss();

@@ -78,7 +78,7 @@ class DelayController {
   [[nodiscard]] bool is_heard(const Peak& expected, const Peak& best) const noexcept;
   [[nodiscard]] bool is_second(const Peak& peak) const noexcept;
   void confirm(double offset) noexcept;
-  void place_taps(double offset) noexcept;
+  void place_taps(double offset, double margin) noexcept;
   void step_to(double offset) noexcept;
   void add_arrival(double offset) noexcept;
   void keep_within_reach() noexcept;
@@ -122,7 +122,8 @@ class DelayController {
     double lead = 0;       // of the first tap
     double last_jump = 0;  // its size
     bool located = false;
-    bool displaced = false;           // the offset was changed between two hops
+    bool displaced = false;           // the offset was changed between two hops,
+    bool jumped = false;              // and later than the echo had moved
     std::int64_t foreseen_until = 0;  // for so long, the offset is known from an earlier pass
     double usual_delay = 0;           // at the start of the latest stretch of playback
     std::int64_t usual_since = -RenderBuffer::kNever;

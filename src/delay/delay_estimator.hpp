@@ -51,7 +51,10 @@ class DelayEstimator {
   void forget_arrivals() noexcept { lasting_.clear(); }
   /// Goes back to looking for a single arrival, because the echo may have changed beyond
   /// recognition.
-  void forget_shape() noexcept { shapes_ = 0; }
+  void forget_shape() noexcept {
+    shapes_ = 0;
+    clear(shape_);
+  }
 
   [[nodiscard]] double report_s() const noexcept { return frames_.grid().hop_s; }
 

@@ -35,8 +35,16 @@ Bands::Bands(const Grid& grid) {
   end_[count_ - 1] = grid.bins;
 }
 
+BandValues Bands::sum(const Floats& per_bin) const noexcept {
+  BandValues sums{};
+  for (std::size_t band = 0; band < count_; ++band) {
+    sums[band] = std::reduce(per_bin.data() + first_[band], per_bin.data() + end_[band]);
+  }
+  return sums;
+}
+
 void Bands::spread(const BandValues& values, Floats& per_bin) const noexcept {
-  std::fill_n(per_bin.begin(), first_[0], 0.0F);
+  std::fill_n(per_bin.begin(), first_[0], values[0]);
   for (std::size_t band = 0; band < count_; ++band) {
     // Whole vectors are faster than exact runs. The next band overwrites what is too much.
     std::size_t bin = first_[band];

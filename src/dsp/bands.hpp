@@ -34,7 +34,9 @@ class Bands {
     return static_cast<float>(end_[band] - first_[band]);
   }
 
-  /// Gives each bin the value of its band, and zero to the bins of rumble.
+  [[nodiscard]] BandValues sum(const Floats& per_bin) const noexcept;
+
+  /// Gives each bin the value of its band, and that of the first to the bins of rumble.
   void spread(const BandValues& values, Floats& per_bin) const noexcept;
 
  private:

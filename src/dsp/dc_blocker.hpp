@@ -14,9 +14,10 @@ class DcBlocker {
  public:
   explicit DcBlocker(const Grid& grid) : settled_step_(grid.step(kMeanTimeS)) {}
 
-  void process(std::span<const float> hop, std::span<float> out) noexcept {
+  /// A hop that is not `faithful` leaves the mean as it is.
+  void process(std::span<const float> hop, std::span<float> out, bool faithful = true) noexcept {
     const auto size = static_cast<float>(hop.size());
-    const float mean = std::reduce(hop.begin(), hop.end()) / size;
+    const float mean = faithful ? std::reduce(hop.begin(), hop.end()) / size : offset_;
     if (step_ == 1) {
       offset_ = mean;
     }

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <functional>
 #include <new>
+#include <numeric>
 #include <vector>
 
 namespace unecho {
@@ -40,6 +42,10 @@ using Floats = std::vector<float, AlignedAllocator<float>>;
 
 inline void clear(Floats& values) noexcept { std::fill(values.begin(), values.end(), 0.0F); }
 
+inline void add_up(const Floats& a, const Floats& b, Floats& sum) noexcept {
+  std::transform(a.begin(), a.end(), b.begin(), sum.begin(), std::plus{});
+}
+
 /// One complex value per bin. The padding holds zeros.
 struct Spectrum {
   explicit Spectrum(std::size_t bins) : re(padded(bins)), im(padded(bins)) {}
@@ -55,6 +61,12 @@ struct Spectrum {
 inline void clear(Spectrum& spectrum) noexcept {
   clear(spectrum.re);
   clear(spectrum.im);
+}
+
+/// Summed over the bins.
+[[nodiscard]] inline float power_of(const Spectrum& spectrum) noexcept {
+  return std::transform_reduce(spectrum.re.begin(), spectrum.re.end(), spectrum.re.begin(), 0.0F) +
+         std::transform_reduce(spectrum.im.begin(), spectrum.im.end(), spectrum.im.begin(), 0.0F);
 }
 
 /// Multiplies `spectrum` by the first bins of `factor`.

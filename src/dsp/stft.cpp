@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 #include <utility>
 
 namespace unecho {
@@ -59,7 +60,8 @@ OverlapAdd::OverlapAdd(const Floats& analysis, Floats synthesis, std::size_t hop
     : window_(std::move(synthesis)),
       fft_(Fft::size_for(window_.size())),
       frame_(fft_.size()),
-      sum_(window_.size()) {
+      sum_(static_cast<std::size_t>(window_.end() - std::find_if(window_.begin(), window_.end(),
+                                                                 [](float w) { return w != 0; }))) {
   for (std::size_t phase = 0; phase < hop_samples; ++phase) {
     double gain = 0;
     for (std::size_t i = phase; i < window_.size(); i += hop_samples) {
@@ -69,12 +71,19 @@ OverlapAdd::OverlapAdd(const Floats& analysis, Floats synthesis, std::size_t hop
       window_[i] = static_cast<float>(window_[i] / gain);
     }
   }
+  const auto energy = [](const Floats& w) {
+    return std::inner_product(w.begin(), w.end(), w.begin(), 0.0);
+  };
+  noise_scale_ =
+      static_cast<float>(static_cast<double>(hop_samples) / static_cast<double>(fft_.size()) /
+                         (energy(analysis) * energy(window_)));
 }
 
 void OverlapAdd::push(const Spectrum& spectrum, std::span<float> hop) noexcept {
   fft_.inverse(spectrum, frame_);
+  const std::size_t first = window_.size() - sum_.size();
   for (std::size_t i = 0; i < sum_.size(); ++i) {
-    sum_[i] += window_[i] * frame_[i];
+    sum_[i] += window_[first + i] * frame_[first + i];
   }
   std::copy_n(sum_.begin(), hop.size(), hop.begin());
   const auto kept = std::span(sum_).subspan(hop.size());

@@ -46,11 +46,16 @@ class SlidingFrame {
   Floats samples_;
 };
 
-/// The inverse STFT. Its output lags the analysed signal by a frame less a hop.
+/// The inverse STFT. Its output is behind the analysed signal by a frame less a hop, and less the
+/// zeros that the synthesis window starts with.
 class OverlapAdd {
  public:
   /// Scales `synthesis` so that spectra made with `analysis` give their signal back exactly.
   OverlapAdd(const Floats& analysis, Floats synthesis, std::size_t hop_samples);
+
+  /// What to multiply the power of random spectra by, so that they give noise whose analysis has
+  /// that power. Their frames are unrelated, and add up in power and not in amplitude.
+  [[nodiscard]] float noise_scale() const noexcept { return noise_scale_; }
 
   void push(const Spectrum& spectrum, std::span<float> hop) noexcept;
   void reset() noexcept { clear(sum_); }
@@ -60,6 +65,7 @@ class OverlapAdd {
   Fft fft_;
   Floats frame_;
   Floats sum_;
+  float noise_scale_;
 };
 
 }  // namespace unecho

@@ -68,19 +68,20 @@ class Recording {
     }
   }
 
-  /// Writes the output from `begin` up to `end`. Both are whole hops from where the pass started.
+  /// Writes the output from `begin` up to `end`.
   void cancel(std::int64_t begin, std::int64_t end, const Writer& out, const Observer& observer) {
     const std::int64_t hop = settings_.hop_samples;
     const Track& mic = tracks_.mic();
-    for (std::int64_t at = tracks_.position() + hop - settings_.frame_samples;
+    for (std::int64_t at = tracks_.position() - settings_.output_delay_samples;
          at < end && !mic.ends_by(std::max(at, begin)); at += hop) {
       run_hop();
-      const std::int64_t frames =
-          std::min(hop, mic.length().value_or(kToTheEnd) - std::max(at, begin));
-      if (at >= begin && frames > 0) {
-        out(std::span(out_hop_).first(frames * settings_.mic_channels));
+      const std::int64_t from = std::max(at, begin);
+      const std::int64_t to = std::min({at + hop, end, mic.length().value_or(kToTheEnd)});
+      if (from < to) {
+        const std::int64_t channels = settings_.mic_channels;
+        out(std::span(out_hop_).subspan((from - at) * channels, (to - from) * channels));
         if (observer) {
-          observer(at + frames, stats());
+          observer(to, stats());
         }
       }
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 
 #include "delay/aligned_far.hpp"
 #include "dsp/bands.hpp"
@@ -39,6 +40,12 @@ struct BandLevels {
   BandValues coupling{};           ///< Mic over excitation, in the last seconds of far-end sound.
 };
 
+/// What the network tells the filter of its error, for each band. Together they set its step size.
+struct Steering {
+  BandValues residual_share{};  ///< From 0 to 1: the part of the error's power that is echo.
+  BandValues misfit{};          ///< How much more wrong the echo path is than its covariance says.
+};
+
 /// What the full chain needs of a separation method. Allocates only on construction.
 class EchoModel {
  public:
@@ -47,9 +54,12 @@ class EchoModel {
   /// The result is valid until the next call.
   virtual const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept = 0;
 
-  /// Learns from the frame just separated. `residual_share` is the part of the error, in each band,
-  /// that the source model takes for echo.
-  virtual void adapt(const BandLevels& levels, const BandValues& residual_share) noexcept = 0;
+  /// Gives the echo in the newest hop of the frame just separated, as samples. Only a model that
+  /// was made for low latency does.
+  virtual void predict_hop(std::span<float> /*echo*/) noexcept {}
+
+  /// Learns from the frame just separated.
+  virtual void adapt(const BandLevels& levels, const Steering& steering) noexcept = 0;
 
   /// Forgets past frames, and keeps the echo path.
   virtual void rewind() noexcept = 0;

@@ -14,6 +14,8 @@ class LevelMeter {
   /// A frame that is not `live` leaves the coupling alone. The result is valid until the next call.
   const BandLevels& measure(const Spectrum& mic, const Separation& frame, bool live) noexcept;
 
+  [[nodiscard]] const BandLevels& levels() const noexcept { return levels_; }
+
   void reset() noexcept;
 
   /// Averages over the last frames, in each bin.

@@ -15,8 +15,7 @@ class PaperModel final : public EchoModel {
   PaperModel(const Settings& settings, const Grid& grid, const Floats& window);
 
   const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept override;
-  void adapt(const BandLevels& /*levels*/, const BandValues& /*residual_share*/) noexcept override {
-  }
+  void adapt(const BandLevels& /*levels*/, const Steering& /*steering*/) noexcept override {}
   void rewind() noexcept override;
   void reset() noexcept override;
 

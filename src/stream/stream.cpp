@@ -18,7 +18,7 @@ Stream::Stream(const Settings& settings)
     : settings_(settings),
       engine_(settings, false),
       writer_(settings, engine_.buffer().queue()),
-      mic_delay_(writer_.latency_frames() * settings.mic_channels),
+      mic_delay_(held_frames() * settings.mic_channels),
       mic_hop_(settings.hop_samples * settings.mic_channels),
       out_hop_(mic_hop_.size()) {}
 
@@ -97,9 +97,33 @@ template bool Stream::process(std::span<const std::int16_t>, std::span<const std
 template void Stream::capture(std::span<const float>, std::span<float>) noexcept;
 template void Stream::capture(std::span<const std::int16_t>, std::span<std::int16_t>) noexcept;
 
-/// The chains are a frame less a hop behind, and a hop's first sample waits for its last.
+bool Stream::set_suppression(Suppression level) noexcept {
+  if (settings_.paper && level != Suppression::kOff) {
+    return false;
+  }
+  settings_.removal.suppression = level;
+  engine_.set_removal(settings_.removal);
+  return true;
+}
+
+bool Stream::set_noise_reduction(bool on) noexcept {
+  if (settings_.paper && on) {
+    return false;
+  }
+  settings_.removal.noise = on;
+  engine_.set_removal(settings_.removal);
+  return true;
+}
+
+/// With `low_latency`, mic does not wait for far's converter, and the echo seems that much earlier.
+std::size_t Stream::held_frames() const noexcept {
+  return settings_.low_latency ? 0 : writer_.latency_frames();
+}
+
+/// A hop's first sample waits for its last.
 int Stream::latency_samples() const noexcept {
-  return settings_.frame_samples - 1 + static_cast<int>(writer_.latency_frames());
+  return settings_.output_delay_samples + settings_.hop_samples - 1 +
+         static_cast<int>(held_frames());
 }
 
 Stats Stream::stats() const noexcept {

@@ -35,6 +35,10 @@ class Stream {
   void capture(std::span<const Sample> mic, std::span<Sample> out) noexcept;
   void skip_capture(std::int64_t frames) noexcept { engine_.controller().lose(frames); }
 
+  /// These return false, and change nothing, if the chains have no suppressor to do it.
+  [[nodiscard]] bool set_suppression(Suppression level) noexcept;
+  [[nodiscard]] bool set_noise_reduction(bool on) noexcept;
+
   [[nodiscard]] int latency_samples() const noexcept;
   [[nodiscard]] Stats stats() const noexcept;
   void reset() noexcept;
@@ -42,6 +46,7 @@ class Stream {
  private:
   [[nodiscard]] bool cover_same_time(std::int64_t far_samples,
                                      std::int64_t mic_samples) const noexcept;
+  [[nodiscard]] std::size_t held_frames() const noexcept;
   /// Cuts `mic` into hops, and has `run_hop` turn each into output.
   template <typename Sample, typename RunHop>
   void adapt_block(std::span<const Sample> mic, std::span<Sample> out,

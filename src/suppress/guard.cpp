@@ -11,6 +11,7 @@ constexpr float kBandAllowance = 0.25F;    // of the microphone's recent power i
 constexpr float kSharedAllowance = 0.02F;  // and of that in all bands
 constexpr float kRecentAllowance = 0.05F;  // for all bands together
 constexpr float kFrameAllowance = 3;       // for all bands together, in one frame
+constexpr double kAbsentFadeS = 0.2;
 constexpr double kHarmS = 0.04;
 constexpr float kSureHarm = 0.3F;  // the estimate has lately added about 3 dB
 
@@ -22,7 +23,28 @@ float most_trust(float product, float echo, float allowance) {
 
 }  // namespace
 
-Guard::Guard(const Grid& grid) : step_(grid.step(kRecentS)), harm_step_(grid.step(kHarmS)) {}
+Guard::Guard(const Grid& grid, bool drop_rumble)
+    : bands_(grid),
+      dropped_bins_(drop_rumble ? bands_.first_bin(0) : 0),
+      trust_(padded(grid.bins)),
+      fade_per_hop_(static_cast<float>(grid.hop_s / kAbsentFadeS)),
+      step_(grid.step(kRecentS)),
+      harm_step_(grid.step(kHarmS)) {}
+
+void Guard::subtract(const Spectrum& mic, const Spectrum& echo, const BandLevels& levels, bool live,
+                     bool absent, Spectrum& kept) noexcept {
+  state_.engaged = std::clamp(state_.engaged + (absent ? -fade_per_hop_ : 1), 0.0F, 1.0F);
+  bands_.spread(trust(levels, live), trust_);
+  const auto mix = [this](const Floats& whole, const Floats& part, Floats& rest) {
+    float* __restrict to = rest.data();
+    for (std::size_t bin = 0; bin < rest.size(); ++bin) {
+      to[bin] = whole[bin] - trust_[bin] * part[bin];
+    }
+    std::fill_n(to, dropped_bins_, 0.0F);
+  };
+  mix(mic.re, echo.re, kept.re);
+  mix(mic.im, echo.im, kept.im);
+}
 
 const BandValues& Guard::trust(const BandLevels& levels, bool live) noexcept {
   State& s = state_;
@@ -46,7 +68,8 @@ const BandValues& Guard::trust(const BandLevels& levels, bool live) noexcept {
                      most_trust(total(s.mic_by_echo), total(s.echo), kRecentAllowance * mic));
   for (std::size_t band = 0; band < kBands; ++band) {
     const float allowance = kBandAllowance * s.mic[band] + kSharedAllowance * mic;
-    s.trust[band] = std::min(overall, most_trust(s.mic_by_echo[band], s.echo[band], allowance));
+    s.trust[band] =
+        s.engaged * std::min(overall, most_trust(s.mic_by_echo[band], s.echo[band], allowance));
   }
   return s.trust;
 }

@@ -1,96 +1,80 @@
 #include "suppress/suppressor.hpp"
 
 #include <algorithm>
-#include <cmath>
-
-#include "dsp/fast_math.hpp"
+#include <numeric>
+#include <utility>
 
 namespace unecho {
 namespace {
 
-// The strong level moves the gain down its logit.
+// On the logit of the gain. docs/method.md has the measurements that keep the last two.
 constexpr float kStrongBias = -1.5F;
-constexpr float kGainHeadroom = 1.02F;  // lets a gain reach 1, and so leave the voice untouched
-constexpr float kComfortLevel = 0.3F;   // of the floor, which lies high where echo seldom pauses
-constexpr double kFadeS = 0.2;
-constexpr std::size_t kNoiseOffsets = 4096;
+constexpr float kGentleBias =
+    10;                          // while the near end sounds, and the filter leaves next to nothing
+constexpr float kFirmBias = -2;  // while the near end is silent
+constexpr double kFadeS = 0.05;
 
 }  // namespace
 
-Suppressor::Suppressor(const Grid& grid, const Floats& window, Suppression level)
-    : bands_(grid),
-      level_(level),
-      guard_(grid),
-      firmness_(grid, window),
+Suppressor::Suppressor(const Grid& grid, const Removal& removal, float noise_scale)
+    : removal_(removal),
       fade_per_hop_(static_cast<float>(grid.hop_s / kFadeS)),
-      // Frames of noise are unrelated, so they add up in power and not in amplitude.
-      noise_scale_(kComfortLevel * static_cast<float>(grid.fft_size) /
-                   static_cast<float>(grid.hop_samples)),
-      mic_gain_(padded(grid.bins)),
-      echo_gain_(padded(grid.bins)),
-      noise_gain_(padded(grid.bins)),
-      white_noise_(kNoiseOffsets + padded(grid.bins)) {
-  // Uniform, with a variance of ½ for each of the real and imaginary parts.
-  for (float& value : white_noise_) {
-    const float unit = static_cast<float>(random_()) / static_cast<float>(std::minstd_rand::max());
-    value = std::sqrt(6.0F) * (unit - 0.5F);
-  }
-  reset();
+      comfort_(grid, noise_scale),
+      gains_(padded(grid.bins)),
+      noise_gains_(gains_),
+      holes_(gains_) {}
+
+Suppressor::Amounts Suppressor::wanted() const noexcept {
+  return {removal_.suppression != Suppression::kOff ? 1.0F : 0.0F,
+          removal_.suppression == Suppression::kStrong ? 1.0F : 0.0F, removal_.noise ? 1.0F : 0.0F};
 }
 
-float Suppressor::process(const Frame& frame, Spectrum& out) noexcept {
-  engaged_ = std::clamp(engaged_ + (frame.echo_absent ? -fade_per_hop_ : 1), 0.0F, 1.0F);
-  const float suppressing = level_ == Suppression::kOff ? 0 : engaged_;
-  const BandLevels& levels = frame.levels;
-  const float bias = (level_ == Suppression::kStrong ? kStrongBias : 0) +
-                     firmness_.bias(frame.separation.error, levels, frame.near_gain, frame.noise);
-  const BandValues trust = guard_.trust(levels, frame.live);
-  const BandValues& near_gain = frame.near_gain;
-  const BandValues& noise = frame.noise;
-
-  BandValues mic_gain{};
-  BandValues echo_gain{};
-  BandValues noise_gain{};
-  BandValues power{};
-  for (std::size_t band = 0; band < kBands; ++band) {
-    const float withheld = 1 - engaged_ * trust[band];
-    const float left = positive_part(
-        levels.error[band] + withheld * (2 * levels.in_phase[band] + withheld * levels.echo[band]));
-    // The model's gain is meant for the whole error. Less is needed where the guard has acted.
-    const float wanted = kGainHeadroom * fast_sigmoid(near_gain[band] + bias) *
-                         std::sqrt(1 + positive_part(levels.error[band] / (left + kTinyPower) - 1));
-    const float gain = 1 - suppressing * positive_part(1 - wanted);
-    const float hole = (1 - gain * gain) * smaller(noise[band], smaller(left, levels.mic[band]));
-    mic_gain[band] = gain;
-    echo_gain[band] = gain * (1 - withheld);
-    noise_gain[band] = hole;
-    power[band] = gain * gain * left + kComfortLevel * hole;
+float Suppressor::process(ResidualEstimator& estimator, const EchoState& state,
+                          Spectrum& frame) noexcept {
+  const Amounts target = wanted();
+  const float most = std::exchange(started_, true) ? fade_per_hop_ : 1;
+  for (const auto amount : {&Amounts::echo, &Amounts::strong, &Amounts::noise}) {
+    amounts_.*amount += std::clamp(target.*amount - amounts_.*amount, -most, most);
   }
-  for (std::size_t band = 0; band < bands_.count(); ++band) {
-    noise_gain[band] = std::sqrt(noise_scale_ * noise_gain[band] / bands_.width_bins(band));
+  const float strong = amounts_.strong;
+  const float noise = amounts_.noise;
+  // Where no echo can be, the microphone is left exactly as it is. But the gain for noise was
+  // trained behind the gain for echo, which may take some of the noise.
+  const float echo = amounts_.echo * (state.echo_possible() ? 1 : noise);
+  if (state.live() && estimator.stepped()) {
+    comfort_.observe(estimator.power(), estimator.band_power(), estimator.floor());
   }
-  bands_.spread(mic_gain, mic_gain_);
-  bands_.spread(echo_gain, echo_gain_);
-  bands_.spread(noise_gain, noise_gain_);
 
-  const auto mix = [this](const Floats& mic, const Floats& echo, Floats& result) {
-    const float* white = &white_noise_[random_() % kNoiseOffsets];
-    float* __restrict to = result.data();
-    for (std::size_t bin = 0; bin < result.size(); ++bin) {
-      to[bin] =
-          mic_gain_[bin] * mic[bin] - echo_gain_[bin] * echo[bin] + noise_gain_[bin] * white[bin];
+  std::fill(gains_.begin(), gains_.end(), 1.0F);
+  if (echo > 0) {
+    const float near = state.near_share();
+    const float gentle = near * state.settled();
+    const float firm = (1 - near) * (1 - estimator.speech_probability());
+    estimator.echo_gains(strong * kStrongBias + gentle * kGentleBias + firm * kFirmBias, gains_);
+  }
+  for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
+    gains_[bin] = 1 - echo * (1 - gains_[bin]);
+    holes_[bin] = (1 - noise) * (1 - gains_[bin] * gains_[bin]);
+  }
+  if (noise > 0) {
+    estimator.noise_gains(noise_gains_);
+    for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
+      gains_[bin] *= 1 - noise * (1 - noise_gains_[bin]);
     }
-  };
-  mix(frame.mic.re, frame.separation.echo.re, out.re);
-  mix(frame.mic.im, frame.separation.echo.im, out.im);
-  return total(power);
+  }
+  for (Floats* part : {&frame.re, &frame.im}) {
+    std::transform(part->begin(), part->end(), gains_.begin(), part->begin(), std::multiplies{});
+  }
+  const float power = power_of(frame);
+  return echo > 0 && noise < 1 && state.live()
+             ? power + comfort_.fill(holes_, estimator.comfort_level(), frame)
+             : power;
 }
 
 void Suppressor::reset() noexcept {
-  guard_.reset();
-  firmness_.reset();
-  engaged_ = 1;
-  random_.seed();
+  comfort_.reset();
+  started_ = false;
+  amounts_ = {};
 }
 
 }  // namespace unecho

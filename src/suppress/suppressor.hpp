@@ -1,55 +1,49 @@
 #pragma once
 
 #include <cstddef>
-#include <random>
 
-#include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
-#include "separate/echo_model.hpp"
-#include "suppress/firmness.hpp"
-#include "suppress/guard.hpp"
-#include "unecho/unecho.hpp"
+#include "echo_state.hpp"
+#include "network/residual_estimator.hpp"
+#include "settings.hpp"
+#include "suppress/comfort_noise.hpp"
 
 namespace unecho {
 
-/// Makes the output's spectrum: subtracts the echo estimate, turns down the residual, and fills the
-/// holes with comfort noise. Rumble is left out. Allocates only on construction.
+/// Applies the network's gains. It fills the holes with comfort noise, unless the noise is to go
+/// too. Every change of what is removed is faded in. Allocates only on construction.
 class Suppressor {
  public:
-  Suppressor(const Grid& grid, const Floats& window, Suppression level);
+  Suppressor(const Grid& grid, const Removal& removal, float noise_scale);
 
-  struct Frame {
-    const Spectrum& mic;
-    const Separation& separation;
-    const BandLevels& levels;
-    const BandValues& near_gain;  ///< The source model's, as logits.
-    const BandValues& noise;
-    bool live;         ///< No part of the frame is muted.
-    bool echo_absent;  ///< The far end is known not to reach the microphone.
-  };
+  void set(const Removal& removal) noexcept { removal_ = removal; }
 
-  /// Returns the power of `out`.
-  float process(const Frame& frame, Spectrum& out) noexcept;
+  /// Works on the frame that `estimator` has just observed. Returns its new power.
+  float process(ResidualEstimator& estimator, const EchoState& state, Spectrum& frame) noexcept;
 
-  /// From 0 to 1: how surely the near end is sounding.
-  [[nodiscard]] float speech() const noexcept { return firmness_.voice(); }
+  /// For training.
+  [[nodiscard]] const Floats& background() const noexcept { return comfort_.background(); }
 
   void reset() noexcept;
 
  private:
-  Bands bands_;
-  Suppression level_;
-  Guard guard_;
-  Firmness firmness_;
-  float fade_per_hop_;
-  float noise_scale_;
-  float engaged_ = 1;  // fades to 0 while there is no echo
+  /// From 0 to 1: how far each is in force.
+  struct Amounts {
+    float echo;
+    float strong;
+    float noise;
+  };
 
-  Floats mic_gain_;
-  Floats echo_gain_;
-  Floats noise_gain_;
-  Floats white_noise_;  // read from a random place in each frame
-  std::minstd_rand random_;
+  [[nodiscard]] Amounts wanted() const noexcept;
+
+  Removal removal_;
+  float fade_per_hop_;
+  ComfortNoise comfort_;
+  Amounts amounts_{};
+  bool started_ = false;
+  Floats gains_;
+  Floats noise_gains_;
+  Floats holes_;
 };
 
 }  // namespace unecho

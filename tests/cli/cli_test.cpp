@@ -181,7 +181,9 @@ TEST_F(Command, RefusesABadOptionByName) {
   for (const std::string option :
        {"--method nlms", "--paper", "--tail-ms 9999", "--tail-ms nan", "--taps 1.5",
         "--taps 99999999999", "--hop-ms 7", "--order 3", "--delay-ms -5", "--suppression max",
-        "--mic-channels 2", "--far-channels 1,", "--mic-raw s16le", "--out-type mkv", "--bogus"}) {
+        "--low-latency --frame-ms 20", "--low-latency --method auxiva",
+        "--noise-reduction --paper --method auxiva", "--mic-channels 2", "--far-channels 1,",
+        "--mic-raw s16le", "--out-type mkv", "--bogus"}) {
     expect_refusal(start + option, 2, option.substr(0, option.find(' ')));
   }
   expect_refusal("cancel --far far.wav --out out.wav", 2, "--mic");

@@ -69,6 +69,7 @@ void expect_same(const unecho_stats& got, const Stats& expected) {
   EXPECT_EQ(got.mic_muted != 0, expected.mic_muted);
   EXPECT_EQ(got.mic_clipping != 0, expected.mic_clipping);
   EXPECT_EQ(got.second_echo != 0, expected.second_echo);
+  EXPECT_EQ(got.speech_probability, expected.speech_probability);
 }
 
 void expect_same(const Handle& handle, const Canceller& canceller) {
@@ -91,6 +92,11 @@ TEST(CApi, GivesWhatTheCppApiGivesForEveryOption) {
   expect_same(kDefaults, {});
 
   unecho_config config = kDefaults;
+  config.noise_reduction = 1;
+  config.low_latency = 1;
+  expect_same(config, {.noise_reduction = true, .low_latency = true});
+
+  config = kDefaults;
   config.suppression = UNECHO_SUPPRESSION_STRONG;
   config.delay_known = 1;
   config.delay_ms = 35;
@@ -221,6 +227,8 @@ TEST(CApi, RefusesNullsAndImpossibleLengths) {
            unecho_latency_samples(nullptr),
            unecho_get_stats(nullptr, &stats),
            unecho_get_stats(live, nullptr),
+           unecho_set_suppression(nullptr, UNECHO_SUPPRESSION_OFF),
+           unecho_set_noise_reduction(nullptr, 0),
            unecho_reset(nullptr),
        }) {
     EXPECT_EQ(status, UNECHO_ERROR_ARGUMENT);
@@ -230,6 +238,47 @@ TEST(CApi, RefusesNullsAndImpossibleLengths) {
   unecho_destroy(nullptr);
 
   EXPECT_TRUE(cancel(live) == cancel(create(kDefaults).get())) << "a refusal changed the state";
+}
+
+TEST(CApi, SetsWhatTheConfigWouldHaveSetAndKeepsItOverAReset) {
+  for (const int level : {UNECHO_SUPPRESSION_DEFAULT, UNECHO_SUPPRESSION_OFF,
+                          UNECHO_SUPPRESSION_NORMAL, UNECHO_SUPPRESSION_STRONG}) {
+    unecho_config config = kDefaults;
+    config.suppression =
+        level == UNECHO_SUPPRESSION_OFF ? UNECHO_SUPPRESSION_STRONG : UNECHO_SUPPRESSION_OFF;
+    const Handle changed = create(config);
+    config.suppression = level;
+    config.noise_reduction = level;  // Anything but zero turns it on.
+    EXPECT_EQ(unecho_set_suppression(changed.get(), config.suppression), UNECHO_OK);
+    EXPECT_EQ(unecho_set_noise_reduction(changed.get(), config.noise_reduction), UNECHO_OK);
+    EXPECT_EQ(unecho_reset(changed.get()), UNECHO_OK);
+    EXPECT_TRUE(cancel(changed.get()) == cancel(create(config).get())) << level;
+  }
+}
+
+TEST(CApi, RefusesASuppressionThatDoesNotExist) {
+  const Handle handle = create(kDefaults);
+  for (const int level : {-1, UNECHO_SUPPRESSION_STRONG + 1, int{UNECHO_ZERO}}) {
+    EXPECT_EQ(unecho_set_suppression(handle.get(), level), UNECHO_ERROR_CONFIG) << level;
+  }
+  EXPECT_TRUE(cancel(handle.get()) == cancel(create(kDefaults).get()));
+
+  Canceller canceller;
+  EXPECT_FALSE(canceller.set_suppression(static_cast<Suppression>(-1)));
+  EXPECT_FALSE(canceller.set_suppression(static_cast<Suppression>(3)));
+  EXPECT_TRUE(canceller.set_suppression(Suppression::kStrong));
+}
+
+TEST(CApi, TurnsNoSuppressorOnWithPaper) {
+  unecho_config config = kDefaults;
+  config.method = UNECHO_METHOD_AUXIVA;
+  config.paper = 1;
+  const Handle handle = create(config);
+  EXPECT_EQ(unecho_set_suppression(handle.get(), UNECHO_SUPPRESSION_NORMAL), UNECHO_ERROR_CONFIG);
+  EXPECT_EQ(unecho_set_noise_reduction(handle.get(), 1), UNECHO_ERROR_CONFIG);
+  EXPECT_EQ(unecho_set_suppression(handle.get(), UNECHO_SUPPRESSION_DEFAULT), UNECHO_OK);
+  EXPECT_EQ(unecho_set_suppression(handle.get(), UNECHO_SUPPRESSION_OFF), UNECHO_OK);
+  EXPECT_EQ(unecho_set_noise_reduction(handle.get(), 0), UNECHO_OK);
 }
 
 TEST(CApi, HasItsOwnMessageForEveryStatus) {

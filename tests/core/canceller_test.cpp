@@ -73,7 +73,7 @@ TEST(Settings, AreThePapersWithPaperUnlessOverridden) {
   EXPECT_EQ(paper.taps, 3);
   EXPECT_EQ(paper.order, 3);
   EXPECT_EQ(paper.forgetting, 0.99);
-  EXPECT_EQ(paper.suppression, Suppression::kOff);
+  EXPECT_EQ(paper.removal.suppression, Suppression::kOff);
 
   const Settings own =
       resolve({.method = Method::kIlrma, .paper = true, .tail_ms = 100, .hop_ms = 32, .bases = 2});
@@ -101,6 +101,9 @@ TEST(Settings, RefuseABadOptionByName) {
       {"paper", {.paper = true}},
       {"suppression", {.suppression = static_cast<Suppression>(3)}},
       {"suppression", {.method = auxiva, .paper = true, .suppression = Suppression::kNormal}},
+      {"noise_reduction", {.method = auxiva, .paper = true, .noise_reduction = true}},
+      {"low_latency", {.method = auxiva, .low_latency = true}},
+      {"low_latency", {.frame_ms = 20, .low_latency = true}},
       {"delay_ms", {.delay_ms = -1}},
       {"delay_ms", {.delay_ms = kNan}},
       {"tail_ms", {.tail_ms = 501}},

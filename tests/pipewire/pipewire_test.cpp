@@ -179,6 +179,11 @@ TEST(PipeWireOptions, SetsEveryOption) {
   set_option(config, "method", "ilrma");
   set_option(config, "paper", "true");
   set_option(config, "suppression", "strong");
+  set_option(config, "noise_reduction", "true");
+  EXPECT_TRUE(config.noise_reduction && !config.low_latency);
+  set_option(config, "low_latency", "true");
+  set_option(config, "noise_reduction", "false");
+  EXPECT_TRUE(!config.noise_reduction && config.low_latency);
   set_option(config, "delay_ms", "12.5");
   set_option(config, "tail_ms", "300");
   set_option(config, "frame_ms", "20");
@@ -210,6 +215,7 @@ TEST(PipeWireOptions, NamesWhatItCannotRead) {
   EXPECT_EQ(refusal("tail_ms", "300ms"), R"(tail_ms must be a number, not "300ms")");
   EXPECT_EQ(refusal("taps", "2.5"), R"(taps must be a whole number, not "2.5")");
   EXPECT_EQ(refusal("taps", ""), R"(taps must be a whole number, not "")");
+  EXPECT_EQ(refusal("low_latency", "on"), R"(low_latency must be one of true, false, not "on")");
   EXPECT_EQ(refusal("suppression", "high"),
             R"(suppression must be one of off, normal, strong, not "high")");
 }

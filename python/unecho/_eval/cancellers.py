@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import time
 from collections.abc import Callable
-from typing import Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,9 @@ import unecho
 from unecho._eval import aec3, speexdsp
 from unecho._eval.cases import Case, Signal, fit
 from unecho._samples import from_library, to_library
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 SAMPLE_RATES = (16000, 32000, 48000)  # What AEC3 runs at.
 FLUSH_SECONDS = 0.1  # Silence after a case, which is longer than any canceller's latency.
@@ -40,8 +43,8 @@ def _lined_up(
     return to_library(out[latency_samples:][: len(case.mic)]).astype(np.float64)
 
 
-def run_unecho(case: Case, suppression: Literal["off", "strong"] | None = None) -> Run:
-    canceller = unecho.Canceller(case.sample_rate, suppression=suppression)
+def run_unecho(case: Case, **options: "Unpack[unecho.Options]") -> Run:
+    canceller = unecho.Canceller(case.sample_rate, **options)
     far, mic = map(to_library, _flushed(case))
     start = time.thread_time()
     out = canceller.process(mic=mic, far=far)  # One call, so that Python costs nothing.
@@ -73,4 +76,9 @@ CANCELLERS: dict[str, tuple[str, Callable[[Case], Run]]] = {
     "unecho": ("unecho", run_unecho),
     "unecho-off": ("unecho, suppression off", functools.partial(run_unecho, suppression="off")),
     "unecho-strong": ("unecho, strong", functools.partial(run_unecho, suppression="strong")),
+    "unecho-noise-reduction": (
+        "unecho, noise reduction",
+        functools.partial(run_unecho, noise_reduction=True),
+    ),
+    "unecho-low-latency": ("unecho, low latency", functools.partial(run_unecho, low_latency=True)),
 }

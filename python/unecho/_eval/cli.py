@@ -10,7 +10,15 @@ from pathlib import Path
 import unecho
 from unecho._extras import needs_extra
 
-CANCELLER_NAMES = ("speexdsp", "aec3", "unecho", "unecho-off", "unecho-strong")
+CANCELLER_NAMES = (
+    "speexdsp",
+    "aec3",
+    "unecho",
+    "unecho-off",
+    "unecho-strong",
+    "unecho-noise-reduction",
+    "unecho-low-latency",
+)
 EXIT_INTERRUPTED = 130
 
 
@@ -79,6 +87,20 @@ def _compare(args: argparse.Namespace) -> None:
 
     names = list(dict.fromkeys(args.cancellers))
     print(compare(args.cases, names, out=args.out, picture=args.picture, cpu_only=args.cpu_only))
+
+
+def _barge_in(args: argparse.Namespace) -> None:
+    from unecho._eval import barge_in, judges
+
+    recordings = barge_in.read_recordings(args.cases)
+    talkers = barge_in.read_talkers(args.talkers)
+    names = list(dict.fromkeys(args.cancellers))
+    models = judges.load_judges(args.model)
+    print(
+        barge_in.measure(
+            recordings, talkers, names, models, talkers_each=args.talkers_each, out=args.out
+        )
+    )
 
 
 def _plot(args: argparse.Namespace) -> None:
@@ -154,21 +176,43 @@ def _add_paper_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--audio", type=Path, help="folder of the authors' five cases")
 
 
-def _add_compare_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "cases", type=Path, help="a folder with far.* and mic.*, or of such folders"
-    )
+def _add_cancellers(command: argparse.ArgumentParser, default: Sequence[str]) -> None:
     command.add_argument(
         "--cancellers",
         nargs="+",
         choices=CANCELLER_NAMES,
-        default=CANCELLER_NAMES[:3],
+        default=default,
         metavar="NAME",
-        help=f"any of {', '.join(CANCELLER_NAMES)} (default: the first three)",
+        help=f"any of {', '.join(CANCELLER_NAMES)} (default: {' '.join(default)})",
     )
+
+
+def _add_compare_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "cases", type=Path, help="a folder with far.* and mic.*, or of such folders"
+    )
+    _add_cancellers(command, ("speexdsp", "aec3", "unecho"))
     command.add_argument("--out", type=Path, help="folder for summary.md and cases.csv")
     command.add_argument("--picture", metavar="CASE", help="draw this case's spectrograms in OUT")
     command.add_argument("--cpu-only", action="store_true", help="time them, and score nothing")
+
+
+def _add_barge_in_options(command: argparse.ArgumentParser) -> None:
+    command.set_defaults(extra="asr")
+    command.add_argument(
+        "cases", type=Path, nargs="+", help="as for compare; only far-end single talk is used"
+    )
+    command.add_argument(
+        "--talkers", type=Path, required=True, help="folder of clean English speech"
+    )
+    _add_number(command, "--talkers-each", "talkers a recording", default=3, limits=(1, math.inf))
+    command.add_argument(
+        "--model",
+        default="openai/whisper-base",
+        help="Whisper's name or folder (default %(default)s)",
+    )
+    _add_cancellers(command, ("aec3", "unecho"))
+    command.add_argument("--out", type=Path, help="folder for summary.md and every case's figures")
 
 
 def _add_plot_options(command: argparse.ArgumentParser) -> None:
@@ -187,10 +231,11 @@ def _parser() -> argparse.ArgumentParser:
         ("simulate", _simulate, _add_simulate_options, "make a seeded call with a known truth"),
         ("paper", _paper, _add_paper_options, "repeat the experiments of the SBSS-CTF paper"),
         ("compare", _compare, _add_compare_options, "run unecho beside SpeexDSP and WebRTC AEC3"),
+        ("barge-in", _barge_in, _add_barge_in_options, "count word errors and false interruptions"),
         ("plot", _plot, _add_plot_options, "draw the inner signals of a run of unecho cancel"),
     ):
         command = commands.add_parser(name, help=summary, description=summary)
-        command.set_defaults(run=run)
+        command.set_defaults(run=run, extra="eval")
         add_options(command)
     return parser
 
@@ -198,7 +243,7 @@ def _parser() -> argparse.ArgumentParser:
 def main(arguments: Sequence[str] | None = None) -> int:
     args = _parser().parse_args(arguments)
     try:
-        with needs_extra("eval"):
+        with needs_extra(args.extra):
             args.run(args)
     except (ModuleNotFoundError, OSError, ValueError) as error:
         print(f"unecho-eval: {error}", file=sys.stderr)

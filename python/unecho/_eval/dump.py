@@ -11,6 +11,7 @@ from unecho._eval.cases import Signal
 from unecho._eval.plots import COLOURS, new_figure, save
 
 ORANGE, PINK, SKY, GREEN, RED, BLUE, BLACK = COLOURS
+PURPLE = "#7B52AB"
 CURVES = (
     "time_s",
     "mic_db",
@@ -20,6 +21,7 @@ CURVES = (
     "echo_reduction_db",
     "overall_reduction_db",
     "echo_left_s",
+    "speech_probability",
 )
 # Each verdict's column and colour. Warm colours mean trouble.
 VERDICTS = {
@@ -90,6 +92,11 @@ def _draw_levels(axes: Axes, columns: Columns) -> None:
     _add_legend(axes)
 
 
+def _draw_speech(axes: Axes, columns: Columns) -> None:
+    axes.fill_between(columns["time_s"], columns["speech_probability"], color=PURPLE, linewidth=0)
+    axes.set(ylabel="Speech\nprobability", ylim=(0, 1))
+
+
 def _draw_reduction(axes: Axes, columns: Columns) -> None:
     for name, label, colour in (("echo", "recent", GREEN), ("overall", "overall", BLACK)):
         values = columns[f"{name}_reduction_db"]
@@ -129,10 +136,11 @@ def _add_legend(axes: Axes) -> None:
 
 def plot_dump(path: Path, title: str, columns: Columns) -> None:
     time_s = columns["time_s"]
-    figure = new_figure(11, 8.5)
-    panels = figure.subplots(5, sharex=True, height_ratios=(3, 2, 2, 2, 3))
-    levels, reduction, delay, drift, verdicts = panels
+    figure = new_figure(11, 9.5)
+    panels = figure.subplots(6, sharex=True, height_ratios=(3, 1.5, 2, 2, 2, 3))
+    levels, speech, reduction, delay, drift, verdicts = panels
     _draw_levels(levels, columns)
+    _draw_speech(speech, columns)
     _draw_reduction(reduction, columns)
     _draw_curve(delay, time_s, columns["delay_ms"], "Delay (ms)", LEAST_DELAY_RANGE_MS)
     _draw_curve(drift, time_s, columns["drift_ppm"], "Drift (ppm)", LEAST_DRIFT_RANGE_PPM)

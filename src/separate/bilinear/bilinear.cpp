@@ -1,7 +1,6 @@
 #include "separate/bilinear/bilinear.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 namespace unecho {
@@ -9,34 +8,31 @@ namespace {
 
 // An echo that has moved can still seem to be in place for a few frames.
 constexpr double kCheckpointS = 0.08;
+constexpr double kUnlearntS = 0.3;  // longer than the controller holds the filter
 // Memory is set aside for a second path whether it is needed or not.
 constexpr std::size_t kMostSecondChannels = 2;
-
-float power_of(const Spectrum& spectrum) {
-  return std::transform_reduce(spectrum.re.begin(), spectrum.re.end(), spectrum.re.begin(), 0.0F) +
-         std::transform_reduce(spectrum.im.begin(), spectrum.im.end(), spectrum.im.begin(), 0.0F);
-}
-
-void add_up(const Floats& a, const Floats& b, Floats& sum) {
-  std::transform(a.begin(), a.end(), b.begin(), sum.begin(), std::plus{});
-}
 
 }  // namespace
 
 Bilinear::Bilinear(const Grid& grid, const Floats& window, std::size_t channels,
-                   std::size_t tail_hops)
+                   std::size_t tail_hops, bool low_latency)
     : grid_(grid),
       bands_(grid),
+      frames_ahead_(low_latency ? HopSynthesis::kFramesAhead : 0),
       turns_(grid),
       analysis_(grid, window),
-      paths_{EchoPath(grid, channels, tail_hops),
-             EchoPath(grid, std::min(channels, kMostSecondChannels), tail_hops)},
+      paths_{EchoPath(grid, channels, tail_hops, frames_ahead_),
+             EchoPath(grid, std::min(channels, kMostSecondChannels), tail_hops, frames_ahead_)},
       loudspeaker_(grid, window, channels, paths_[0].layout().dense_taps()),
       variance_(grid),
-      changes_(grid, turns_.period_s()),
+      process_noise_(grid, turns_.period_s()),
       sum_(grid.bins),
       change_(padded(grid.bins)),
-      change_limit_(padded(grid.bins)) {}
+      change_limit_(padded(grid.bins)) {
+  if (low_latency) {
+    synthesis_.emplace(grid, window);
+  }
+}
 
 const Separation& Bilinear::separate(AlignedFar& far, const Spectrum& mic) noexcept {
   follow(far.alignment());
@@ -47,7 +43,7 @@ const Separation& Bilinear::separate(AlignedFar& far, const Spectrum& mic) noexc
     play(far, 1);
     add_second_path();
   }
-  learning_ = turns_.pick(separation_->excitation, variance_.values(), changes_.urgent());
+  learning_ = turns_.pick(separation_->excitation, variance_.values(), process_noise_.urgent());
   for (EchoPath& path : paths()) {
     path.weigh(learning_);
   }
@@ -62,9 +58,9 @@ const Separation& Bilinear::separate(AlignedFar& far, const Spectrum& mic) noexc
     }
   }
   const SpectrumRing& history = first.history(loudest);
-  separation_->newest_far = &history[0];
-  separation_->direct_far =
-      &history[std::min(far.alignment().direct_tap.value_or(0), history.size() - 1)];
+  separation_->newest_far = &history[frames_ahead_];
+  separation_->direct_far = &history[std::min(
+      frames_ahead_ + far.alignment().direct_tap.value_or(0), history.size() - 1)];
   return *separation_;
 }
 
@@ -78,7 +74,7 @@ void Bilinear::follow(const Alignment& alignment) noexcept {
   for (EchoPath& path : paths()) {
     path.set_direct_tap(alignment.direct_tap);
     if (events.jumped) {
-      path.restore();
+      path.restore(unanswered_s_ > kUnlearntS);
     } else if (events.shifted_taps != 0) {
       path.shift(events.shifted_taps);
     } else if (checkpoint) {
@@ -86,11 +82,13 @@ void Bilinear::follow(const Alignment& alignment) noexcept {
     }
   }
   if (events.jumped) {
+    process_noise_.forget_bias();
     loudspeaker_.restore(curve_checkpoints_[1] = curve_checkpoints_[0]);
   } else if (checkpoint) {
     curve_checkpoints_ = {curve_checkpoints_[1], loudspeaker_.fit()};
   }
   hops_since_checkpoint_ = checkpoint || events.jumped ? 0 : hops_since_checkpoint_;
+  unanswered_s_ = alignment.unanswered_s;
   if (events.moved) {
     loudspeaker_.interrupt();
   }
@@ -102,10 +100,10 @@ float Bilinear::play(AlignedFar& far, std::size_t arrival) noexcept {
     path.history(channel).advance();
   }
   float peak = 0;
-  const std::size_t oldest = std::min(far.revised_frames(arrival), path.history(0).size() - 1);
+  const std::size_t oldest =
+      std::min(far.revised_frames(arrival, frames_ahead_), path.history(0).size() - 1);
   for (std::size_t age = oldest + 1; age-- > 0;) {
-    const FarFrame frame = far.frame(age, arrival);
-    peak = 0;
+    const FarFrame frame = far.frame(static_cast<std::ptrdiff_t>(age - frames_ahead_), arrival);
     for (std::size_t channel = 0; channel < path.channels(); ++channel) {
       peak = std::max(peak,
                       analysis_(frame, channel, loudspeaker_.curve(), path.history(channel)[age]));
@@ -121,7 +119,7 @@ void Bilinear::listen_to_loudspeaker(AlignedFar& far, float peak) noexcept {
     loudspeaker_.interrupt();
   }
   if (loudspeaker_.listens(peak)) {
-    loudspeaker_.hear(far.frame(whole));
+    loudspeaker_.hear(far.frame(static_cast<std::ptrdiff_t>(whole)));
   }
 }
 
@@ -136,11 +134,23 @@ void Bilinear::add_second_path() noexcept {
   separation_ = &sum_;
 }
 
-void Bilinear::adapt(const BandLevels& levels, const BandValues& residual_share) noexcept {
-  variance_.observe(separation_->error, residual_share);
-  changes_.observe(levels, residual_share);
-  bands_.spread(changes_.change(), change_);
-  bands_.spread(changes_.limit(), change_limit_);
+void Bilinear::predict_hop(std::span<float> echo) noexcept {
+  if (!synthesis_) {
+    return;
+  }
+  for (EchoPath& path : paths()) {
+    for (std::size_t ahead = 1; ahead <= frames_ahead_; ++ahead) {
+      path.add_echo(ahead, synthesis_->frame(ahead));
+    }
+  }
+  synthesis_->finish(echo);
+}
+
+void Bilinear::adapt(const BandLevels& levels, const Steering& steering) noexcept {
+  variance_.observe(separation_->error, steering.residual_share);
+  process_noise_.observe(levels, steering.misfit);
+  bands_.spread(process_noise_.change(), change_);
+  bands_.spread(process_noise_.limit(), change_limit_);
   const std::size_t channels = paths_[0].channels();
   const auto dense = paths_[0].taps().first(paths_[0].layout().dense_taps() * channels);
   loudspeaker_.learn(dense.subspan(first_whole_tap_ * channels), *separation_, variance_.values());
@@ -163,8 +173,9 @@ void Bilinear::reset() noexcept {
   loudspeaker_.reset();
   paths_[0].reset();
   turns_.reset();
-  changes_.reset();
+  process_noise_.reset();
   curve_checkpoints_ = {};
+  unanswered_s_ = 0;
   hops_since_checkpoint_ = first_whole_tap_ = 0;
 }
 

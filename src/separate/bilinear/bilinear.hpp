@@ -2,15 +2,17 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 #include <span>
 
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
-#include "separate/bilinear/change_estimator.hpp"
 #include "separate/bilinear/curve_learner.hpp"
 #include "separate/bilinear/echo_path.hpp"
 #include "separate/bilinear/far_analysis.hpp"
+#include "separate/bilinear/hop_synthesis.hpp"
 #include "separate/bilinear/near_variance.hpp"
+#include "separate/bilinear/process_noise.hpp"
 #include "separate/bilinear/turns.hpp"
 #include "separate/echo_model.hpp"
 
@@ -21,29 +23,33 @@ namespace unecho {
 /// loudspeaker that plays the same sound gets a second path, which works only while it is needed.
 class Bilinear final : public EchoModel {
  public:
-  Bilinear(const Grid& grid, const Floats& window, std::size_t channels, std::size_t tail_hops);
+  Bilinear(const Grid& grid, const Floats& window, std::size_t channels, std::size_t tail_hops,
+           bool low_latency);
 
   const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept override;
-  void adapt(const BandLevels& levels, const BandValues& residual_share) noexcept override;
+  void predict_hop(std::span<float> echo) noexcept override;
+  void adapt(const BandLevels& levels, const Steering& steering) noexcept override;
   void rewind() noexcept override;
   void reset() noexcept override;
 
  private:
   [[nodiscard]] std::span<EchoPath> paths() noexcept { return std::span(paths_).first(arrivals_); }
   void follow(const Alignment& alignment) noexcept;
-  /// Brings the history of one arrival up to date. Returns the newest frame's peak.
+  /// Brings the history of one arrival up to date. Returns the peak of the frames that it made.
   float play(AlignedFar& far, std::size_t arrival) noexcept;
   void listen_to_loudspeaker(AlignedFar& far, float peak) noexcept;
   void add_second_path() noexcept;
 
   Grid grid_;
   Bands bands_;
+  std::size_t frames_ahead_;
+  std::optional<HopSynthesis> synthesis_;
   Turns turns_;
   FarAnalysis analysis_;
   std::array<EchoPath, AlignedFar::kArrivals> paths_;
   CurveLearner loudspeaker_;
   NearVariance variance_;
-  ChangeEstimator changes_;
+  ProcessNoise process_noise_;
 
   std::size_t arrivals_ = 1;
   std::size_t first_whole_tap_ = 0;
@@ -55,6 +61,7 @@ class Bilinear final : public EchoModel {
 
   std::array<CurveFit, 2> curve_checkpoints_{};
   std::size_t hops_since_checkpoint_ = 0;
+  double unanswered_s_ = 0;  // as of the last hop
 };
 
 }  // namespace unecho

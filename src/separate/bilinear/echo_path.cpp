@@ -11,13 +11,16 @@ constexpr double kSteadyChangePerS = 0.0015;  // of each tap's power
 constexpr float kPathShare = 0.85F;  // of a change: expected where the path is already strong
 
 constexpr float kVarianceAfterShift = 0.7F;  // of the path's power
+constexpr float kVarianceAfterRestoring = 0.01F;
 
 }  // namespace
 
-EchoPath::EchoPath(const Grid& grid, std::size_t channels, std::size_t tail_hops)
-    : layout_(grid, channels, tail_hops),
+EchoPath::EchoPath(const Grid& grid, std::size_t channels, std::size_t tail_hops,
+                   std::size_t frames_ahead)
+    : frames_ahead_(frames_ahead),
+      layout_(grid, channels, tail_hops),
       bank_(grid.bins, layout_.references_per_group()),
-      history_(channels, SpectrumRing(tail_hops, grid.bins)),
+      history_(channels, SpectrumRing(frames_ahead + tail_hops, grid.bins)),
       references_(layout_.references()),
       profile_(layout_.references()),
       result_(grid.bins),
@@ -25,13 +28,22 @@ EchoPath::EchoPath(const Grid& grid, std::size_t channels, std::size_t tail_hops
   layout_.fill_profile(direct_tap_, profile_);
 }
 
-Separation& EchoPath::filter(const Spectrum& mic) noexcept {
+void EchoPath::point_references(std::size_t ahead) noexcept {
   auto reference = references_.begin();
   for (const std::size_t lag : layout_.lags()) {
     for (const SpectrumRing& channel : history_) {
-      *reference++ = &channel[lag];
+      *reference++ = &channel[frames_ahead_ - ahead + lag];
     }
   }
+}
+
+void EchoPath::add_echo(std::size_t ahead, Spectrum& echo) noexcept {
+  point_references(ahead);
+  bank_.add_echo(references_, echo);
+}
+
+Separation& EchoPath::filter(const Spectrum& mic) noexcept {
+  point_references(0);
   bank_.filter(references_, profile_, mic, result_);
   return result_;
 }
@@ -81,9 +93,12 @@ void EchoPath::checkpoint() noexcept {
   std::copy(bank_.path().begin(), bank_.path().end(), checkpoints_[1].begin());
 }
 
-void EchoPath::restore() noexcept {
+void EchoPath::restore(bool unlearnt) noexcept {
   std::copy(checkpoints_[0].begin(), checkpoints_[0].end(), bank_.path().begin());
   std::copy(checkpoints_[0].begin(), checkpoints_[0].end(), checkpoints_[1].begin());
+  if (unlearnt) {
+    bank_.reopen(profile_, kVarianceAfterRestoring);
+  }
 }
 
 void EchoPath::start_like(EchoPath& other) noexcept {

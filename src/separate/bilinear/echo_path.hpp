@@ -19,7 +19,8 @@ namespace unecho {
 /// construction.
 class EchoPath {
  public:
-  EchoPath(const Grid& grid, std::size_t channels, std::size_t tail_hops);
+  /// The history starts `frames_ahead` hops after the first tap.
+  EchoPath(const Grid& grid, std::size_t channels, std::size_t tail_hops, std::size_t frames_ahead);
 
   [[nodiscard]] const TapLayout& layout() const noexcept { return layout_; }
   [[nodiscard]] std::size_t channels() const noexcept { return history_.size(); }
@@ -34,6 +35,9 @@ class EchoPath {
   Separation& filter(const Spectrum& mic) noexcept;
   [[nodiscard]] Separation& result() noexcept { return result_; }
 
+  /// Adds the echo of the frame that ends `ahead` hops from now.
+  void add_echo(std::size_t ahead, Spectrum& echo) noexcept;
+
   /// As KalmanBank's. `frame` may hold the sums over several paths.
   void weigh(std::span<const std::size_t> groups) noexcept;
   void correct(std::span<const std::size_t> groups, const Separation& frame, const Floats& variance,
@@ -46,7 +50,8 @@ class EchoPath {
 
   /// `restore` goes back to the taps of the last `checkpoint` but one.
   void checkpoint() noexcept;
-  void restore() noexcept;
+  /// If they have been `unlearnt` since, so has the covariance, which then starts small.
+  void restore(bool unlearnt) noexcept;
 
   /// Forgets everything, and expects an echo about as loud as that of `other`.
   void start_like(EchoPath& other) noexcept;
@@ -55,6 +60,9 @@ class EchoPath {
   void reset() noexcept;
 
  private:
+  void point_references(std::size_t ahead) noexcept;
+
+  std::size_t frames_ahead_;
   TapLayout layout_;
   KalmanBank bank_;
   std::vector<SpectrumRing> history_;

@@ -122,6 +122,21 @@ void predict_echo(const State& state, const Spectrum* const* references, const f
   }
 }
 
+void add_path_echo(const State& state, const Spectrum* const* references, Spectrum& sum) {
+  const View echo(sum);
+  std::size_t groups = state.groups.size();
+  for (std::size_t i = 0; i < state.path.size(); ++i) {
+    while (state.groups[groups - 1].references <= i) {
+      --groups;
+    }
+    const View reference(*references[i]);
+    const View path(state.path[i]);
+    for (std::size_t bin = 0; bin < groups * kLanes; bin += kWidth) {
+      store(mul_add(load(path, bin), load(reference, bin), load(echo, bin)), echo, bin);
+    }
+  }
+}
+
 void predict_residual(State& state, const Spectrum* const* references,
                       std::span<const std::size_t> groups, Separation& result) {
   for (std::size_t bin = 0; bin < result.uncertainty.size(); bin += kWidth) {
@@ -215,6 +230,7 @@ HWY_AFTER_NAMESPACE();
 namespace unecho {
 
 HWY_EXPORT(predict_echo);
+HWY_EXPORT(add_path_echo);
 HWY_EXPORT(predict_residual);
 HWY_EXPORT(correct_groups);
 
@@ -234,6 +250,11 @@ KalmanBank::KalmanBank(std::size_t bins, const std::vector<std::size_t>& referen
 void KalmanBank::filter(std::span<const Spectrum* const> references, std::span<const float> profile,
                         const Spectrum& mic, Separation& result) const noexcept {
   HWY_DYNAMIC_DISPATCH(predict_echo)(state_, references.data(), profile.data(), mic, result);
+}
+
+void KalmanBank::add_echo(std::span<const Spectrum* const> references,
+                          Spectrum& echo) const noexcept {
+  HWY_DYNAMIC_DISPATCH(add_path_echo)(state_, references.data(), echo);
 }
 
 void KalmanBank::weigh(std::span<const Spectrum* const> references,

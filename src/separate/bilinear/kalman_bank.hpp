@@ -24,6 +24,9 @@ class KalmanBank {
   void filter(std::span<const Spectrum* const> references, std::span<const float> profile,
               const Spectrum& mic, Separation& result) const noexcept;
 
+  /// Adds the echo of other references to `echo`.
+  void add_echo(std::span<const Spectrum* const> references, Spectrum& echo) const noexcept;
+
   /// Fills `uncertainty`, and readies `groups` to learn. In the other groups, the last uncertainty
   /// in `result` stays, unless the excitation has fallen since: then it falls alike.
   void weigh(std::span<const Spectrum* const> references, std::span<const std::size_t> groups,

@@ -108,6 +108,8 @@ void expect_bank_matches_plain_filters(bool all_learn) {
     std::erase_if(groups,
                   [=](std::size_t group) { return !all_learn && (group + frame) % 2 == 1; });
     bank.filter(references, profile, mic, result);
+    Spectrum twice = result.echo;
+    bank.add_echo(references, twice);
     bank.weigh(references, groups, result);
     bank.correct(groups, result, variance, noise);
 
@@ -120,6 +122,7 @@ void expect_bank_matches_plain_filters(bool all_learn) {
       }
       const Complex error = at(mic, bin) - plain[bin].echo(x);
       ASSERT_LT(std::abs(at(result.error, bin) - error), 2e-3) << frame << ", bin " << bin;
+      ASSERT_LT(std::abs(at(twice, bin) - 2.0 * plain[bin].echo(x)), 4e-3);
       ASSERT_NEAR(result.excitation[bin], excitation, 1e-4);
       if (all_learn || (bin / kLanes + frame) % 2 == 0) {
         ASSERT_NEAR(result.uncertainty[bin], plain[bin].learn(x, error, 0.5, bin, noise), 2e-3);

@@ -1,0 +1,211 @@
+#include "network/features.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "dsp/fast_math.hpp"
+
+namespace unecho {
+namespace {
+
+constexpr double kFarHoldS = 0.1;    // covers an echo that comes a little later than expected,
+constexpr double kLongHoldS = 0.4;   // and one whose delay is not known yet
+constexpr double kReverbS = 0.12;    // covers the room beyond the taps
+constexpr double kEnvelopeS = 0.04;  // covers the first reflections
+// A voice hides the residual. But an estimate that no longer fits still shows in the error, as a
+// part of the estimate itself, which no voice holds for this long.
+constexpr double kBiasS = 0.4;
+constexpr double kPeakS = 5;
+constexpr float kLeakRisePerS = 6;  // in octaves of power
+constexpr float kLeakFallPerS = 18;
+constexpr float kLoudOverNoise = 8;
+constexpr float kActiveShareOfPeak = 0.01F;
+
+constexpr float kUnitsPerOctave = 0.2F;  // 15 dB make one unit
+constexpr float kLargestFeature = 3;
+
+float log_power(float power) { return fast_log2(power + kTinyPower); }
+
+/// 1 for a positive number, and 0 for a negative one.
+float step(float x) { return 0.5F + std::copysign(0.5F, x); }
+
+float in_units(float octaves) { return limited(kUnitsPerOctave * octaves, kLargestFeature); }
+float ratio_of(float top, float bottom) { return in_units(log_power(top) - log_power(bottom)); }
+
+/// From −1 at none, through 0 at one, to 1.
+float saturating(float count) { return 2 * count / (1 + count) - 1; }
+
+}  // namespace
+
+FeatureExtractor::FeatureExtractor(const Grid& grid, bool low_latency)
+    : low_latency_(low_latency),
+      step_s_(static_cast<float>(grid.hop_s)),
+      far_hold_keep_(1 - grid.step(kFarHoldS)),
+      long_hold_keep_(1 - grid.step(kLongHoldS)),
+      reverb_step_(grid.step(kReverbS)),
+      envelope_keep_(1 - grid.step(kEnvelopeS)),
+      bias_step_(grid.step(kBiasS)),
+      peak_keep_(1 - grid.step(kPeakS)),
+      error_floor_(grid),
+      far_floor_(grid) {
+  const Bands bands(grid);
+  for (std::size_t band = 0; band < bands.count(); ++band) {
+    width_bins_[band] = bands.width_bins(band);
+    width_share_[band] = bands.width_bins(band) * static_cast<float>(grid.bin_hz / kSpeechTopHz);
+    exists_[band] = 1;
+  }
+}
+
+void FeatureExtractor::notice(const Alignment::Events& events) noexcept {
+  state_.heard = events.heard ? 1 : state_.heard;
+  state_.jumped = events.jumped || events.shifted_taps != 0 ? 1 : state_.jumped;
+}
+
+void FeatureExtractor::observe(const Observation& now) noexcept {
+  if (now.state.live()) {
+    error_floor_.observe(now.levels.error);
+  }
+  far_floor_.observe(now.levels.newest_far);
+  remember_bands(now.levels);
+  remember_frame(now);
+  describe_bands(now);
+  describe_frame(now);
+  state_.heard *= far_hold_keep_;
+  state_.jumped *= long_hold_keep_;
+}
+
+void FeatureExtractor::remember_bands(const BandLevels& __restrict levels) noexcept {
+  State& s = state_;
+  const BandValues& noise = error_floor_.power();
+  for (std::size_t b = 0; b < kBands; ++b) {
+    s.far_hold[b] = std::max(far_hold_keep_ * s.far_hold[b], levels.newest_far[b]);
+    s.long_far_hold[b] = std::max(long_hold_keep_ * s.long_far_hold[b], levels.newest_far[b]);
+    s.reverb[b] += reverb_step_ * (levels.echo[b] - s.reverb[b]);
+    s.envelope[b] = std::max(envelope_keep_ * s.envelope[b], levels.echo[b]);
+    const float leak = log_power(levels.error[b]) - log_power(s.envelope[b]);
+    const float move = step(leak - s.log_leak[b]) * (kLeakRisePerS + kLeakFallPerS) - kLeakFallPerS;
+    const float loud = step(s.envelope[b] - kLoudOverNoise * noise[b] - kTinyPower);
+    s.log_leak[b] = -positive_part(-s.log_leak[b] - step_s_ * loud * move);
+    const float weight = 1 / (levels.error[b] + levels.echo[b] + kTinyPower);
+    s.error_along_echo[b] += bias_step_ * (weight * levels.in_phase[b] - s.error_along_echo[b]);
+    s.frames_of_echo[b] += bias_step_ * (weight * levels.echo[b] - s.frames_of_echo[b]);
+  }
+}
+
+void FeatureExtractor::remember_frame(const Observation& now) noexcept {
+  State& s = state_;
+  const BandLevels& levels = now.levels;
+  s.far_liveliness =
+      std::max(peak_keep_ * s.far_liveliness,
+               log_power(total(levels.newest_far)) - log_power(total(far_floor_.power())));
+  const float far = total(levels.excitation);
+  s.mic_peak = std::max(peak_keep_ * s.mic_peak, total(levels.mic));
+  s.error_peak = std::max(peak_keep_ * s.error_peak, total(now.kept.power));
+  // A far end that is suddenly much louder had not begun before.
+  s.far_active_s *= std::min(1.0F, 4 * s.far_peak / (far + kTinyPower));
+  s.far_peak = std::max(peak_keep_ * s.far_peak, far);
+  s.far_active_s += far > kActiveShareOfPeak * s.far_peak + kTinyPower ? step_s_ : 0;
+  s.upcoming_hold = std::max(far_hold_keep_ * s.upcoming_hold, now.upcoming_far);
+  s.present_hold = std::max(far_hold_keep_ * s.present_hold, now.present_far);
+  s.far_square_peak = std::max(peak_keep_ * s.far_square_peak, s.upcoming_hold);
+  s.live_s = now.state.live() ? s.live_s + step_s_ : 0;
+}
+
+void FeatureExtractor::describe_bands(const Observation& now) noexcept {
+  // Copies, so that the compiler knows that the features overwrite none of them.
+  const BandLevels levels = now.levels;
+  const auto [kept, recent_kept, recent_echo, magnitude, persistent] = now.kept;
+  State& s = state_;
+  const BandValues& noise = error_floor_.power();
+  const float all_echo = total(levels.echo);
+  auto& x = features_.band;
+  for (std::size_t b = 0; b < kBands; ++b) {
+    const float error = log_power(levels.error[b]);
+    const float echo = log_power(levels.echo[b]);
+    const float both = std::sqrt(levels.error[b]) * std::sqrt(levels.echo[b]) + kTinyPower;
+    const float recent = levels.recent_error[b] + kTinyPower;
+    const float coupling = levels.coupling[b];
+    const auto over_error = [error](float power) { return in_units(log_power(power) - error); };
+
+    // Powers that the residual echo or the near end may follow, over the error's.
+    x[0][b] = over_error(noise[b]) + 0.5F;
+    x[1][b] = in_units(2 * (log_power(levels.mic[b]) - error));
+    x[2][b] = in_units(echo - error);
+    x[3][b] = over_error(levels.uncertainty[b]) + 1;
+    x[4][b] = over_error(coupling * levels.excitation[b]);
+    x[5][b] = over_error(coupling * levels.newest_far[b]);
+    x[6][b] = over_error(coupling * s.far_hold[b]);
+    x[7][b] = over_error(s.reverb[b]);
+    x[8][b] = over_error(all_echo * width_share_[b]);  // distortion spreads over all bands
+    x[9][b] = in_units(s.log_leak[b] + log_power(s.envelope[b]) - error);
+    x[10][b] = over_error(s.mic_peak * width_share_[b] / 1000);
+    x[11][b] = 2 * over_error(recent);
+    x[12][b] = 3 * over_error(kept[b]);
+    // How alike the error and the echo are.
+    x[13][b] = levels.in_phase[b] / both;
+    x[14][b] = 4 * (levels.overlap[b] / both - 0.8F);
+    x[15][b] = 4 * (levels.coherent_with_echo[b] / recent - 0.2F);
+    x[16][b] = 4 * (levels.coherent_with_far[b] / recent - 0.2F);
+    x[17][b] = limited(4 * s.error_along_echo[b] / (s.frames_of_echo[b] + 0.05F), kLargestFeature);
+    // How they move, and how well the band has been cancelled.
+    x[18][b] = in_units(3 * (error - s.last_log_error[b]));
+    x[19][b] = in_units(3 * (echo - s.last_log_echo[b]));
+    x[20][b] = in_units(s.log_leak[b]) + 1;
+    // The far end and the error by themselves.
+    x[21][b] = ratio_of(1000 * levels.excitation[b] + 1e-3F * s.far_peak * width_share_[b],
+                        s.far_peak * width_share_[b]);
+    x[22][b] = ratio_of(levels.newest_far[b], far_floor_.power()[b]) - 1;
+    x[23][b] = ratio_of(100 * s.long_far_hold[b], s.far_peak * width_share_[b]);
+    x[24][b] = ratio_of(1000 * kept[b], s.error_peak * width_share_[b]);
+    x[25][b] = 5 * (magnitude[b] * magnitude[b] / (width_bins_[b] * kept[b] + kTinyPower) - 0.8F);
+    x[26][b] = 2 * ratio_of(persistent[b], kept[b]);
+    x[27][b] = ratio_of(coupling * levels.excitation[b], levels.echo[b]);
+    x[28][b] = 2 * ratio_of(recent_kept[b], kept[b]);
+    x[29][b] = ratio_of(recent_echo[b], kept[b]);
+    s.last_log_error[b] = error;
+    s.last_log_echo[b] = echo;
+  }
+  for (BandValues& feature : x) {
+    std::transform(feature.begin(), feature.end(), exists_.begin(), feature.begin(),
+                   std::multiplies{});
+  }
+}
+
+void FeatureExtractor::describe_frame(const Observation& now) noexcept {
+  const State& s = state_;
+  const BandLevels& levels = now.levels;
+  const Alignment& alignment = now.alignment;
+  const auto flag = [](bool set) { return set ? 1.0F : 0.0F; };
+  const float bias = total(s.error_along_echo) / (total(s.frames_of_echo) + 2);
+  const float faint_far = 1e-5F * s.far_square_peak;
+  features_.frame = {
+      std::min(alignment.score / 4, kLargestFeature) - 1,
+      flag(!alignment.direct_tap),
+      saturating(2 * static_cast<float>(alignment.unanswered_s)),
+      flag(alignment.uncertain),
+      flag(alignment.hold),
+      s.heard,
+      s.jumped,
+      flag(now.state.absent()),
+      flag(now.state.present()),
+      flag(now.state.clipping()),
+      flag(now.state.far_audible()),
+      saturating(2 * s.live_s),
+      saturating(s.far_active_s),
+      saturating(positive_part(s.far_liveliness) / 3),
+      ratio_of(total(levels.excitation), s.far_peak) + 1,
+      2 * ratio_of(total(levels.mic), total(levels.error)),
+      ratio_of(s.upcoming_hold + faint_far, s.present_hold + faint_far),
+      s.far_square_peak > 0 ? ratio_of(30 * s.upcoming_hold, s.far_square_peak) : -kLargestFeature,
+      limited(10 * bias, kLargestFeature),
+      ratio_of(total(levels.uncertainty), total(levels.error)) + 1,
+      flag(low_latency_)};
+}
+
+void FeatureExtractor::reset() noexcept {
+  state_ = {};
+  error_floor_.reset();
+  far_floor_.reset();
+}
+
+}  // namespace unecho

@@ -1,0 +1,96 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+#include "delay/alignment.hpp"
+#include "dsp/bands.hpp"
+#include "dsp/grid.hpp"
+#include "echo_state.hpp"
+#include "network/bin_features.hpp"
+#include "network/noise_floor.hpp"
+#include "separate/echo_model.hpp"
+
+namespace unecho {
+
+/// The network's inputs. All are ratios, so none depends on the level of either signal.
+struct Features {
+  static constexpr std::size_t kPerBand = 30;
+  static constexpr std::size_t kPerFrame = 21;
+
+  alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
+  std::array<float, kPerFrame> frame{};
+};
+
+/// What one frame shows, beside the filter's levels.
+struct Observation {
+  const BandLevels& levels;
+  const BinFeatures::Sums& kept;  ///< What the gains apply to.
+  const Alignment& alignment;
+  const EchoState& state;
+  float upcoming_far;  ///< Mean square of the newest far-end audio that an early echo could hold.
+  float present_far;   ///< The same at the first tap.
+};
+
+/// Turns observations into features. The network's weights were trained on exactly these.
+class FeatureExtractor {
+ public:
+  /// A hop of `grid` is a step of the network.
+  FeatureExtractor(const Grid& grid, bool low_latency);
+
+  /// Takes the events of every hop, also between steps.
+  void notice(const Alignment::Events& events) noexcept;
+  void observe(const Observation& now) noexcept;
+  [[nodiscard]] const Features& features() const noexcept { return features_; }
+
+  /// Of the error, in each band.
+  [[nodiscard]] const BandValues& floor() const noexcept { return error_floor_.power(); }
+
+  void reset() noexcept;
+
+ private:
+  void remember_bands(const BandLevels& levels) noexcept;
+  void remember_frame(const Observation& now) noexcept;
+  void describe_bands(const Observation& now) noexcept;
+  void describe_frame(const Observation& now) noexcept;
+
+  bool low_latency_;
+  float step_s_;
+  float far_hold_keep_;
+  float long_hold_keep_;
+  float reverb_step_;
+  float envelope_keep_;
+  float bias_step_;
+  float peak_keep_;
+  BandValues width_bins_{};
+  BandValues width_share_{};
+  BandValues exists_{};
+  NoiseFloor error_floor_;
+  NoiseFloor far_floor_;
+
+  struct State {
+    BandValues far_hold{};
+    BandValues long_far_hold{};
+    BandValues reverb{};
+    BandValues envelope{};
+    BandValues log_leak{};  // a low quantile of the error over the envelope, while that is loud
+    BandValues error_along_echo{};  // running sums in which every frame counts alike
+    BandValues frames_of_echo{};
+    BandValues last_log_error{};
+    BandValues last_log_echo{};
+    float mic_peak = 0;
+    float error_peak = 0;
+    float far_peak = 0;
+    float upcoming_hold = 0;
+    float present_hold = 0;
+    float far_square_peak = 0;
+    float far_active_s = 0;
+    float far_liveliness = 0;  // in octaves: how far it has lately stood above its own floor
+    float live_s = 0;
+    float heard = 0;  // 1 at the event, and fading
+    float jumped = 0;
+  } state_;
+  Features features_;
+};
+
+}  // namespace unecho

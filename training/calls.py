@@ -1,0 +1,254 @@
+"""Random calls: who talks when, how loud, and in what noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from corpus import Corpus
+from devices import Device, Span
+from scipy import ndimage, signal
+from signals import (
+    ENVELOPE_HOP,
+    RATE,
+    Dice,
+    Samples,
+    active_rms,
+    convolve,
+    envelope,
+    floats,
+    per_sample,
+    rms,
+    unit,
+)
+
+SECONDS = 20
+STEP = 256  # samples from one step of the network to the next
+
+
+@dataclass(frozen=True)
+class Call:
+    far: Samples  # one row for each channel
+    mic: Samples
+    near: Samples  # all of mic that is not echo,
+    speech: Samples  # and the talker in that
+    speaking: Samples  # for each step, 0 or 1
+    talker_level: float  # also if nobody talks
+    narrow: bool  # whether it is a telephone's
+
+
+class Simulator:
+    """Makes one call from a seed."""
+
+    def __init__(self, corpus: Corpus, seed: tuple[int, ...]) -> None:
+        self.corpus = corpus
+        self.dice = Dice(seed, SECONDS * RATE)
+        # Both ends sound all the time on a good device, where suppression does more harm than good.
+        self.duet = self.dice.chance(0.17)
+        self.device = Device(self.dice, corpus, clean=self.duet or self.dice.chance(0.35))
+
+    def call(self) -> Call:
+        d = self.dice
+        replies, words = self.schedule()
+        far_music, near_music = d.chance(0.16), d.chance(0.05)
+        near_music |= far_music and d.chance(0.45)
+        if near_music and d.chance(0.6):
+            words = [(int(d.between(0, d.pick([0.1, 8])) * RATE), d.length)]
+        if self.duet:
+            replies, words = ([(int(d.between(0, 0.6) * RATE), d.length)] for _ in range(2))
+            near_music = d.chance(0.6)
+            far_music = d.chance(0.7 if near_music else 0.15)
+        far = [self.far_end(replies, far_music) for _ in range(2 if d.chance(0.03) else 1)]
+        far[-1] = far[-1] + 0.5 * far[0]
+        echo = np.zeros(d.length, np.float32)
+        if replies and not d.chance(0.12):  # else headphones
+            echo = sum((self.device.echo(channel, replies, words) for channel in far), echo)
+
+        # Against the echo. Interruptions are often quiet, and some echoes are faint.
+        level = d.gain(*d.pick([(-10, 10), (-10, 10), (-10, 10), (-22, -8), (-30, -15), (8, 25)]))
+        level = d.gain(-8, 6) if self.duet else level
+        voice = level * self.near_end(words, near_music)
+        if near_music and replies and d.chance(0.4):  # it plays in time with the far end
+            beat = envelope(far[0], 0.005, d.spread(0.05, 0.4))
+            voice *= per_sample(np.sqrt(beat / beat.mean()), ENVELOPE_HOP)
+        quiet = self.duet or (self.device.clean and d.chance(0.75))
+        loudest_noise = min(level, 2) * (0.01 if self.duet else 0.06 if quiet else 0.6)
+        background = self.background() * d.spread(
+            min(1e-3, loudest_noise / 30 if self.duet else loudest_noise / 3), loudest_noise
+        )
+        if not quiet and d.chance(0.45):
+            background *= loudest_noise * d.gain(-18, 0) / rms(background)
+        near = voice + background
+        if not quiet and d.chance(0.4):
+            near += self.events() * level * d.gain(-28, -3)
+        speech = 0 * voice if near_music else voice
+
+        mic, parts = self.device.microphone(echo, np.stack([near, speech]))
+        scale = 0.2 * d.gain(-24, 6) / (float(np.abs(mic).max()) + 1e-9)
+        talker_level = active_rms(parts[1]) if speech.any() else level * rms(mic) / rms(echo + near)
+        talker_level = max(talker_level, 0.01 * rms(mic))
+        near, speech = scale * parts
+        return Call(
+            np.stack(far) * (0.05 * d.gain(-20, 3)),
+            *(scale * mic, near, speech),
+            speaking=self.speaking(parts[1] / talker_level),
+            talker_level=scale * talker_level,
+            narrow=d.chance(0.7 if self.device.codec else 0.03),
+        )
+
+    def schedule(self) -> tuple[list[Span], list[Span]]:
+        """Return when the far end sounds, and when the near end does."""
+        d = self.dice
+        kind = d.between(0, 1)
+        far: list[tuple[float, float]] = []
+        near: list[tuple[float, float]] = []
+        if kind < 0.4:  # turns, with short replies and interruptions
+            now = d.between(0, 1.5) + (d.between(1, 3) if d.chance(0.4) else 0)
+            near += [(0.3, now - 0.3)] if now > 1.5 else []
+            while now < SECONDS:
+                end = now + d.spread(0.5, 7)
+                far.append((now, end))
+                if d.chance(0.45):
+                    start = d.between(now, end)
+                    near.append((start, start + d.spread(0.4, 2.5)))
+                now = end + d.between(0.3, 1)
+                if d.chance(0.6):
+                    near.append((now, now + d.spread(0.5, 2.5)))
+                    now = near[-1][1] + d.between(-0.3, 1)
+        elif kind < 0.97:  # the far end goes on and on
+            far = self.spans(d.between(0, d.pick([0.05, 1, 2])), d.pick([5, 30]), 0.8)
+        if kind > 0.86:  # both talk from the start, and hardly pause
+            near = self.spans(d.between(0, 1), 12, 0.5)
+        elif kind > 0.55:
+            near = self.spans(d.between(1, 13), d.pick([1, 3, 8]), d.pick([1, 2.5]))
+
+        def in_samples(spans: list[tuple[float, float]]) -> list[Span]:
+            cut = [(int(a * RATE), min(int(b * RATE), d.length)) for a, b in spans]
+            return [(a, b) for a, b in cut if b - a > RATE // 5]
+
+        return in_samples(far), in_samples(near)
+
+    def spans(self, start_s: float, talk_s: float, pause_s: float) -> list[tuple[float, float]]:
+        edges = start_s + np.cumsum(self.dice.random.exponential([talk_s, pause_s], (30, 2)) + 0.3)
+        edges = np.r_[start_s, edges[:-1]]
+        return [(float(a), float(b)) for a, b in edges.reshape(-1, 2)]
+
+    def perform(self, recording: Samples, spans: list[Span]) -> Samples:
+        """Return `recording` at another speed within `spans`, each at a level of its own."""
+        d = self.dice
+        speed = int(d.between(16, 25)) if d.chance(0.7) else 20  # in twentieths
+        first = int(d.random.integers(len(recording)))
+        needed = sum(end - start for start, end in spans) * speed // 20 + 200 * len(spans) + RATE
+        source = recording.take(np.arange(first, first + needed), mode="wrap")
+        source = floats(signal.resample_poly(source, 20, speed))
+        source /= active_rms(source)
+        track, used = np.zeros(d.length, np.float32), 0
+        for start, end in spans:
+            piece = source.take(np.arange(used, used + end - start), mode="wrap")
+            used += len(piece)
+            fade = floats(np.linspace(0, 1, int(d.spread(60, 500))))
+            piece[: len(fade)] *= fade
+            piece[-len(fade) :] *= fade[::-1]
+            track[start:end] = piece * d.gain(-3, 3)
+        return track
+
+    def recording(self, music: bool) -> Samples:
+        d = self.dice
+        if music:
+            return d.pick(self.corpus.music)
+        if d.chance(0.12):
+            return self.buzzing_voice()
+        # As likely at either end: the kind of a voice must not tell the network whose it is.
+        if d.chance(0.2):
+            return d.pick(self.corpus.synthetic)
+        # The first folder counts most. Short recordings are joined, so talkers change too.
+        folder = d.pick([self.corpus.speech[0], *self.corpus.speech])
+        parts = [d.pick(folder)]
+        while sum(len(part) for part in parts) < 10 * RATE:
+            parts.append(d.pick(folder))
+        return np.concatenate([part / active_rms(part) for part in parts])
+
+    def buzzing_voice(self) -> Samples:
+        """Return syllables of a formant synthesiser, which are more regular than any person's."""
+        d = self.dice
+        pitch_hz, syllables = d.between(90, 260), []
+        for _ in range(60):
+            length = int(d.between(0.07, 0.3) * RATE)
+            glide = pitch_hz * np.linspace(d.between(0.8, 1.25), d.between(0.8, 1.25), length)
+            sound = np.diff(np.floor(np.cumsum(glide) / RATE), prepend=0) - glide / RATE
+            if d.chance(0.2):
+                sound = 0.05 * d.white(length)
+            shaped = np.zeros(length)
+            for low, high in ((250, 900), (900, 2400), (2200, 3800)):
+                peak = signal.iirpeak(d.between(low, high), d.between(4, 16), RATE)
+                shaped += d.gain(-12, 0) * signal.lfilter(*peak, sound)
+            shaped *= signal.windows.tukey(length, d.between(0.2, 1)) * d.gain(-10, 0)
+            syllables += [shaped, np.zeros(int(d.between(0, 0.35) * RATE * d.chance(0.25)))]
+        return floats(np.concatenate(syllables))
+
+    def far_end(self, spans: list[Span], music: bool) -> Samples:
+        d = self.dice
+        samples = self.perform(self.recording(music), spans)
+        tone = d.colour(d.pick([0, 2, 4]), d.between(40, 200), d.pick([1e5] * 5 + [3600, 7000]))
+        if d.chance(0.3):
+            tone = floats(signal.fftconvolve(tone, self.device.room(d.between(3, 20))))
+        samples = convolve(samples, tone / np.linalg.norm(tone))
+        samples[np.abs(samples) < 1e-5] = 0  # the convolution's rounding
+        samples /= active_rms(samples) if spans else 1
+        if d.chance(0.55):
+            samples += self.background() * d.gain(-75, -18)
+        return samples
+
+    def near_end(self, spans: list[Span], music: bool) -> Samples:
+        d = self.dice
+        if not spans:
+            return np.zeros(d.length, np.float32)
+        tone = d.colour(d.pick([0, 2, 4, 6]), d.spread(40, d.pick([200, 200, 500])))
+        if d.chance(0.5):
+            tone = floats(signal.fftconvolve(tone, self.device.room(d.between(0, 20))))
+        samples = convolve(self.perform(self.recording(music), spans), tone)
+        return samples / active_rms(samples)
+
+    def noise_recording(self) -> Samples:
+        d = self.dice
+        recording = d.pick(d.pick(self.corpus.noises))
+        first = d.random.integers(len(recording))
+        return unit(recording.take(np.arange(first, first + d.length), mode="wrap"))
+
+    def background(self) -> Samples:
+        """Return steady noise at a level of 1: hiss, a fan, a hum, or a levelled recording."""
+        d = self.dice
+        samples = d.white()
+        if d.chance(0.35):
+            recorded = self.noise_recording()
+            power = ndimage.uniform_filter1d(np.square(recorded), RATE // 4).clip(0)
+            if np.quantile(power, 0.1) > 0.15:
+                return unit(
+                    convolve(recorded / np.sqrt(power + 0.1), d.colour(3, d.between(20, 150)))
+                )
+        if d.chance(0.75):
+            samples = floats(signal.lfilter([1], [1, -d.between(0.5, 0.99)], samples))
+            samples = unit(convolve(samples, d.colour(4, d.between(20, 200))))
+        if d.chance(0.2):
+            hum = 2 * np.pi * d.between(50, 400) * np.arange(d.length) / RATE
+            for harmonic in range(1, int(d.between(2, 5))):
+                samples += d.gain(-15, 3) * floats(np.sin(harmonic * hum))
+        return unit(samples)
+
+    def events(self) -> Samples:
+        """Return noise that comes and goes: a recording, or knocks and clicks."""
+        d = self.dice
+        if d.chance(0.6):
+            return floats(self.noise_recording() * np.clip(d.slow_noise(3) + 0.8, 0, 1))
+        samples = np.zeros(d.length, np.float32)
+        for at in d.random.integers(d.length - RATE, size=int(d.spread(1, 30))):
+            decay = d.spread(20, 600)
+            samples[at : at + 4000] += (
+                d.white(4000) * np.exp(-np.arange(4000) / decay) * d.gain(0, 20)
+            )
+        tone = d.colour(8, 40, d.pick([500, 2000, 1e5]))
+        return convolve(samples, tone / np.linalg.norm(tone))
+
+    @staticmethod
+    def speaking(speech: Samples) -> Samples:
+        """Return 1 from each sound of a talker at level 1 until a tenth of a second after it."""
+        sounding = np.square(speech).reshape(-1, STEP).mean(1) > 0.01
+        return floats(np.convolve(sounding, [0, *np.ones(7)])[: len(sounding)] > 0)

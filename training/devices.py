@@ -1,0 +1,179 @@
+"""Loudspeakers, rooms, clocks and microphones, with the faults that real ones show."""
+
+import numpy as np
+from corpus import Corpus
+from scipy import ndimage, signal
+from signals import (
+    ENVELOPE_HOP,
+    RATE,
+    Dice,
+    Samples,
+    active_rms,
+    convolve,
+    envelope,
+    floats,
+    per_sample,
+    rms,
+    telephone,
+)
+
+Span = tuple[int, int]
+
+
+class Device:
+    """One random device in one room. A `clean` one has a fixed path and a simple loudspeaker."""
+
+    def __init__(self, dice: Dice, corpus: Corpus, clean: bool) -> None:
+        self.dice = dice
+        self.corpus = corpus
+        self.clean = clean
+        self.processed = self.fault(0.15)  # it has a poor echo canceller of its own
+        self.codec = dice.pick(["GSM610", "GSM610", "ULAW", "IMA_ADPCM"]) if self.fault(0.1) else ""
+
+    def fault(self, probability: float) -> bool:
+        return not self.clean and self.dice.chance(probability)
+
+    def room(self, direct_db: float) -> Samples:
+        """Return a response: measured or generated reverberation behind a direct sound."""
+        d = self.dice
+        if d.chance(0.55):
+            tail = d.pick(self.corpus.rooms)
+            tail = floats(signal.resample_poly(tail, int(d.between(8, 13)), 10))
+            tail *= floats(np.exp(-np.arange(len(tail)) / RATE * d.pick([0, 0, 4, 12])))
+            tail = floats(np.r_[np.zeros(int(d.between(8, 80))), tail / np.linalg.norm(tail)])
+        else:
+            tail = d.reverberation(d.between(0.1, 0.6) if d.chance(0.7) else d.between(0.6, 1.1))
+        tail[0] = 10 ** (direct_db / 20)
+        return floats(tail / np.linalg.norm(tail))
+
+    def compressor_gain(self, x: Samples, threshold: float, slope: float) -> Samples:
+        size = envelope(x, self.dice.spread(0.001, 0.02), self.dice.spread(0.04, 0.5))
+        over = np.maximum(1, size / (threshold * np.quantile(size, 0.95) + 1e-9))
+        return per_sample(floats(over**-slope), ENVELOPE_HOP)
+
+    def loudspeaker(self, x: Samples) -> Samples:
+        d = self.dice
+        if self.codec:
+            x = telephone(x, self.codec)
+        if self.fault(0.5):  # gives what follows a memory
+            x = convolve(x, d.colour(3, d.between(50, 400)))
+        if self.fault(0.35):
+            x = x * self.compressor_gain(x, d.gain(-14, -2), d.pick([1, d.between(0.2, 0.8)]))
+        peak = float(np.abs(x).max()) + 1e-9
+        kind = d.between(0, 1)
+        if kind < 0.2:
+            limit = peak * d.between(0.15, 0.8)
+            x = np.clip(x, -limit * d.pick([1, 1, 3]), limit)
+        elif kind < 0.65:
+            x = np.tanh(x * (d.between(0.3, 3) / peak))
+        elif kind < 0.8 and not self.clean:
+            bent = x / peak - d.between(0, 0.4) * np.square(x / peak)
+            x = np.tanh(bent * floats(np.where(bent > 0, 2, d.between(0.3, 2))))
+        if self.fault(0.25):  # rattle, and noise from a codec
+            x = x + d.gain(-38, -14) * convolve(x * d.white(), d.colour(4, 300))
+        return x
+
+    def volume(self, interruptions: list[Span]) -> Samples:
+        """Return the gain behind the tap: ducked while the user talks, turned, or unplugged."""
+        d = self.dice
+        gain = np.ones(d.length, np.float32)
+        if d.chance(0.08):
+            depth = d.gain(-24, -6)
+            for start, end in interruptions:
+                gain[start + int(d.between(0.2, 1) * RATE) : end + int(d.between(0, 1) * RATE)] = (
+                    depth
+                )
+        elif d.chance(0.07):
+            gain[d.moment() :] = d.gain(-12, 12)
+        elif d.chance(0.04):
+            gain[slice(d.moment()) if d.chance(0.6) else slice(d.moment(), None)] = 0
+        return floats(ndimage.uniform_filter1d(gain, int(d.spread(50, 2000))))
+
+    def echo(self, far: Samples, replies: list[Span], interruptions: list[Span]) -> Samples:
+        """Return the echo, at a level of 1 while it sounds."""
+        d = self.dice
+        played = self.loudspeaker(far) * self.volume(interruptions)
+        flat = self.clean and d.chance(0.5)
+        tone = d.colour(0, 1) if flat else d.colour(2 if self.clean else 5, d.spread(40, 600))
+        direct_db = d.between(-8, 16)
+
+        def through(response: Samples) -> Samples:
+            return convolve(played, floats(signal.fftconvolve(response, tone)))
+
+        path = self.room(direct_db)
+        if d.chance(0.03):  # a second loudspeaker
+            apart = int(d.between(0.05, 0.5) * RATE)
+            second = np.r_[np.zeros(apart), self.room(direct_db) * d.gain(-12, 0)]
+            path = floats(np.resize(np.r_[path, np.zeros(len(second))], len(second)) + second)
+        echo = through(path)
+        if self.fault(0.6):  # people and things that move
+            period_s, depth = d.between(0.1, 1.5), d.gain(-34, -9)
+            sway = depth * (np.clip(d.slow_noise(2), 0, 1) if d.chance(0.5) else 1)
+            for _ in range(2):
+                echo += (
+                    sway * d.slow_noise(period_s) * through(d.reverberation(d.spread(0.03, 0.4)))
+                )
+        if d.chance(0.12):  # the device is moved
+            time = np.arange(d.length, dtype=np.float32) - d.moment()
+            echo += np.clip(time / d.spread(50, RATE), 0, 1) * (
+                through(self.room(direct_db)) - echo
+            )
+        if self.processed:
+            echo *= d.gain(-15, 0) / rms(echo)
+            for _ in range(2):
+                leak = convolve(through(self.room(d.between(-10, 10))), d.colour(9, 50))
+                leak *= d.slow_noise(d.spread(0.03, 0.3))
+                echo += leak * d.wander(d.between(0.03, 0.3), d.between(2, 8)) / rms(leak)
+        return self.delay(echo / active_rms(echo), replies)
+
+    def delay(self, echo: Samples, replies: list[Span]) -> Samples:
+        d = self.dice
+        usual = int(RATE * d.between(0, d.pick([0.01, 0.08, 0.08, 0.15, 0.25, 0.45, 1])))
+        delay = np.full(d.length, usual)
+        if d.chance(0.3):  # each reply has its own
+            most = d.pick([0.002, 0.04, 0.1, 0.2])
+            for start, _ in replies:
+                delay[max(0, start + usual - 2000) :] = usual + int(RATE * d.between(0, most))
+        if d.chance(0.1):  # slips, lost packets and dropped buffers
+            step, signs = d.pick([160, 320, 320]), d.pick([[1], [-1], [1, -1]])
+            for at in d.random.integers(d.length, size=int(d.spread(2, 25))):
+                delay[at:] += step * d.pick(signs)
+        if d.chance(0.06):
+            delay[d.moment() :] += int(RATE * d.between(-1, 1) * d.pick([0.003, 0.03, 0.25]))
+        at = np.arange(d.length) - (delay - min(0, delay.min()))
+        drift = d.random.normal(0, d.pick([50e-6, 150e-6, 150e-6, 1000e-6])) * d.chance(0.2)
+        jitter = d.gain(-25, 5) * self.fault(0.15)
+        if not drift and not jitter:
+            return floats(echo[np.maximum(at, 0)] * (at >= 0))
+        late = drift * np.arange(d.length) + jitter * d.slow_noise(d.between(0.3, 2))
+        fine = signal.resample_poly(echo, 4, 1)
+        return floats(ndimage.map_coordinates(fine, [4 * (at - late + late.min())], order=2))
+
+    def microphone(self, echo: Samples, parts: Samples) -> tuple[Samples, Samples]:
+        """Return what is captured, and `parts` as they are in it. The first is all but the echo."""
+        d = self.dice
+        mic = echo + parts[0]
+        gain = np.ones(d.length, np.float32)
+        if self.fault(0.2):  # automatic gain control
+            gain *= self.compressor_gain(mic, d.gain(-26, -4), d.between(0.2, 0.8))
+        if self.fault(0.4 if self.processed else 0.03):  # a noise gate, which may shut completely
+            level = 1 / self.compressor_gain(mic, d.gain(-36, -20), 1)
+            gain *= np.clip((level - 1) / 3, d.pick([0, 0.1]), 1)
+        if d.chance(0.06):
+            start = d.moment() * d.chance(0.5)
+            gain[start : start + int(d.between(0.1, 3) * RATE)] *= d.pick([0, 0, 0.003])
+        mic, parts = mic * gain, parts * gain
+        if self.fault(0.06):
+            limit = float(np.abs(mic).max()) * d.gain(-10, -2)
+            parts *= np.minimum(1, limit / (np.abs(mic) + 1e-9))
+            mic = np.clip(mic, -limit, limit)
+        if self.codec:
+            parts = floats(signal.resample_poly(signal.resample_poly(parts, 1, 2, 1), 2, 1, 1))
+            clear = floats(signal.resample_poly(signal.resample_poly(mic, 1, 2), 2, 1))
+            mic = telephone(mic, self.codec)
+            # The codec's error belongs to whichever side is sounding.
+            near, far = (
+                ndimage.uniform_filter1d(x * x, 320).clip(0) for x in (parts[0], clear - parts[0])
+            )
+            parts[0] += (mic - clear) * near / (near + far + 1e-12)
+        return mic, parts
