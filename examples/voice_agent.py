@@ -4,6 +4,7 @@
 
 `VoiceAgent` is the part to copy: give its two callbacks to your audio library. `SimulatedDevice`
 stands in for the loudspeaker, the room and the microphone, so that this runs anywhere.
+Pipecat and LiveKit have adapters of their own: see examples/agents.
 """
 
 import queue
@@ -24,10 +25,8 @@ Pcm = NDArray[np.int16]
 
 class VoiceAgent:
     def __init__(self) -> None:
-        # A recogniser copes better with a trace of echo than with a suppressed voice.
-        self.canceller = unecho.Canceller(
-            CAPTURE_RATE, far_sample_rate=PLAYBACK_RATE, suppression="off"
-        )
+        # Suppression stays on: without it, a voice detector takes the first answer for the user.
+        self.canceller = unecho.Canceller(CAPTURE_RATE, far_sample_rate=PLAYBACK_RATE)
         self.to_recogniser: queue.SimpleQueue[Pcm] = queue.SimpleQueue()
         self._to_loudspeaker: queue.SimpleQueue[Pcm] = queue.SimpleQueue()
 

@@ -1,0 +1,9 @@
+import os
+import sys
+from pathlib import Path
+
+# onnxruntime's official builds upload telemetry unless this is set before they are loaded.
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+os.environ["OTEL_SDK_DISABLED"] = "true"
+
+sys.path.insert(0, str(Path(__file__).parents[2] / "examples/agents"))

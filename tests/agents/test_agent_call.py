@@ -1,0 +1,208 @@
+"""What both adapters share, without a framework."""
+
+import asyncio
+import threading
+
+import numpy as np
+import pytest
+import virtual_time
+from conversation import TEXT
+from room import LINES, Room, from_pcm, speak, to_pcm
+
+import unecho
+from unecho._agent_call import AgentCall
+from unecho._playout import PORTION_S, Format, Playout
+from unecho._speech_gate import ECHO_LASTS_S, HOLD_S, SpeechGate, as_threshold
+
+RATE = 16000
+MONO = Format(RATE, 1)
+
+
+class Rig:
+    """Without the suppressor, any slip between the two streams shows as echo."""
+
+    def __init__(self, **options):
+        self.warnings = []
+        self.call = AgentCall(
+            options=options or {"suppression": "off"},
+            log=self.warnings.append,
+            no_playback_cause="",
+        )
+        self.room = Room(LINES["local"], out_rate=RATE, in_rate=RATE)
+
+    def say(self, from_s=0):
+        speech = to_pcm(speak(TEXT, "en-us", RATE)[from_s * RATE :])
+        self.room.queue += speech
+        self.call.play(speech, MONO)
+
+    async def cancel(self, seconds, spoil=lambda block: block):
+        """Returns the reduction in dB."""
+        mic = out = b""
+        for _ in range(round(seconds / 0.02)):
+            block = spoil(await self.room.hear(0.02))
+            mic, out = mic + block, out + await self.call.capture(block, MONO)
+        return 20 * np.log10(from_pcm(mic).std() / from_pcm(out).std())
+
+
+def with_rig(test):
+    def run():
+        async def main():
+            await test(Rig())
+
+        virtual_time.run(main())
+
+    return run
+
+
+@with_rig
+async def test_follows_a_pause_and_a_clear(rig):
+    rig.say()
+    assert await rig.cancel(4) > 5
+    rig.room.paused = True
+    rig.call.pause()
+    await rig.cancel(1)
+    rig.room.paused = False
+    rig.call.resume()
+    assert await rig.cancel(1) > 12
+    rig.room.queue.clear()
+    rig.call.clear()
+    rig.say(from_s=20)
+    assert await rig.cancel(1) > 12
+    assert not rig.warnings
+
+
+@with_rig
+async def test_the_delay_does_not_depend_on_where_in_a_block_an_answer_starts(rig):
+    async def listen():
+        while True:
+            await rig.call.capture(await rig.room.hear(0.05), MONO)
+
+    listening, delays_ms = asyncio.create_task(listen()), []
+    for start_s in (0.005, 3.045):
+        await asyncio.sleep(start_s - rig.room.now)
+        rig.room.queue.clear()
+        rig.call.clear()
+        rig.say()
+        await asyncio.sleep(2.9)
+        delays_ms.append(rig.call.stats.delay_ms)
+    listening.cancel()
+    assert delays_ms[1] == pytest.approx(delays_ms[0], abs=10)
+
+
+@with_rig
+async def test_keeps_its_place_while_the_microphone_is_switched_off(rig):
+    rig.say()
+    await rig.cancel(4)
+    await rig.room.hear(10)
+    await rig.cancel(0.5)
+    assert await rig.cancel(1) > 12
+
+
+@with_rig
+async def test_keeps_its_place_if_the_microphone_starts_after_the_greeting(rig):
+    rig.say()
+    await rig.room.hear(10)
+    await rig.cancel(2)
+    assert await rig.cancel(1) > 10
+
+
+@with_rig
+async def test_loses_nothing_when_the_event_loop_was_blocked(rig):
+    rig.say()
+    await rig.cancel(4)
+    asyncio.get_running_loop().clock.now += 3
+    await asyncio.sleep(0.001)
+    assert await rig.cancel(1) > 12
+
+
+@with_rig
+async def test_warns_once_of_a_microphone_that_clips(rig):
+    rig.say()
+    await rig.cancel(20, spoil=lambda block: to_pcm(30 * from_pcm(block)))
+    assert len(rig.warnings) == 1
+    assert "clips" in rig.warnings[0]
+
+
+@with_rig
+async def test_warns_once_of_an_echo_that_keeps_changing(rig):
+    random = np.random.default_rng(0)
+    rig.say()
+    await rig.cancel(3)
+    await rig.cancel(20, spoil=lambda block: to_pcm(random.uniform(-1, 1) * from_pcm(block)))
+    assert len(rig.warnings) == 1
+    assert "keeps changing" in rig.warnings[0]
+
+
+@with_rig
+async def test_passes_on_a_format_that_it_cannot_take_and_says_why(rig):
+    for _ in range(2):
+        assert await rig.call.capture(b"\1\2" * 80, Format(4000, 1)) == b"\1\2" * 80
+    assert len(rig.warnings) == 1
+    assert "sample_rate" in rig.warnings[0]
+
+
+def test_signal_processing_is_in_small_portions_and_never_on_the_loops_thread(monkeypatch):
+    calls = []
+
+    def spy(name):
+        method = getattr(unecho.Canceller, name)
+
+        def call(self, audio):
+            calls.append((name, threading.current_thread(), len(audio)))
+            return method(self, audio)
+
+        monkeypatch.setattr(unecho.Canceller, name, call)
+
+    async def main():
+        rig = Rig()
+        rig.say()
+        await rig.cancel(1)
+
+    spy("play")
+    spy("capture")
+    virtual_time.run(main())
+    names, threads, sizes = zip(*calls, strict=True)
+    assert set(names) == {"play", "capture"}
+    assert threading.current_thread() not in threads
+    assert max(sizes) <= MONO.size(PORTION_S)
+
+
+def test_an_answer_of_ten_minutes_is_handed_over_whole_and_ahead_of_time():
+    answer = np.random.default_rng(0).bytes(MONO.size(600))
+    playout, handed = Playout(MONO), bytearray()
+    playout.add(answer)
+    for second in range(1, 600):
+        handed += playout.advance(1).audio
+        assert MONO.size(second) < len(handed) <= MONO.size(second + 5)
+    assert handed == answer
+
+
+def test_the_gate_holds_speech_briefly_and_is_open_while_no_echo_can_arrive():
+    gate = SpeechGate()
+
+    def after(seconds, **state):
+        for _ in range(round(seconds / 0.01)):
+            gate.observe(0.01, **state)
+        return gate.level
+
+    assert after(0.1, playing=False, speech_probability=0) == 1
+    assert after(0.01, playing=True, speech_probability=0.6) == 0.6
+    assert after(HOLD_S - 0.05, playing=True, speech_probability=0) == 0.6
+    assert after(0.1, playing=True, speech_probability=0) == 0
+    assert after(ECHO_LASTS_S - 0.05, playing=False, speech_probability=0) == 0
+    assert after(0.1, playing=False, speech_probability=0) == 1
+
+
+@pytest.mark.parametrize("threshold", [1.5, float("nan"), True, "high"])
+def test_a_wrong_threshold_raises(threshold):
+    with pytest.raises((TypeError, ValueError), match="threshold"):
+        as_threshold(threshold)
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [({"sample_rate": 8000}, "sample_rate"), ({"supression": "off"}, "suppression")],
+)
+def test_a_wrong_option_raises_at_once(options, named):
+    with pytest.raises(TypeError, match=named):
+        AgentCall(options=options, log=print, no_playback_cause="")
