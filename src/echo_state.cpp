@@ -38,13 +38,15 @@ constexpr float kLeastEchoShare = 0.003F;  // of mic: a smaller estimate shows n
 
 // The filter has settled while its error is this small beside the echo, and for a while after,
 // because double talk hides the error.
-constexpr float kSettledError = 0.003F;
+constexpr float kSettledError = 0.008F;
 constexpr double kSettledS = 5;
 
 // The near end sounds when it stands out from the residual, the background and the echo.
 constexpr float kNearOverResidual = 0.5F;
 constexpr float kNearOverFloor = 4;
-constexpr float kFaintNear = 0.05F;  // of the echo: less is more likely residual
+constexpr float kEvidentNear = 0.07F;  // of the echo
+constexpr float kMostMisfit = 0.6F;    // of the estimate, in the power that it removes
+constexpr float kFaintNear = 0.05F;    // of the echo: less is more likely residual
 
 /// Rises smoothly from 0 to 1 as `value` passes `threshold`.
 float exceeds(float value, float threshold) {
@@ -177,7 +179,14 @@ bool EchoState::echo_possible() const noexcept {
 }
 
 float EchoState::near_share() const noexcept {
-  return exceeds(s_.near, kNearOverResidual * s_.residual + kFaintNear * s_.recent.echo);
+  const float judged =
+      exceeds(s_.near, kNearOverResidual * s_.residual + kFaintNear * s_.recent.echo);
+  // A filter that has settled and still fits cannot be the cause of a large error.
+  const Powers& recent = s_.recent;
+  const float misfit = std::abs(recent.mic - recent.error - recent.echo);
+  const float evident = settled() * exceeds(recent.error, kEvidentNear * recent.echo) *
+                        exceeds(kMostMisfit * recent.echo, misfit);
+  return std::max(judged, evident);
 }
 
 bool EchoState::fits() const noexcept {

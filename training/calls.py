@@ -173,7 +173,8 @@ class Simulator:
         for _ in range(60):
             length = int(d.between(0.07, 0.3) * RATE)
             glide = pitch_hz * np.linspace(d.between(0.8, 1.25), d.between(0.8, 1.25), length)
-            sound = np.diff(np.floor(np.cumsum(glide) / RATE), prepend=0) - glide / RATE
+            pulses = np.diff(np.floor(np.cumsum(glide) / RATE), prepend=0)
+            sound = floats(pulses - glide / RATE)
             if d.chance(0.2):
                 sound = 0.05 * d.white(length)
             shaped = np.zeros(length)
