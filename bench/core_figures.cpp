@@ -7,8 +7,8 @@
 
 #include "dsp/fft.hpp"
 #include "dsp/simd.hpp"
-#include "separate/bilinear/kalman_bank.hpp"
-#include "separate/bilinear/tap_layout.hpp"
+#include "filter/kalman_bank.hpp"
+#include "filter/tap_layout.hpp"
 #include "settings.hpp"
 #include "suite.hpp"
 #include "support/call.hpp"

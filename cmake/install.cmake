@@ -19,13 +19,13 @@ install(FILES ${PROJECT_BINARY_DIR}/unecho.pc DESTINATION ${CMAKE_INSTALL_LIBDIR
 
 if(TARGET unecho_cli)
   install(TARGETS unecho_cli)
-  install(FILES cli/unecho.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+  install(FILES hosts/cli/unecho.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 endif()
 
 if(UNECHO_BUILD_PIPEWIRE)
   install(TARGETS unecho_pipewire DESTINATION ${CMAKE_INSTALL_LIBDIR}/spa-0.2/aec)
   # PipeWire does not read this folder: installing unecho changes nobody's audio.
-  install(FILES pipewire/60-unecho.conf
+  install(FILES hosts/pipewire/60-unecho.conf
     DESTINATION ${CMAKE_INSTALL_DATADIR}/pipewire/pipewire.conf.avail)
 endif()
 

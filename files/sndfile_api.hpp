@@ -1,5 +1,6 @@
 // The part of libsndfile's binary interface that is used here. It is declared again so that the
-// Python package builds without libsndfile. cli/linked_sndfile.cpp checks it against the original.
+// Python package builds without libsndfile. hosts/cli/linked_sndfile.cpp checks it against the
+// original.
 #pragma once
 
 #include <cstdint>

@@ -7,8 +7,8 @@
 #include "delay/alignment.hpp"
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
+#include "filter/echo_model.hpp"
 #include "reduction_meter.hpp"
-#include "separate/echo_model.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho {

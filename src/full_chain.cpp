@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "separate/bilinear/bilinear.hpp"
-#include "separate/paper_model.hpp"
+#include "filter/bilinear.hpp"
+#include "paper/paper_model.hpp"
 
 namespace unecho {
 namespace {

@@ -11,11 +11,11 @@
 #include "dsp/grid.hpp"
 #include "dsp/stft.hpp"
 #include "echo_state.hpp"
+#include "filter/echo_model.hpp"
+#include "filter/level_meter.hpp"
 #include "low_latency_frames.hpp"
 #include "network/residual_estimator.hpp"
-#include "separate/echo_model.hpp"
-#include "separate/level_meter.hpp"
-#include "suppress/guard.hpp"
+#include "suppress/divergence_guard.hpp"
 #include "suppress/suppressor.hpp"
 
 namespace unecho {
@@ -54,7 +54,7 @@ class FullChain final : public Chain {
   LevelMeter meter_;
   std::optional<LowLatencyFrames> low_latency_;
   OverlapAdd synthesis_;
-  Guard guard_;
+  DivergenceGuard guard_;
   ResidualEstimator estimator_;
   Suppressor suppressor_;
   EchoState state_;

@@ -1,6 +1,6 @@
 #include "chain.hpp"
 #include "full_chain.hpp"
-#include "paper_chain.hpp"
+#include "paper/paper_chain.hpp"
 
 namespace unecho {
 

@@ -8,7 +8,7 @@
 #include <string>
 
 #include "dsp/grid.hpp"
-#include "separate/bilinear/tap_layout.hpp"
+#include "filter/tap_layout.hpp"
 
 namespace unecho {
 namespace {

@@ -10,8 +10,8 @@
 
 #include "delay/delay_controller.hpp"
 #include "dsp/flush_denormals.hpp"
+#include "filter/process_noise.hpp"
 #include "full_chain.hpp"
-#include "separate/bilinear/process_noise.hpp"
 #include "settings.hpp"
 
 namespace unecho {

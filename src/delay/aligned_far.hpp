@@ -7,8 +7,8 @@
 
 #include "delay/alignment.hpp"
 #include "dsp/grid.hpp"
+#include "filter/far_frame.hpp"
 #include "render/render_buffer.hpp"
-#include "separate/far_frame.hpp"
 
 namespace unecho {
 

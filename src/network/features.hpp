@@ -7,9 +7,9 @@
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "echo_state.hpp"
+#include "filter/echo_model.hpp"
 #include "network/bin_features.hpp"
 #include "network/noise_floor.hpp"
-#include "separate/echo_model.hpp"
 
 namespace unecho {
 

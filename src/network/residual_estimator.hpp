@@ -5,10 +5,10 @@
 
 #include "delay/aligned_far.hpp"
 #include "echo_state.hpp"
+#include "filter/echo_model.hpp"
 #include "network/bin_features.hpp"
 #include "network/features.hpp"
 #include "network/network.hpp"
-#include "separate/echo_model.hpp"
 
 namespace unecho {
 

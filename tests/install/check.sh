@@ -66,7 +66,7 @@ the_shared_library_has_a_soname_and_exports_the_public_api_alone() {
 
 the_pipewire_plugin_is_installed_and_exports_its_entry_point_alone() {
   diff <(echo spa_handle_factory_enum) <(exported_by "$libdir/spa-0.2/aec/libspa-aec-unecho.so")
-  cmp "$source_dir/pipewire/60-unecho.conf" \
+  cmp "$source_dir/hosts/pipewire/60-unecho.conf" \
     "$prefix/share/pipewire/pipewire.conf.avail/60-unecho.conf"
 }
 

@@ -9,5 +9,5 @@ target_compile_options(unecho_pipewire_tests PRIVATE -Wno-pedantic)
 target_compile_definitions(unecho_pipewire_tests PRIVATE
   UNECHO_SPA_PLUGIN_DIRS="${PROJECT_BINARY_DIR}/lib/spa-0.2:${spa_plugin_dir}"
   UNECHO_DAEMON_CONF="${CMAKE_CURRENT_SOURCE_DIR}/daemon.conf"
-  UNECHO_SHIPPED_CONF="${PROJECT_SOURCE_DIR}/pipewire/60-unecho.conf")
+  UNECHO_SHIPPED_CONF="${PROJECT_SOURCE_DIR}/hosts/pipewire/60-unecho.conf")
 gtest_discover_tests(unecho_pipewire_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60)

@@ -9,7 +9,7 @@
 #include <unsupported/Eigen/FFT>
 #include <vector>
 
-#include "separate/paper/update_rules.hpp"
+#include "paper/update_rules.hpp"
 
 namespace unecho::testing {
 namespace {

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "dsp/spectrum.hpp"
+#include "filter/echo_model.hpp"
+
+namespace unecho {
+
+/// One Kalman filter for each bin, on the model  mic = Σᵢ pathᵢ·referenceᵢ + noise.
+///
+/// Bins lie across SIMD lanes, in groups of kLanes. A group uses only the first references, as many
+/// as it was given. Each frame goes through `filter` and `weigh`, and may then go through
+/// `correct`.
+class KalmanBank {
+ public:
+  /// No group has more references than the one before.
+  KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group);
+
+  /// Fills `echo`, `error` and `excitation` of `result`. `profile` weights the references in the
+  /// excitation, and sums to 1.
+  void filter(std::span<const Spectrum* const> references, std::span<const float> profile,
+              const Spectrum& mic, Separation& result) const noexcept;
+
+  /// Adds the echo of other references to `echo`.
+  void add_echo(std::span<const Spectrum* const> references, Spectrum& echo) const noexcept;
+
+  /// Fills `uncertainty`, and readies `groups` to learn. In the other groups, the last uncertainty
+  /// in `result` stays, unless the excitation has fallen since: then it falls alike.
+  void weigh(std::span<const Spectrum* const> references, std::span<const std::size_t> groups,
+             Separation& result) noexcept;
+
+  /// How much each tap may have changed since the bin last learnt.
+  struct ProcessNoise {
+    const Floats& total;  ///< For each bin: variance, summed over the taps.
+    const Floats& limit;  ///< For each bin: the most variance that all taps may hold.
+    std::span<const float> profile;
+    float path_share;  ///< The part of `total` that is shared out by |pathᵢ|², not by `profile`.
+    float steady;      ///< A further variance, as a multiple of |pathᵢ|².
+  };
+
+  /// Learns in the `groups` that were weighed last, given the observation noise's variance.
+  void correct(std::span<const std::size_t> groups, const Separation& frame, const Floats& variance,
+               const ProcessNoise& noise) noexcept;
+
+  /// Makes the taps' errors independent, with `share` of the path's power spread by `profile`.
+  void reopen(std::span<const float> profile, float share) noexcept;
+
+  /// One spectrum for each reference. It is zero in the bins that do not use the reference.
+  [[nodiscard]] std::vector<Spectrum>& path() noexcept { return state_.path; }
+
+  /// Quick: each covariance is cleared when its group is next weighed.
+  void reset() noexcept;
+
+  /// What the kernels work on.
+  struct State {
+    struct Group {
+      std::size_t references;
+      std::size_t offset;  // in `memory`
+      bool stale = false;  // all but the diagonal is to be cleared before its next use
+    };
+    std::vector<Group> groups;
+    std::vector<Spectrum> path;
+    // For each group, in rows of kLanes floats: the diagonal of P, the gain of the last update,
+    // P·conj(reference), and P below its diagonal. The last three alternate real and imaginary
+    // rows.
+    Floats memory;
+    Floats misfit;  // referenceᵀ·P·conj(reference) over the excitation, when last weighed
+    Floats scratch;
+  };
+
+ private:
+  State state_;
+};
+
+}  // namespace unecho

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "dsp/bands.hpp"
+#include "dsp/grid.hpp"
+#include "filter/echo_model.hpp"
+
+namespace unecho {
+
+/// Divergence protection: subtracts the echo estimate, but withholds it where that would add sound
+/// instead of removing it. Allocates only on construction.
+class DivergenceGuard {
+ public:
+  /// Rumble can be dropped only from frames whose window keeps it apart from the voice.
+  DivergenceGuard(const Grid& grid, bool drop_rumble);
+
+  /// Gives what is kept of `mic`. A frame that is not `live` is partly
+  /// muted or clipped, and says nothing of the estimate in later frames. While the echo is
+  /// `absent`, the estimate fades out.
+  void subtract(const Spectrum& mic, const Spectrum& echo, const BandLevels& levels, bool live,
+                bool absent, Spectrum& kept) noexcept;
+
+  void reset() noexcept { state_ = {}; }
+
+ private:
+  /// For each band, between 0 and 1: how much of the echo estimate to subtract.
+  const BandValues& trust(const BandLevels& levels, bool live) noexcept;
+
+  Bands bands_;
+  std::size_t dropped_bins_;
+  Floats trust_;
+  float fade_per_hop_;
+  float step_;
+  float harm_step_;
+
+  struct State {
+    BandValues mic_by_echo{};
+    BandValues echo{};
+    BandValues mic{};
+    BandValues trust{};
+    float engaged = 1;
+    float harm = 0;  // from -1, where the estimate removes all, to 1, where it is all there is
+  } state_;
+};
+
+}  // namespace unecho
