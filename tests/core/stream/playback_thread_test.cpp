@@ -17,7 +17,7 @@ constexpr int kBlock = kRateHz / 100;
 
 /// A count of blocks that one thread raises and another waits for. It orders nothing, so that it
 /// cannot hide a race from the sanitizer.
-class PartialUpdate {
+class Turns {
  public:
   void set(int count) { count_.store(count, std::memory_order_relaxed); }
   void await(int count) const {
