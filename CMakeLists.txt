@@ -3,7 +3,8 @@ project(unecho VERSION 0.1.0 DESCRIPTION "Acoustic echo canceller" LANGUAGES C C
 
 # A project that adds this one with add_subdirectory gets the libraries alone.
 option(UNECHO_BUILD_CLI "Build the unecho command" ${PROJECT_IS_TOP_LEVEL})
-option(UNECHO_BUILD_PIPEWIRE "Build the PipeWire plugin" ${PROJECT_IS_TOP_LEVEL})
+string(COMPARE EQUAL "${PROJECT_IS_TOP_LEVEL} ${CMAKE_SYSTEM_NAME}" "ON Linux" top_level_on_linux)
+option(UNECHO_BUILD_PIPEWIRE "Build the PipeWire plugin" ${top_level_on_linux})
 option(UNECHO_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(UNECHO_BUILD_BENCH "Build the benchmarks" OFF)
 option(UNECHO_BUILD_PYTHON "Build the Python extension" OFF)
@@ -12,6 +13,8 @@ option(UNECHO_BUILD_TRAINING "Build the library that trains the network" OFF)
 option(UNECHO_INSTALL "Generate the install rules and the package" ${PROJECT_IS_TOP_LEVEL})
 option(UNECHO_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
 set(UNECHO_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
+set(UNECHO_DEPENDENCIES auto CACHE STRING "Highway and libsamplerate: auto, system or fetch")
+set(UNECHO_ARCHIVES "$ENV{UNECHO_ARCHIVES}" CACHE STRING "A folder that holds what would be fetched")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -19,7 +22,7 @@ endif()
 
 include(GNUInstallDirs)
 include(cmake/compiler.cmake)
-find_package(PkgConfig REQUIRED)
+include(cmake/dependencies.cmake)
 
 if(UNECHO_BUILD_TESTS)
   enable_testing()

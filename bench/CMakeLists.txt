@@ -3,6 +3,7 @@ if(NOT UNECHO_BUILD_TESTS)
 endif()
 
 find_package(benchmark REQUIRED)
+find_package(PkgConfig REQUIRED)
 pkg_check_modules(speexdsp REQUIRED IMPORTED_TARGET speexdsp)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)

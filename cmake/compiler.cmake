@@ -7,14 +7,30 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
-add_compile_options(-Wall -Wextra -Wpedantic -Wshadow)
+if(MSVC)
+  # The sources are UTF-8. C4244, C4267 and C4305 are -Wconversion, which is off for GCC too.
+  add_compile_options(/utf-8 /bigobj /W3 /wd4244 /wd4267 /wd4305
+    "$<$<COMPILE_LANGUAGE:CXX>:/permissive-;/Zc:__cplusplus>")
+  add_compile_definitions(_CRT_SECURE_NO_WARNINGS _CRT_NONSTDC_NO_WARNINGS)
+else()
+  add_compile_options(-Wall -Wextra -Wpedantic -Wshadow)
+endif()
 if(UNECHO_WARNINGS_AS_ERRORS)
-  add_compile_options(-Werror)
+  add_compile_options($<IF:$<BOOL:${MSVC}>,/WX,-Werror>)
+endif()
+
+if(WIN32)
+  add_compile_definitions(NOMINMAX=1 WIN32_LEAN_AND_MEAN)
+endif()
+if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC does not align the stack for AVX on Windows, yet assumes that it has (its bug 54412).
+  add_compile_options(-Wa,-muse-unaligned-vector-move)
 endif()
 
 if(UNECHO_SANITIZE)
@@ -31,6 +47,21 @@ if(UNECHO_BUILD_FUZZERS)
   add_link_options(-fsanitize=fuzzer-no-link)
 endif()
 
+# unecho_compile_options(TARGET [GNU OPTION...] [MSVC OPTION...]). Clang takes GNU's.
+function(unecho_compile_options target)
+  cmake_parse_arguments(PARSE_ARGV 1 for "" "" "GNU;MSVC")
+  if(MSVC)
+    target_compile_options(${target} PRIVATE ${for_MSVC})
+  else()
+    target_compile_options(${target} PRIVATE ${for_GNU})
+  endif()
+endfunction()
+
+# For other projects' sources.
+function(unecho_silence_warnings target)
+  unecho_compile_options(${target} GNU -w MSVC /W0)
+endfunction()
+
 # A Highway kernel includes itself once for each target, so a unity build must leave it alone.
 function(unecho_keep_kernels_apart)
   foreach(source ${ARGN})
@@ -41,11 +72,24 @@ function(unecho_keep_kernels_apart)
   endforeach()
 endfunction()
 
-# Makes a shared library export only what the version script `map` lists.
+# Makes a shared library export only what the version script `map` lists. Where there are no
+# such scripts, hidden visibility does most of that.
 function(unecho_limit_exports target map)
-  if(NOT APPLE)
+  if(CMAKE_EXECUTABLE_FORMAT STREQUAL "ELF")
     cmake_path(ABSOLUTE_PATH map)
     target_link_options(${target} PRIVATE "LINKER:--version-script=${map}")
     set_target_properties(${target} PROPERTIES LINK_DEPENDS ${map})
   endif()
+endfunction()
+
+# Makes a DLL export the functions that `header` marks with UNECHO_API. Unlike dllexport, a list lets
+# the static library share the DLL's objects, and callers need no macro to say which they link.
+function(unecho_export_from_dll target header)
+  file(STRINGS ${header} names REGEX "^UNECHO_API ")
+  string(REGEX MATCHALL "unecho_[a-z0-9_]+\\(" names "${names}")
+  list(JOIN names "" names)
+  string(REPLACE "(" "\n" names "${names}")
+  file(CONFIGURE OUTPUT ${target}.def CONTENT "EXPORTS\n${names}")
+  target_sources(${target} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${target}.def)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${header})
 endfunction()

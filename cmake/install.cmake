@@ -14,6 +14,11 @@ install(FILES cmake/unecho-config.cmake ${PROJECT_BINARY_DIR}/unecho-config-vers
 
 file(RELATIVE_PATH pc_includedir
   ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+set(runtime ${CMAKE_CXX_IMPLICIT_LINK_LIBRARIES})
+list(FILTER runtime INCLUDE REGEX "^(stdc\\+\\+|c\\+\\+|m)$")
+set(pc_private_libraries ${unecho_system_libraries} ${runtime})
+list(TRANSFORM pc_private_libraries PREPEND -l)
+list(JOIN pc_private_libraries " " pc_private_libraries)
 configure_file(cmake/unecho.pc.in unecho.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/unecho.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
@@ -29,7 +34,7 @@ if(UNECHO_BUILD_PIPEWIRE)
     DESTINATION ${CMAKE_INSTALL_DATADIR}/pipewire/pipewire.conf.avail)
 endif()
 
-if(PROJECT_IS_TOP_LEVEL)
+if(PROJECT_IS_TOP_LEVEL AND CMAKE_SYSTEM_NAME STREQUAL "Linux")
   set(CPACK_GENERATOR DEB)
   set(CPACK_PACKAGE_CONTACT "The unecho authors" CACHE STRING "The package's maintainer")
   set(CPACK_PACKAGE_DESCRIPTION

@@ -55,7 +55,6 @@ need() {
 }
 
 # Unpacks the arm64 packages of the named parts, with all that they depend on, into the folder $1.
-# apt runs on a state of its own, so this machine's packages and architectures stay as they are.
 make_arm_sysroot() {
   local sysroot=$1 state=$1.apt part archive packages=()
   for part in "${@:2}"; do
@@ -63,11 +62,8 @@ make_arm_sysroot() {
   done
   [[ $(cat "$sysroot/packages" 2>/dev/null) != "${packages[*]}" ]] || return 0
 
-  mkdir -p "$sysroot" "$state/lists/partial" "$state/archives/partial"
-  touch "$state/status"
-  local apt=(apt-get -qq -o APT::Architecture=arm64 -o APT::Architectures=arm64
-    -o "APT::Sandbox::User=$(id -un)" -o "Dir::State=$state" -o "Dir::State::status=$state/status"
-    -o "Dir::Cache=$state")
+  mkdir -p "$sysroot"
+  local apt=(private_apt "$state" -o APT::Architecture=arm64 -o APT::Architectures=arm64)
   "${apt[@]}" update || fail "apt's sources must carry arm64, as Debian's do"
   "${apt[@]}" install --download-only --no-install-recommends libstdc++6 "${packages[@]}"
   for archive in "$state"/archives/*.deb; do

@@ -1,7 +1,8 @@
 find_package(GTest REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(PkgConfig REQUIRED)
 pkg_check_modules(kissfft REQUIRED IMPORTED_TARGET kissfft-float)
-pkg_check_modules(sndfile REQUIRED IMPORTED_TARGET sndfile)
+unecho_require(sndfile sndfile.h sndfile)
 include(GoogleTest)
 
 file(GLOB_RECURSE support_sources CONFIGURE_DEPENDS support/*.cpp)
@@ -16,7 +17,7 @@ endif()
 add_library(unecho_test_support OBJECT ${support_sources})
 target_include_directories(unecho_test_support PUBLIC .)
 target_link_libraries(unecho_test_support
-  PUBLIC unecho_core GTest::gtest Eigen3::Eigen PkgConfig::kissfft PkgConfig::sndfile)
+  PUBLIC unecho_core GTest::gtest Eigen3::Eigen PkgConfig::kissfft unecho_sndfile)
 
 # Compiling is most of what the tests cost. Their own code needs no speed, and their signals and
 # references need no sanitizer.

@@ -12,6 +12,6 @@ target_link_libraries(_native PRIVATE unecho_static unecho_files)
 # Keeps the core's symbols to this module, apart from any libunecho that the process also loads.
 target_link_options(_native PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--exclude-libs,ALL>)
 # nanobind's own sources are not held to this project's warnings.
-target_compile_options(nanobind-static PRIVATE -w)
+unecho_silence_warnings(nanobind-static)
 
 install(TARGETS _native LIBRARY DESTINATION unecho COMPONENT python EXCLUDE_FROM_ALL)

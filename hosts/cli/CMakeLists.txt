@@ -1,10 +1,10 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
-pkg_check_modules(sndfile REQUIRED IMPORTED_TARGET sndfile)
+unecho_require(sndfile sndfile.h sndfile)
 
 # files/ with the system's libsndfile, which the tests and a fuzzer link too.
 add_library(unecho_cli_files OBJECT linked_sndfile.cpp)
-target_link_libraries(unecho_cli_files PUBLIC unecho_files PkgConfig::sndfile)
+target_link_libraries(unecho_cli_files PUBLIC unecho_files unecho_sndfile)
 
 add_executable(unecho_cli arguments.cpp cancel.cpp main.cpp progress.cpp report.cpp)
 # These two need no speed, and optimising their libraries' headers would double the build's time.

@@ -1,3 +1,4 @@
+find_package(PkgConfig REQUIRED)
 pkg_check_modules(unecho_spa REQUIRED IMPORTED_TARGET libspa-0.2)
 
 # All that does not depend on SPA, for the plugin and its tests.

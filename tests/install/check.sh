@@ -1,12 +1,15 @@
 #!/usr/bin/env bash
-# Installs the build in the folder $1, moves the installed tree, and uses it from outside the
-# checkout in each way that docs/building.md describes. Further arguments go to CMake where it
-# compiles the sources again.
+# Usage: check.sh system|fetched BUILD [CMAKE_ARGUMENT...]
+#
+# Installs the build in the folder BUILD, moves the installed tree, and uses it from outside the
+# checkout in each way that docs/building.md describes. The first word says where that build took
+# Highway and libsamplerate from. The arguments go to CMake where it compiles the sources again.
 set -euo pipefail
 export LC_ALL=C
 
-build=$(realpath "$1")
-cmake_arguments=("${@:2}")
+dependencies=$1
+build=$(realpath "$2")
+cmake_arguments=("${@:3}")
 here=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
 source_dir=$(realpath "$here/../..")
 work=$(mktemp -d)
@@ -122,30 +125,36 @@ the_examples_build_after_windows_h_and_without_exceptions() {
 }
 
 add_subdirectory_needs_only_the_dependencies_of_the_core() {
-  mkdir core_only
-  for package in libhwy samplerate; do
-    cp "$(pkg-config --variable=pcfiledir $package)/$package.pc" core_only
-  done
   local hidden=()
-  for package in CLI11 nlohmann_json GTest Eigen3 benchmark Python; do
+  for package in CLI11 nlohmann_json GTest Eigen3 benchmark Python PkgConfig; do
     hidden+=("-DCMAKE_DISABLE_FIND_PACKAGE_$package=ON")
   done
-  PKG_CONFIG_PATH='' PKG_CONFIG_LIBDIR=$work/core_only quietly cmake -G Ninja "${hidden[@]}" \
+  quietly cmake -G Ninja "${hidden[@]}" \
     -S "$here/subdirectory" -B with_sources -DUNECHO_SOURCE_DIR="$source_dir" \
     -DCMAKE_BUILD_TYPE=Release "${cmake_arguments[@]}"
   quietly cmake --build with_sources
   cancels_echo with_sources/duplex_callback
 }
 
-an_old_highway_is_refused_by_name() {
-  mkdir old_highway
-  sed 's/^Version:.*/Version: 0.16.0/' "$(pkg-config --variable=pcfiledir libhwy)/libhwy.pc" \
-    >old_highway/libhwy.pc
-  if PKG_CONFIG_PATH=$work/old_highway cmake -G Ninja -S "$here/subdirectory" -B with_old_highway \
-    -DUNECHO_SOURCE_DIR="$source_dir" >log 2>&1; then
+# configure_with_old_highway ARGUMENT... must fail, and leaves its reason in `log`, on one line.
+configure_with_old_highway() {
+  mkdir -p old_highway/hwy
+  touch old_highway/hwy/base.h
+  printf '#define HWY_MAJOR 0\n#define HWY_MINOR 16\n' >old_highway/hwy/highway.h
+  if cmake -G Ninja -S "$here/subdirectory" -B with_old_highway -DUNECHO_SOURCE_DIR="$source_dir" \
+    -DUNECHO_HIGHWAY_INCLUDE_DIR="$work/old_highway" "$@" 2>&1 | tr -s ' \n' ' ' >log; then
     fail "Highway 0.16 was accepted"
   fi
-  grep -qF 'needs Highway 1.0 or later, and found 0.16.0' log || fail "$(cat log)"
+}
+
+an_old_highway_is_refused_by_name_or_replaced_by_the_pinned_archive_alone() {
+  configure_with_old_highway -DUNECHO_DEPENDENCIES=system
+  grep -qF 'needs Highway 1.0 or later, and found 0.16' log || fail "$(cat log)"
+  configure_with_old_highway -DUNECHO_DEPENDENCIES=auto -DUNECHO_ARCHIVES="$work"
+  grep -qF 'a folder that holds highway-1.2.0.tar.gz' log || fail "$(cat log)"
+  tar -czf highway-1.2.0.tar.gz old_highway
+  configure_with_old_highway -DUNECHO_DEPENDENCIES=auto -DUNECHO_ARCHIVES="$work"
+  grep -qF 'does not match expected value' log || fail "$(cat log)"
 }
 
 cpack_makes_a_deb_whose_command_runs() {
@@ -156,19 +165,36 @@ cpack_makes_a_deb_whose_command_runs() {
   quietly unpacked/usr/bin/unecho --version
 }
 
-for check in \
-  the_tree_installs_and_names_no_path \
-  the_command_and_its_manual_are_installed \
-  the_shared_library_has_a_soname_and_exports_the_public_api_alone \
-  the_pipewire_plugin_is_installed_and_exports_its_entry_point_alone \
-  strict_c99_links_the_shared_library_through_pkg_config \
-  c_links_the_static_library_through_pkg_config \
-  both_examples_build_with_the_cmake_package \
-  released_programs_run_with_their_own_headers_and_with_todays \
-  the_examples_build_after_windows_h_and_without_exceptions \
-  add_subdirectory_needs_only_the_dependencies_of_the_core \
-  an_old_highway_is_refused_by_name \
-  cpack_makes_a_deb_whose_command_runs; do
+the_fetched_libraries_are_inside_with_their_licences() {
+  if grep -rE 'hwy|samplerate' "$libdir/pkgconfig" "$libdir/cmake" ||
+    readelf --dynamic "$libdir/libunecho.so" | grep -E 'hwy|samplerate'; then
+    fail "the installed tree asks for a library that was fetched"
+  fi
+  grep -q Apache "$prefix/share/doc/unecho/copyright-highway"
+  grep -q Redistribution "$prefix/share/doc/unecho/copyright-samplerate"
+}
+
+checks=(
+  the_tree_installs_and_names_no_path
+  the_shared_library_has_a_soname_and_exports_the_public_api_alone
+  strict_c99_links_the_shared_library_through_pkg_config
+  c_links_the_static_library_through_pkg_config
+  both_examples_build_with_the_cmake_package
+)
+if [[ $dependencies == fetched ]]; then
+  checks+=(the_fetched_libraries_are_inside_with_their_licences)
+else
+  checks+=(
+    the_command_and_its_manual_are_installed
+    the_pipewire_plugin_is_installed_and_exports_its_entry_point_alone
+    released_programs_run_with_their_own_headers_and_with_todays
+    the_examples_build_after_windows_h_and_without_exceptions
+    add_subdirectory_needs_only_the_dependencies_of_the_core
+    an_old_highway_is_refused_by_name_or_replaced_by_the_pinned_archive_alone
+    cpack_makes_a_deb_whose_command_runs
+  )
+fi
+for check in "${checks[@]}"; do
   echo "${check//_/ }"
   "$check"
 done

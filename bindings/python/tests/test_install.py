@@ -52,6 +52,11 @@ def test_installs_from_a_git_url(tmp_path, monkeypatch):
     commit_the_checkout(tmp_path / "repository")
     # pip clones to a new path each time, where ccache cannot help. This build is the quickest.
     quick = "-DCMAKE_UNITY_BUILD=ON -DCMAKE_UNITY_BUILD_BATCH_SIZE=0 -DCMAKE_CXX_FLAGS_RELEASE=-Og"
-    monkeypatch.setenv("CMAKE_ARGS", quick)
+    # With the archives at hand, it builds as on a system that has only a compiler.
+    fetches = "UNECHO_ARCHIVES" in os.environ
+    bare = " -DUNECHO_DEPENDENCIES=fetch -DCMAKE_DISABLE_FIND_PACKAGE_PkgConfig=ON"
+    monkeypatch.setenv("CMAKE_ARGS", quick + bare if fetches else quick)
     monkeypatch.delenv("CMAKE_CXX_COMPILER_LAUNCHER", raising=False)
     check_install(tmp_path / "environment", f"git+{(tmp_path / 'repository').as_uri()}")
+    [extension] = (tmp_path / "environment").rglob("_native*.so")
+    assert (b"libhwy.so" in extension.read_bytes()) != fetches

@@ -13,9 +13,9 @@ bool denormals_survive() {
 }
 
 TEST(FlushDenormals, FlushesInItsScopeAndRestoresTheCallersMode) {
-#if !defined(__SSE__) && !defined(__aarch64__)
-  GTEST_SKIP() << "this processor's mode is left alone";
-#endif
+  if (!FlushDenormals::has_effect()) {
+    GTEST_SKIP() << "this processor's mode is left alone";
+  }
   ASSERT_TRUE(denormals_survive());
   {
     const FlushDenormals outer;
