@@ -63,7 +63,11 @@ HWY_NOINLINE void dense_layer(const std::array<float, kInputs>& inputs,
   static_assert(kOutputs % (kTile * kWidth) == 0);
   const auto widened = [](const std::int16_t* from) {
     const auto narrow = hn::LoadU(hn::Rebind<std::int16_t, Tag>{}, from);
-    return hn::ConvertTo(Tag{}, hn::PromoteTo(hn::Rebind<std::int32_t, Tag>{}, narrow));
+    auto wide = hn::PromoteTo(hn::Rebind<std::int32_t, Tag>{}, narrow);
+#if HWY_TARGET == HWY_WASM
+    asm("" : "+r"(wide.raw));  // Clang 14 would merge the two conversions, and go lane by lane.
+#endif
+    return hn::ConvertTo(Tag{}, wide);
   };
   for (std::size_t first = 0; first < kOutputs; first += kTile * kWidth) {
     Vectors<kTile> tile;
