@@ -25,8 +25,12 @@ if(UNECHO_WARNINGS_AS_ERRORS)
   add_compile_options($<IF:$<BOOL:${MSVC}>,/WX,-Werror>)
 endif()
 
+# unecho_platform names the folders that hold the calls to this operating system.
 if(WIN32)
   add_compile_definitions(NOMINMAX=1 WIN32_LEAN_AND_MEAN)
+  set(unecho_platform windows)
+else()
+  set(unecho_platform posix)
 endif()
 if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC does not align the stack for AVX on Windows, yet assumes that it has (its bug 54412).
@@ -46,6 +50,13 @@ if(UNECHO_BUILD_FUZZERS)
   add_compile_options(-fsanitize=fuzzer-no-link)
   add_link_options(-fsanitize=fuzzer-no-link)
 endif()
+
+# unecho_optimise_less(GNU_LEVEL SOURCE...), for code that needs no speed and compiles slowly.
+function(unecho_optimise_less level)
+  if(NOT MSVC)
+    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS ${level})
+  endif()
+endfunction()
 
 # unecho_compile_options(TARGET [GNU OPTION...] [MSVC OPTION...]). Clang takes GNU's.
 function(unecho_compile_options target)

@@ -106,6 +106,10 @@ else()
     SOURCES hwy/abort.cc hwy/per_target.cc hwy/targets.cc)
   # With a namespace of its own, it cannot clash with another Highway in the same program.
   target_compile_definitions(unecho_highway PUBLIC HWY_STATIC_DEFINE hwy=unecho_hwy)
+  # This spares half a minute of compiling for targets that no kernel has.
+  FetchContent_GetProperties(unecho_highway)
+  set_source_files_properties(${unecho_highway_SOURCE_DIR}/hwy/per_target.cc
+    PROPERTIES COMPILE_DEFINITIONS HWY_COMPILE_ONLY_STATIC)
   if(NOT CMAKE_SYSTEM_NAME MATCHES "Linux|Android")
     target_compile_definitions(unecho_highway PRIVATE TOOLCHAIN_MISS_ASM_HWCAP_H)
   endif()

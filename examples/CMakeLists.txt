@@ -6,7 +6,7 @@ project(unecho_examples LANGUAGES C CXX)
 find_package(unecho 0.1 REQUIRED)
 
 add_executable(duplex_callback duplex_callback.c)
-target_link_libraries(duplex_callback PRIVATE unecho::unecho m)
+target_link_libraries(duplex_callback PRIVATE unecho::unecho $<$<NOT:$<PLATFORM_ID:Windows>>:m>)
 
 add_executable(separate_callbacks separate_callbacks.cpp)
 target_link_libraries(separate_callbacks PRIVATE unecho::unecho)

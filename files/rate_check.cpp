@@ -20,10 +20,12 @@ constexpr double kLengthTolerance = 0.01;
 constexpr double kRoundingTolerance = 0.02;
 
 std::optional<int> common_rate_near(double rate_hz, double tolerance) {
-  const auto* found = std::find_if(kCommonRatesHz.begin(), kCommonRatesHz.end(), [&](int common) {
-    return std::abs(rate_hz / common - 1) <= tolerance;
-  });
-  return found != kCommonRatesHz.end() ? std::optional(*found) : std::nullopt;
+  for (const int common : kCommonRatesHz) {
+    if (std::abs(rate_hz / common - 1) <= tolerance) {
+      return common;
+    }
+  }
+  return std::nullopt;
 }
 
 std::string relabelled(const TrackLabel& track, double rate_hz) {

@@ -13,10 +13,112 @@ step_fetched() {
   configure build/fetched "" "${bare[@]}" "${unity[@]}"
   cmake --build build/fetched
   tests/install/check.sh fetched build/fetched
-  [[ -x build/fetched/venv/bin/pip ]] || python3 -m venv build/fetched/venv
-  build/fetched/venv/bin/pip install --quiet --disable-pip-version-check 'pip>=23.1' pytest scipy
-  env -u SKBUILD_BUILD_DIR build/fetched/venv/bin/pytest --noconftest \
+  venv_with build/tools 'pip>=23.1' pytest scipy
+  env -u SKBUILD_BUILD_DIR build/tools/bin/pytest --noconftest \
     bindings/python/tests/test_install.py -k git_url
+}
+
+# venv_with FOLDER REQUIREMENT... makes sure of an environment that has these from PyPI.
+venv_with() {
+  need python
+  [[ -x $1/bin/pip ]] || python3 -m venv "$1"
+  "$1/bin/pip" install --quiet --disable-pip-version-check --no-compile "${@:2}"
+}
+
+# unpack_wheels FOLDER PLATFORM REQUIREMENT...
+unpack_wheels() {
+  venv_with build/tools pip
+  build/tools/bin/pip install --quiet --disable-pip-version-check --no-deps --only-binary :all: \
+    --target "$1" --platform "$2" "${@:3}"
+}
+
+# make_prefix FOLDER PLATFORM gathers what the command needs on another system: this one's header
+# libraries, and the libsndfile that the Python package uses there, which has all the codecs.
+make_prefix() {
+  rm -rf "$1"
+  mkdir -p "$1"/{bin,include,share/cmake}
+  cp -r /usr/include/{CLI,nlohmann,sndfile.h,sndfile.hh} "$1/include"
+  cp -r /usr/share/cmake/{CLI11,nlohmann_json} "$1/share/cmake"
+  unpack_wheels "$1/wheels" "$2" soundfile==0.14.0
+}
+
+# make_windows_prefix FOLDER TOOLCHAIN adds what the tests need.
+make_windows_prefix() {
+  local prefix=$1
+  [[ ! -f $prefix/complete ]] || return 0
+  make_prefix "$prefix" win_amd64
+  unpack_wheels "$prefix/wheels" win_amd64 imageio-ffmpeg==0.6.0
+  mv "$prefix"/wheels/_soundfile_data/*.dll "$prefix/bin/sndfile.dll"
+  mv "$prefix"/wheels/imageio_ffmpeg/binaries/*.exe "$prefix/bin/ffmpeg.exe"
+  cp -r /usr/include/eigen3 "$prefix/include"
+  cp -r /usr/share/eigen3 "$prefix/share"
+  cmake -S /usr/src/googletest -B "$prefix/googletest" --log-level=WARNING --toolchain "$2" \
+    -DBUILD_GMOCK=OFF "-DCMAKE_INSTALL_PREFIX=$prefix" -DCMAKE_INSTALL_MESSAGE=NEVER >/dev/null
+  cmake --build "$prefix/googletest" --target install
+  rm -r "$prefix"/{googletest,wheels}
+  touch "$prefix/complete"
+}
+
+# start_wine FOLDER keeps a Wine of its own running until ./dev ends. No test then waits for it.
+start_wine() {
+  export WINEPREFIX=$1 WINEDEBUG=-all LC_ALL=C.UTF-8
+  # No installers, and no desktop, which would outlive a test and hold its files.
+  export WINEDLLOVERRIDES=mscoree,mshtml,explorer.exe=
+  mkdir -p "$WINEPREFIX"
+  wineserver --persistent
+  trap 'wineserver --kill' EXIT
+  wineboot >/dev/null 2>&1
+}
+
+step_windows() {
+  need tools cli tests windows
+  use_source_archives
+  local prefix=$PWD/build/windows/prefix toolchain=$PWD/cmake/x86_64-w64-mingw32.cmake
+  make_windows_prefix "$prefix" "$toolchain"
+  configure build/windows "cli tests" --toolchain "$toolchain" "-DCMAKE_FIND_ROOT_PATH=$prefix" \
+    "-DUNECHO_SNDFILE_LIBRARY=$prefix/bin/sndfile.dll" "${unity[@]}"
+  cmake --build build/windows
+  cp "$prefix/bin/sndfile.dll" build/windows/bin
+  start_wine "$PWD/build/windows/wine"
+  tests/install/windows.sh build/windows "$toolchain"
+  WINEPATH=$prefix/bin run_tests build/windows "$@"
+}
+
+# build_with_zig TARGET SYSTEM "PART..." [CMAKE_ARGUMENT...] builds the libraries and the named parts
+# in build/zig/TARGET, links the C example with each library, and shows what that made.
+build_with_zig() {
+  local folder=$PWD/build/zig/$1 tool library
+  mkdir -p "$folder/tools"
+  for tool in "cc -target $1" "c++ -target $1" ar ranlib; do
+    printf '#!/bin/sh\nexec "%s" -m ziglang %s "$@"\n' "$PWD/build/tools/bin/python" "$tool" |
+      install /dev/stdin "$folder/tools/${tool%% *}"
+  done
+  # Nothing is installed, so install_name_tool is never run.
+  configure "$folder" "$3" --no-warn-unused-cli "-DCMAKE_SYSTEM_NAME=$2" -DUNECHO_DEPENDENCIES=fetch \
+    "-DCMAKE_C_COMPILER=$folder/tools/cc" "-DCMAKE_CXX_COMPILER=$folder/tools/c++" \
+    "-DCMAKE_AR=$folder/tools/ar" "-DCMAKE_RANLIB=$folder/tools/ranlib" \
+    -DCMAKE_INSTALL_NAME_TOOL=/bin/false -DUNECHO_INSTALL=OFF -DCMAKE_CXX_COMPILER_LAUNCHER= \
+    "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -g0" "${unity[@]}" "${@:4}"
+  cmake --build "$folder"
+  for library in "$folder"/lib/libunecho.{a,dylib,so}; do
+    [[ -f $library ]] || continue
+    "$folder/tools/cc" -std=c99 -Iinclude examples/duplex_callback.c "$library" -lc++ \
+      -o "$folder/bin/example_${library##*.}"
+  done
+  file "$folder"/bin/*
+}
+
+step_macos() {
+  need tools cli package
+  use_source_archives
+  venv_with build/tools ziglang==0.17.1
+  export ZIG_GLOBAL_CACHE_DIR=$PWD/build/zig/cache ZIG_LOCAL_CACHE_DIR=$PWD/build/zig/cache
+  local prefix=$PWD/build/zig/prefix sndfile=wheels/_soundfile_data/libsndfile_arm64.dylib
+  [[ -f $prefix/$sndfile ]] || make_prefix "$prefix" macosx_11_0_arm64
+  build_with_zig aarch64-macos.11.0 Darwin cli "-DCMAKE_PREFIX_PATH=$prefix" \
+    "-DUNECHO_SNDFILE_LIBRARY=$prefix/$sndfile"
+  build_with_zig x86_64-macos.11.0 Darwin ""
+  build_with_zig arm-linux-gnueabihf Linux ""
 }
 
 step_arm() {

@@ -11,7 +11,10 @@ tidy() {
     --extra-arg=-DHWY_COMPILE_ONLY_STATIC --extra-arg=-fdelayed-template-parsing "$@"
 }
 
-mapfile -t files < <(for path in "${@:2}"; do find "$path" -name '*.cpp' | sort; done)
+# A folder named windows does not compile here.
+mapfile -t files < <(for path in "${@:2}"; do
+  find "$path" -name windows -prune -o -name '*.cpp' -print | sort
+done)
 others=("${files[@]:1}")
 
 # clang-tidy spends most of its time in other libraries' headers, so the files are checked as one

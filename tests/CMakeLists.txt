@@ -1,7 +1,5 @@
 find_package(GTest REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(kissfft REQUIRED IMPORTED_TARGET kissfft-float)
 unecho_require(sndfile sndfile.h sndfile)
 include(GoogleTest)
 
@@ -17,19 +15,19 @@ endif()
 add_library(unecho_test_support OBJECT ${support_sources})
 target_include_directories(unecho_test_support PUBLIC .)
 target_link_libraries(unecho_test_support
-  PUBLIC unecho_core GTest::gtest Eigen3::Eigen PkgConfig::kissfft unecho_sndfile)
+  PUBLIC unecho_core GTest::gtest Eigen3::Eigen unecho_sndfile)
 
 # Compiling is most of what the tests cost. Their own code needs no speed, and their signals and
 # references need no sanitizer.
 if(NOT UNECHO_BUILD_BENCH)
-  set_source_files_properties(support/paper_reference.cpp PROPERTIES COMPILE_OPTIONS -O1)
+  unecho_optimise_less(-O1 support/paper_reference.cpp)
 endif()
 if(UNECHO_SANITIZE MATCHES "address")
   target_compile_options(unecho_test_support PRIVATE -fno-sanitize=all)
 endif()
 if(UNECHO_SANITIZE)
   add_compile_options(-O0)
-else()
+elseif(NOT MSVC)
   add_compile_options(-Og)
 endif()
 

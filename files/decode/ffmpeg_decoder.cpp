@@ -11,9 +11,11 @@ namespace {
 
 /// No word comes from the user: ffmpeg gets the open file, and never its name.
 std::vector<std::string> ffmpeg_command(const FfmpegFormat& format) {
+  const bool by_path = Child::kInputPath != nullptr;  // "fd:" needs ffmpeg 6
   return {"ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-loglevel", "level+info",
-          "-protocol_whitelist", "file", "-f", format.demuxer, "-i",
-          std::string("file:") + Child::kInputPath, "-map", "0:a:0", "-map_metadata", "-1",
+          "-protocol_whitelist", by_path ? "file" : "fd", "-f", format.demuxer, "-i",
+          by_path ? std::string("file:") + Child::kInputPath : "fd:", "-map", "0:a:0",
+          "-map_metadata", "-1",
           // Fills gaps in the timestamps with silence, which keeps far and mic lined up.
           "-af", "aresample=async=1", "-c:a", "pcm_f32le", "-f", "wav", "pipe:1"};
 }
@@ -28,6 +30,7 @@ struct FfmpegLog {
     constexpr std::size_t kMaxBytes = 1 << 20;
     std::string text(kMaxBytes, '\0');
     text.resize(file.read_some(text, 0));
+    std::erase(text, '\r');
     std::istringstream lines(text);
     bool about_input = true;
     for (std::string line; std::getline(lines, line);) {

@@ -13,11 +13,13 @@ namespace unecho::files {
 /// Another program, started without a shell and out of the reach of the terminal's Ctrl-C.
 class Child {
  public:
-  /// The name under which a child can open its `input` and seek in it.
+  /// The name under which a child can open its `input` and seek in it. Null on Windows, where it
+  /// must seek in its standard input.
   static const char* const kInputPath;
 
   /// Looks for `words[0]` in PATH, and returns null if it is not there. What the child prints goes
-  /// to the pipe `take_output()`, and its messages go to `log`.
+  /// to the pipe `take_output()`, and its messages go to `log`. No word may hold a quotation mark
+  /// or end in a backslash.
   [[nodiscard]] static std::unique_ptr<Child> start(std::vector<std::string> words,
                                                     const File& input, const File& log);
 

@@ -1,5 +1,5 @@
 // Files and pipes. The headers in this folder are all that the front ends know of the operating
-// system, and each system has a folder that implements them.
+// system, and each system has a folder that implements them. On Windows, names are UTF-8.
 #pragma once
 
 #include <chrono>
@@ -50,7 +50,7 @@ class File {
   /// A new file at `path`, which messages call `name`.
   [[nodiscard]] static File create(const std::string& path, const std::string& name);
 
-  /// A file without a name, in $TMPDIR or /tmp.
+  /// A file without a name, in $TMPDIR or /tmp, or in the TEMP folder of Windows.
   [[nodiscard]] static File scratch();
 
   [[nodiscard]] int descriptor() const { return descriptor_; }
@@ -60,12 +60,13 @@ class File {
   /// Waits until `read_some` would not block. May give up early, such as for a signal.
   [[nodiscard]] bool wait_for_input(std::chrono::milliseconds limit) const;
 
-  /// Reads what is at hand, at `offset` if one is given. Returns zero only at the end.
+  /// Reads what is at hand, at `offset` if one is given. Returns zero only at the end. Give an
+  /// offset in every call on a file or in none: on Windows it moves the position.
   [[nodiscard]] std::size_t read_some(std::span<char> bytes,
                                       std::optional<std::int64_t> offset = {}) const;
   void write(std::span<const char> bytes, std::optional<std::int64_t> offset = {}) const;
 
-  /// Appends all that is left of this file to `other`.
+  /// Appends all of this file, which must be a regular one, to `other`.
   void copy_to(const File& other) const;
 
  private:

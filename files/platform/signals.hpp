@@ -3,16 +3,11 @@
 
 namespace unecho::files {
 
-/// From now on, a signal that ends the program first removes the file at `path`, which must stay
-/// valid until it is given to `keep_on_fatal_signal`. There may be two such files at a time.
-void remove_on_fatal_signal(const char* path);
-void keep_on_fatal_signal(const char* path);
+/// Signals this close together are one request: `timeout` and some shells send theirs twice.
+inline constexpr int kSameRequestMs = 1000;
 
-/// From now on, a limit on file size is a write error like any other.
-void handle_signals();
-
-/// From now on, Ctrl-C, SIGTERM or a hang-up only makes `stop_requested()` true. Another, more than
-/// a second later, ends the program.
+/// From now on, Ctrl-C, SIGTERM, a hang-up or a closing console only makes `stop_requested()` true.
+/// Another, more than a second later, ends the program.
 void take_interrupt_as_stop();
 
 /// Undoes `take_interrupt_as_stop` a second from now: a recorder that got the same Ctrl-C may have

@@ -12,6 +12,8 @@
 
 #include "audio_format.hpp"
 
+#undef far  // Newer releases of CLI11 include windows.h.
+
 namespace unecho::cli {
 namespace {
 
@@ -102,7 +104,9 @@ int container(const std::string& extension) {
 }
 
 int container_from_name(const Arguments& arguments) {
-  const std::string extension = std::filesystem::path(arguments.out).extension();
+  const std::u8string name(arguments.out.begin(), arguments.out.end());
+  const std::u8string letters = std::filesystem::path(name).extension().u8string();
+  const std::string extension(letters.begin(), letters.end());
   if (extension.empty()) {
     return container(arguments.mic.raw ? "raw" : "wav");
   }
@@ -195,9 +199,10 @@ void add_cancellation(CLI::App& command, Arguments& arguments) {
 
 }  // namespace
 
-std::optional<Arguments> parse_arguments(int count, const char* const* words) {
+std::optional<Arguments> parse_arguments(std::vector<std::string> words) {
   const std::string version_line = std::string("unecho ") + version();
   CLI::App app("Removes the loudspeaker's echo from what a microphone heard.", "unecho");
+  app.allow_windows_style_options(false);  // /folder/file is a name
   app.set_version_flag("--version", version_line);
   CLI::App& command = *app.add_subcommand("cancel", "Cancel the echo in a recording or a pipe");
   command.footer(kExamples);
@@ -213,7 +218,8 @@ std::optional<Arguments> parse_arguments(int count, const char* const* words) {
   app.footer("See `unecho cancel --help` for the options.\n\n" + std::string(kExamples));
 
   try {
-    app.parse(count, words);
+    std::reverse(words.begin(), words.end());  // CLI11 takes them from the back
+    app.parse(std::move(words));
   } catch (const CLI::Success& request) {
     app.exit(request);
     return std::nullopt;

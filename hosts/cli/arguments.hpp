@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "audio_input.hpp"
 #include "unecho/unecho.hpp"
@@ -26,7 +27,7 @@ struct Arguments {
 };
 
 /// Returns nothing once it has printed the help or the version. Throws std::invalid_argument.
-[[nodiscard]] std::optional<Arguments> parse_arguments(int count, const char* const* words);
+[[nodiscard]] std::optional<Arguments> parse_arguments(std::vector<std::string> words);
 
 /// Rewrites a message of the library so that it names flags instead of `Config`'s fields.
 [[nodiscard]] std::string with_flag_names(std::string_view message);

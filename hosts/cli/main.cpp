@@ -4,6 +4,7 @@
 
 #include "arguments.hpp"
 #include "cancel.hpp"
+#include "platform/command_line.hpp"
 #include "platform/output_file.hpp"
 #include "report.hpp"
 
@@ -40,7 +41,7 @@ int fail(const std::exception& error, int status) {
 int main(int count, char** words) {
   using namespace unecho::cli;
   try {
-    if (const auto arguments = parse_arguments(count, words)) {
+    if (const auto arguments = parse_arguments(unecho::files::start_command(count, words))) {
       run(*arguments);
     }
     return 0;

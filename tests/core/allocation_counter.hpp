@@ -4,7 +4,7 @@
 
 namespace unecho::testing {
 
-/// How often this thread has asked for memory so far, from C++ or from a C library.
+/// How often this thread has asked for memory so far, from C++ or, with glibc, from a C library.
 [[nodiscard]] std::size_t allocations();
 
 }  // namespace unecho::testing

@@ -10,34 +10,8 @@ export LC_ALL=C
 dependencies=$1
 build=$(realpath "$2")
 cmake_arguments=("${@:3}")
-here=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
-source_dir=$(realpath "$here/../..")
-work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
-cd "$work"
-
-readonly least_reduction_db=20
-readonly strict=(-Wall -Wextra -pedantic-errors -Werror)
-
-fail() {
-  echo "FAILED: $*" >&2
-  exit 1
-}
-
-# Shows a command's output only if it fails.
-quietly() {
-  "$@" >log 2>&1 || {
-    cat log >&2
-    fail "$*"
-  }
-}
-
-# Runs an example, and checks the reduction that it measured.
-cancels_echo() {
-  local reduction_db
-  reduction_db=$("$@" | sed -n 's/^echo reduction: \([0-9]*\) dB$/\1/p')
-  ((reduction_db >= least_reduction_db)) || fail "$* removed ${reduction_db:-no} dB"
-}
+# shellcheck source=tests/install/common.sh
+source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
 exported_by() { nm --dynamic --defined-only --demangle "$1" | cut -d ' ' -f 3- | sort -u; }
 
@@ -194,8 +168,4 @@ else
     cpack_makes_a_deb_whose_command_runs
   )
 fi
-for check in "${checks[@]}"; do
-  echo "${check//_/ }"
-  "$check"
-done
-echo "The installed tree works."
+run_checks "${checks[@]}"

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <cerrno>
+#include <climits>
 #include <csignal>
 
 extern char** environ;
@@ -29,6 +30,27 @@ std::pair<File, File> make_pipe(const std::string& name) {
   return {File(ends[0], name), File(ends[1], name)};
 }
 
+/// Only on Linux does /dev/stdin open a file anew. Elsewhere, children that read one file would
+/// share its position, so each gets the file again, or a copy if it has no name.
+std::optional<File> with_own_position([[maybe_unused]] const File& file) {
+#ifdef __linux__
+  return std::nullopt;
+#else
+#ifdef F_GETPATH
+  if (std::array<char, PATH_MAX> path{}; fcntl(file.descriptor(), F_GETPATH, path.data()) == 0) {
+    if (const auto status = input_status(path.data());
+        status && status->identity == file.status().identity) {
+      return File::open_input(path.data());
+    }
+  }
+#endif
+  File copy = File::scratch();
+  file.copy_to(copy);
+  lseek(copy.descriptor(), 0, SEEK_SET);
+  return copy;
+#endif
+}
+
 }  // namespace
 
 const char* const Child::kInputPath = "/dev/stdin";
@@ -44,9 +66,11 @@ std::unique_ptr<Child> Child::start(std::vector<std::string> words, const File& 
   }
   arguments.push_back(nullptr);
 
+  const std::optional<File> own_input = with_own_position(input);
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_adddup2(&actions, input.descriptor(), STDIN_FILENO);
+  posix_spawn_file_actions_adddup2(&actions, (own_input ? *own_input : input).descriptor(),
+                                   STDIN_FILENO);
   posix_spawn_file_actions_adddup2(&actions, its_end.descriptor(), STDOUT_FILENO);
   posix_spawn_file_actions_adddup2(&actions, log.descriptor(), STDERR_FILENO);
   posix_spawnattr_t attributes;

@@ -7,9 +7,7 @@
 
 #include <cerrno>
 #include <cstdlib>
-#include <cstring>
 #include <stdexcept>
-#include <vector>
 
 namespace unecho::files {
 namespace {
@@ -33,10 +31,6 @@ std::optional<FileStatus> path_status(const std::string& path, int standard_stre
 
 }  // namespace
 
-void throw_errno(const std::string& what) {
-  throw std::runtime_error(what + ": " + std::strerror(errno));
-}
-
 std::optional<FileStatus> input_status(const std::string& path) {
   return path_status(path, STDIN_FILENO);
 }
@@ -51,22 +45,10 @@ std::optional<FileStatus> output_status(const std::string& path) {
 
 bool standard_error_is_terminal() { return isatty(STDERR_FILENO) != 0; }
 
-File::File(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {
-  if (descriptor_ < 0) {
-    throw_errno("cannot open " + name_);
-  }
-}
-
 File::~File() {
   if (descriptor_ >= 0) {
     close(descriptor_);
   }
-}
-
-File& File::operator=(File&& other) noexcept {
-  std::swap(descriptor_, other.descriptor_);
-  std::swap(name_, other.name_);
-  return *this;
 }
 
 File File::open_input(const std::string& path) {
@@ -137,13 +119,6 @@ void File::write(std::span<const char> bytes, std::optional<std::int64_t> offset
     } else if (errno != EINTR) {
       throw_errno("cannot write " + name_);
     }
-  }
-}
-
-void File::copy_to(const File& other) const {
-  std::vector<char> block(std::size_t{1} << 16);
-  while (const std::size_t count = read_some(block)) {
-    other.write(std::span(block).first(count));
   }
 }
 

@@ -11,7 +11,7 @@
 #include <stdexcept>
 #include <tuple>
 
-#include "platform/signals.hpp"
+#include "platform/posix/unfinished_files.hpp"
 
 namespace unecho::files {
 namespace {

@@ -9,14 +9,13 @@
 #include <cstdint>
 #include <ctime>
 
+#include "platform/posix/unfinished_files.hpp"
+
 namespace unecho::files {
 namespace {
 
 constexpr std::array kFatalSignals{SIGHUP,  SIGINT,  SIGQUIT, SIGTERM, SIGPIPE,
                                    SIGALRM, SIGXCPU, SIGUSR1, SIGUSR2};
-
-/// Signals this close together are one request: `timeout` and some shells send theirs twice.
-constexpr std::int64_t kSameRequestMs = 1000;
 
 std::array<std::atomic<const char*>, 2> unfinished_paths{};
 std::atomic<bool> stop_was_requested = false;

@@ -1,12 +1,13 @@
 #include "dsp/fft.hpp"
 
 #include <gtest/gtest.h>
-#include <kiss_fftr.h>
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <random>
 #include <stdexcept>
+#include <unsupported/Eigen/FFT>
 #include <vector>
 
 #include "support/simd_targets.hpp"
@@ -29,11 +30,11 @@ std::vector<float> white_noise(std::size_t count) {
   return samples;
 }
 
-std::vector<kiss_fft_cpx> kiss_spectrum(std::span<const float> samples) {
-  std::vector<kiss_fft_cpx> spectrum(samples.size() / 2 + 1);
-  kiss_fftr_cfg plan = kiss_fftr_alloc(static_cast<int>(samples.size()), 0, nullptr, nullptr);
-  kiss_fftr(plan, samples.data(), spectrum.data());
-  kiss_fftr_free(plan);
+/// Eigen's FFT, in double precision.
+std::vector<std::complex<double>> reference_spectrum(std::span<const float> samples) {
+  std::vector<std::complex<double>> spectrum;
+  Eigen::FFT<double>().fwd(spectrum, std::vector<double>(samples.begin(), samples.end()));
+  spectrum.resize(samples.size() / 2 + 1);
   return spectrum;
 }
 
@@ -50,12 +51,12 @@ TEST(Fft, RefusesOtherSizes) {
   EXPECT_THROW(Fft{448}, std::invalid_argument);
 }
 
-TEST(Fft, MatchesKissFftOnUnalignedInputAndWritesOnlyItsBins) {
+TEST(Fft, MatchesTheReferenceOnUnalignedInputAndWritesOnlyItsBins) {
   for (const std::size_t size : sizes_to_test()) {
     SCOPED_TRACE(size);
     const auto noise = white_noise(size + 1);
     const auto samples = std::span(noise).subspan(1);
-    const auto expected = kiss_spectrum(samples);
+    const auto expected = reference_spectrum(samples);
     const double tolerance = 3e-6 * std::sqrt(size);
     for_each_simd_target([&] {
       Fft fft(size);
@@ -64,23 +65,23 @@ TEST(Fft, MatchesKissFftOnUnalignedInputAndWritesOnlyItsBins) {
       spectrum.im = spectrum.re;
       fft.forward(samples, spectrum);
       for (std::size_t bin = 0; bin < spectrum.re.size(); ++bin) {
-        const kiss_fft_cpx value = bin < fft.bins() ? expected[bin] : kiss_fft_cpx{7, 7};
-        ASSERT_NEAR(spectrum.re[bin], value.r, tolerance) << "bin " << bin;
-        ASSERT_NEAR(spectrum.im[bin], value.i, tolerance) << "bin " << bin;
+        const auto value = bin < fft.bins() ? expected[bin] : std::complex(7.0, 7.0);
+        ASSERT_NEAR(spectrum.re[bin], value.real(), tolerance) << "bin " << bin;
+        ASSERT_NEAR(spectrum.im[bin], value.imag(), tolerance) << "bin " << bin;
       }
     });
   }
 }
 
-TEST(Fft, InvertsKissFftAndIgnoresTheImaginaryPartsAtDcAndNyquist) {
+TEST(Fft, InvertsTheReferenceAndIgnoresTheImaginaryPartsAtDcAndNyquist) {
   for (const std::size_t size : sizes_to_test()) {
     SCOPED_TRACE(size);
     const auto samples = white_noise(size);
-    const auto values = kiss_spectrum(samples);
+    const auto values = reference_spectrum(samples);
     Spectrum spectrum(values.size());
     for (std::size_t bin = 0; bin < values.size(); ++bin) {
-      spectrum.re[bin] = values[bin].r;
-      spectrum.im[bin] = values[bin].i;
+      spectrum.re[bin] = static_cast<float>(values[bin].real());
+      spectrum.im[bin] = static_cast<float>(values[bin].imag());
     }
     spectrum.im[0] = 5;
     spectrum.im[size / 2] = -3;

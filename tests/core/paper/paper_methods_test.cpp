@@ -328,7 +328,7 @@ TEST_P(PaperMethod, StartsAfreshIfItsStateOverflows) {
 
 /// Empty if there is no such file.
 Signal read_wav(const std::filesystem::path& folder, const std::string& stem) {
-  SndfileHandle file(folder / (stem + ".wav"));
+  SndfileHandle file((folder / (stem + ".wav")).string());
   Signal samples(static_cast<std::size_t>(file.frames()));
   file.read(samples.data(), std::ssize(samples));
   return samples;

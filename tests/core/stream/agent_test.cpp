@@ -1,7 +1,9 @@
 // `play` and `capture` as a voice agent calls them: whole answers, cut short, paused, over a
 // network.
 #include <gtest/gtest.h>
+#if __has_include(<sys/resource.h>)
 #include <sys/resource.h>
+#endif
 
 #include <span>
 
