@@ -19,6 +19,11 @@ declare -rA packages_for=(
   [package]="dpkg-dev file"
   [training]="espeak-ng ffmpeg gunroar-data parsec47-data torus-trooper-data tumiki-fighters-data"
   [windows]="g++-mingw-w64-x86-64-posix gcc-mingw-w64-x86-64-posix googletest wine wine64"
+  [rust]="git librust-cmake-dev"
+  [rust_toolchain]="cargo-web rust-web-clippy rustfmt-web"
+  [web]="emscripten nodejs node-typescript esbuild"
+  [npm]="npm"
+  [browser]="chromium fonts-dejavu-core libltdl7 liborc-0.4-0 libsoxr0 libspeexdsp1 libtdb1 libwrap0"
   [arm]="g++-aarch64-linux-gnu qemu-user"
   [arm_libraries]="libhwy-dev libsamplerate0-dev"
 )
