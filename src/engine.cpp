@@ -16,41 +16,28 @@ constexpr double kRemovedS = 2;  // outlasts a jump of the delay
 Engine::Engine(const Settings& settings, bool offline)
     : grid_(settings.grid()),
       paper_(settings.paper),
-      buffer_(settings.sample_rate_hz, settings.far_channels,
-              DelayController::history_s(settings, offline),
-              DelayController::ahead_s(settings, offline)),
+      buffer_(make_render_buffer(settings, offline)),
       controller_(settings, buffer_, offline),
       far_(grid_, buffer_, controller_.alignment()),
-      spikes_(settings.mic_channels, SpikeFilter(settings.sample_rate_hz)),
+      mics_(grid_, settings.mic_channels),
       removed_step_(grid_.step(kRemovedS)),
-      removed_(spikes_.size()),
-      mics_(grid_.hop_samples * spikes_.size()),
+      removed_(settings.mic_channels),
       hop_(grid_.hop_samples) {
   for (int channel = 0; channel < settings.mic_channels; ++channel) {
     chains_.push_back(make_chain(settings));
   }
 }
 
-std::span<float> Engine::mic_hop(std::size_t channel) noexcept {
-  return std::span(mics_).subspan(channel * hop_.size(), hop_.size());
-}
-
 void Engine::process(std::span<const float> mic, std::span<float> out) noexcept {
   const FlushDenormals flush;
   const std::size_t channels = chains_.size();
-  clear(hop_);
-  for (std::size_t channel = 0; channel < channels; ++channel) {
-    pick_channel(mic, channel, mic_hop(channel));
-    spikes_[channel].process(mic_hop(channel));
-    mix_in(mic_hop(channel), hop_);
-  }
   // The controller goes by the microphone whose filter removes the most.
   const auto best = static_cast<std::size_t>(std::max_element(removed_.begin(), removed_.end()) -
                                              removed_.begin());
-  controller_.align(hop_, feedback_);
+  controller_.align(mics_.take(mic), feedback_);
   for (std::size_t channel = 0; channel < channels; ++channel) {
     Feedback feedback;
-    chains_[channel]->process(far_, mic_hop(channel), hop_, feedback);
+    chains_[channel]->process(far_, mics_[channel], hop_, feedback);
     place_channel(hop_, channel, out);
     const float removed =
         (2 * feedback.mic_by_echo - feedback.echo) / (feedback.mic + feedback.echo + kTinyPower);
@@ -103,9 +90,9 @@ void Engine::reset() noexcept {
   controller_.reset();
   feedback_ = {};
   clear(removed_);
-  for (std::size_t channel = 0; channel < chains_.size(); ++channel) {
-    spikes_[channel].reset();
-    chains_[channel]->reset();
+  mics_.reset();
+  for (const auto& chain : chains_) {
+    chain->reset();
   }
 }
 

@@ -9,7 +9,7 @@
 #include "chain.hpp"
 #include "delay/aligned_far.hpp"
 #include "delay/delay_controller.hpp"
-#include "dsp/spike_filter.hpp"
+#include "dsp/mic_channels.hpp"
 #include "render/render_buffer.hpp"
 #include "settings.hpp"
 
@@ -40,19 +40,16 @@ class Engine {
   void reset() noexcept;
 
  private:
-  [[nodiscard]] std::span<float> mic_hop(std::size_t channel) noexcept;
-
   Grid grid_;
   bool paper_;
   RenderBuffer buffer_;
   DelayController controller_;
   AlignedFar far_;
-  std::vector<SpikeFilter> spikes_;
+  MicChannels mics_;
   std::vector<std::unique_ptr<Chain>> chains_;
   Feedback feedback_;
   float removed_step_;
   Floats removed_;  // the share of its microphone that each filter has lately removed
-  Floats mics_;     // one channel after the other
   Floats hop_;
 };
 

@@ -138,7 +138,7 @@ extern "C" UNECHO_API void observe(const std::int16_t* weights, std::size_t weig
   const std::size_t hop = grid.hop_samples;
   const std::size_t far_hop = hop * static_cast<std::size_t>(far_channels);
   const auto network = std::make_unique<NetworkWeights>(std::span(weights, weight_count));
-  RenderBuffer buffer(sample_rate_hz, far_channels, DelayController::history_s(settings, false), 1);
+  RenderBuffer buffer = make_render_buffer(settings);
   DelayController controller(settings, buffer);
   AlignedFar aligned(grid, buffer, controller.alignment());
   FullChain chain(settings, *network);

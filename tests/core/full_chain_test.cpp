@@ -137,6 +137,10 @@ TEST(FullChain, FindsAnEchoThatIsAllReverberation) {
   EXPECT_NEAR(result.stats.delay_ms.value_or(0), 350, 55);
   EXPECT_GT(erle_db(call, result.out, 4, 6), 10);
   EXPECT_TRUE(result.stats.echo_present);
+  // Sooner or later, a voice's pitch gives the correlation a peak. Noise gives none.
+  call.far = noise(kRateHz, 0.05F, 2);
+  call.mic = delayed(convolve(call.far, response), 0.3 * kRateHz);
+  EXPECT_NEAR(cancel(call, kLinear).stats.delay_ms.value_or(0), 360, 65);
 }
 
 TEST(FullChain, TakesAKnownDelayInsteadOfSearching) {

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+
+#include "delay/alignment.hpp"
+
+namespace unecho {
+
+/// A second loudspeaker's echo: it is sought while the filters fall short, and kept while it
+/// explains echo. Times are of far-end sound.
+class SecondArrival {
+ public:
+  /// Takes a hop in which the far end is audible.
+  void take(const Feedback& feedback, double hop_s) noexcept {
+    // One of two loudspeakers is alone now and then, so a moment of convergence proves nothing.
+    short_s_ = std::clamp(short_s_ + (feedback.converged ? -hop_s : hop_s), 0.0, 2 * kSeekAfterS);
+    echo_ += hop_s / kShareS * (feedback.second_echo - echo_);
+    both_ += hop_s / kShareS * (feedback.echo - both_);
+    wait_s_ -= hop_s;
+    if (after_ && wait_s_ < 0 && echo_ < kLeastShare * both_) {
+      after_.reset();
+      wait_s_ = kRestS;
+    }
+  }
+
+  [[nodiscard]] bool sought() const noexcept {
+    return !after_ && short_s_ > kSeekAfterS && wait_s_ <= 0;
+  }
+  /// Whether one arrival has long been enough.
+  [[nodiscard]] bool needless() const noexcept { return short_s_ == 0; }
+
+  void start(double after) noexcept {
+    after_ = after;
+    echo_ = both_ = 0;
+    wait_s_ = kProbationS;
+  }
+  /// In samples after the first arrival.
+  [[nodiscard]] std::optional<double> after() const noexcept { return after_; }
+
+ private:
+  static constexpr double kSeekAfterS = 0.5;
+  static constexpr double kShareS = 2;
+  static constexpr double kProbationS = 4;
+  static constexpr double kLeastShare = 0.01;  // of the whole estimate's power
+  static constexpr double kRestS = 20;         // after one was dropped
+
+  std::optional<double> after_;
+  double short_s_ = 0;
+  double echo_ = 0;
+  double both_ = 0;
+  double wait_s_ = 0;
+};
+
+}  // namespace unecho
