@@ -133,13 +133,13 @@ void DelayController::judge(const DelayEstimator::Report& report, bool converged
   } else if (takes_over(best, expected)) {
     move_to(best);
     confirm(s_.offset);
-  } else if (doubt_.heard(s_.offset, expected)) {
-    if (follows() && std::abs(expected.offset - s_.offset) > samples_in(Doubt::kLeastStepS)) {
+  } else if (const bool peaked = doubt_.heard(s_.offset, expected);
+             peaked || (unrecognised && expected.broad)) {
+    if (peaked && follows() &&
+        std::abs(expected.offset - s_.offset) > samples_in(Doubt::kLeastStepS)) {
       step_to(expected.offset);
     }
-    confirm(expected.offset);
-  } else if (unrecognised && expected.broad) {
-    confirm(s_.offset);
+    confirm(peaked ? expected.offset : s_.offset);
   } else if (is_second(best) && best.score > kArrivalScore && !doubt_.refuted()) {
     estimator_.dismiss();
     doubt_.settle();
