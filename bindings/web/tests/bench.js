@@ -4,7 +4,7 @@ import { Canceller } from "unecho";
 import { agreementDb, demoCall, inBlocks, nativeStream } from "./support.js";
 
 const TARGET_RATIO = 3;
-/** The two take turns, and the least time of each counts. That leaves out the module's compilation. */
+/** The two take turns, so that each round's ratio is of times under the same load. */
 const ROUNDS = 9;
 const CASES = {
   "16 kHz": {},
@@ -24,26 +24,22 @@ function timed(call, options) {
 }
 
 const row = (name, ...cells) =>
-  console.log(name.padEnd(24) + cells.map((cell) => cell.padStart(11)).join(""));
+  console.log(name.padEnd(24) + cells.map((cell) => cell.padStart(12)).join(""));
+const sorted = (values) => values.sort((a, b) => a - b);
+const median = (values) => sorted(values)[(values.length - 1) / 2];
 
-row(`Node ${process.versions.node}`, "native", "module", "ratio", "agreement");
+row(`Node ${process.versions.node}`, "native", "module", "ratio", "range", "agreement");
 for (const [name, options] of Object.entries(CASES)) {
   const call = demoCall(options);
-  const rounds = Array.from(
-    { length: ROUNDS },
-    () => [nativeStream(call, options), timed(call, options)],
-  );
-  const [nativeS, moduleS] = [0, 1].map((side) =>
-    Math.min(...rounds.map((round) => round[side].cpuS))
-  );
-  const ratio = moduleS / nativeS;
-  const agreement = `${agreementDb(rounds[0][1].out, rounds[0][0].out).toFixed(0)} dB`;
-  const times = [nativeS, moduleS].map((s) => `${(1000 * s).toFixed(1)} ms`);
-  row(
-    name,
-    ...times,
-    ratio.toFixed(2),
-    agreement,
-    ...(ratio > TARGET_RATIO ? [`above ${TARGET_RATIO}`] : []),
-  );
+  const { out } = timed(call, options); // The engine compiles the module meanwhile.
+  const rounds = Array.from({ length: ROUNDS }, () => ({
+    native: nativeStream(call, options),
+    module: timed(call, options),
+  }));
+  const time = (side) => `${(1000 * median(rounds.map((r) => r[side].cpuS))).toFixed(0)} ms`;
+  const ratios = sorted(rounds.map((round) => round.module.cpuS / round.native.cpuS));
+  const range = `${ratios[0].toFixed(1)}-${ratios.at(-1).toFixed(1)}`;
+  const agreement = `${agreementDb(out, rounds[0].native.out).toFixed(0)} dB`;
+  const miss = median(ratios) > TARGET_RATIO ? [`above ${TARGET_RATIO}`] : [];
+  row(name, time("native"), time("module"), median(ratios).toFixed(2), range, agreement, ...miss);
 }

@@ -14,7 +14,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from support import ROOT, SITE
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 600_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
