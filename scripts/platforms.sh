@@ -84,10 +84,9 @@ step_windows() {
   WINEPATH=$prefix/bin run_tests build/windows "$@"
 }
 
-# build_with_zig TARGET SYSTEM "PART..." [CMAKE_ARGUMENT...] builds the libraries and the named parts
-# in build/zig/TARGET, links the C example with each library, and shows what that made.
-build_with_zig() {
-  local folder=$PWD/build/zig/$1 tool library
+# configure_for_zig TARGET SYSTEM "PART..." [CMAKE_ARGUMENT...] sets up build/zig/TARGET.
+configure_for_zig() {
+  local folder=$PWD/build/zig/$1 tool
   mkdir -p "$folder/tools"
   for tool in "cc -target $1" "c++ -target $1" ar ranlib; do
     printf '#!/bin/sh\nexec "%s" -m ziglang %s "$@"\n' "$PWD/build/tools/bin/python" "$tool" |
@@ -98,12 +97,19 @@ build_with_zig() {
     "-DCMAKE_C_COMPILER=$folder/tools/cc" "-DCMAKE_CXX_COMPILER=$folder/tools/c++" \
     "-DCMAKE_AR=$folder/tools/ar" "-DCMAKE_RANLIB=$folder/tools/ranlib" \
     -DCMAKE_INSTALL_NAME_TOOL=/bin/false -DUNECHO_INSTALL=OFF -DCMAKE_CXX_COMPILER_LAUNCHER= \
-    "-DCMAKE_CXX_FLAGS_RELEASE=-O1 -g0" "${unity[@]}" "${@:4}"
+    -DCMAKE_{C,CXX}_FLAGS_RELEASE="-O1 -g1" "${unity[@]}" "${@:4}"
+}
+
+# build_for_macos PROCESSOR "PART..." [CMAKE_ARGUMENT...] builds the libraries and the named parts,
+# links the C example with each library, and shows what that made.
+build_for_macos() {
+  local folder=build/zig/$1-macos.11.0 kind
+  configure_for_zig "${folder##*/}" Darwin "${@:2}"
   cmake --build "$folder"
-  for library in "$folder"/lib/libunecho.{a,dylib,so}; do
-    [[ -f $library ]] || continue
-    "$folder/tools/cc" -std=c99 -Iinclude examples/duplex_callback.c "$library" -lc++ \
-      -o "$folder/bin/example_${library##*.}"
+  mkdir -p "$folder/bin"
+  for kind in a dylib; do
+    "$folder/tools/cc" -std=c99 -O1 -Iinclude examples/duplex_callback.c \
+      "$folder/lib/libunecho.$kind" -lc++ -o "$folder/bin/example_with_$kind"
   done
   file "$folder"/bin/*
 }
@@ -115,10 +121,13 @@ step_macos() {
   export ZIG_GLOBAL_CACHE_DIR=$PWD/build/zig/cache ZIG_LOCAL_CACHE_DIR=$PWD/build/zig/cache
   local prefix=$PWD/build/zig/prefix sndfile=wheels/_soundfile_data/libsndfile_arm64.dylib
   [[ -f $prefix/$sndfile ]] || make_prefix "$prefix" macosx_11_0_arm64
-  build_with_zig aarch64-macos.11.0 Darwin cli "-DCMAKE_PREFIX_PATH=$prefix" \
+  build_for_macos aarch64 cli "-DCMAKE_PREFIX_PATH=$prefix" \
     "-DUNECHO_SNDFILE_LIBRARY=$prefix/$sndfile"
-  build_with_zig x86_64-macos.11.0 Darwin ""
-  build_with_zig arm-linux-gnueabihf Linux ""
+  build_for_macos x86_64 ""
+  # With -c, CMake's probes link nothing, so Zig need not build a C++ library for this one.
+  configure_for_zig arm-linux-gnueabihf Linux "" -DCMAKE_{C,CXX}_FLAGS=-c \
+    -DCMAKE_TRY_COMPILE_TARGET_TYPE=STATIC_LIBRARY
+  cmake --build build/zig/arm-linux-gnueabihf --target unecho_static
 }
 
 step_arm() {
@@ -126,7 +135,7 @@ step_arm() {
   local sysroot=$PWD/build/arm/sysroot
   make_arm_sysroot "$sysroot" arm_libraries tests
   configure build/arm tests --toolchain "$PWD/cmake/aarch64-linux-gnu.cmake" \
-    "-DCMAKE_SYSROOT=$sysroot"
+    "-DCMAKE_SYSROOT=$sysroot" "${unity[@]}"
   cmake --build build/arm --target unecho_tests
   run_tests build/arm --label-regex core "$@"
 }
