@@ -31,7 +31,7 @@ constexpr float kDueEvidence = 0.6F;    // of another peak's: with less, the ech
 constexpr float kFlukeFrames = 3;
 constexpr double kSlipS = 0.045;  // two lost packets: a vowel still fits the estimate
 
-constexpr double kVisibleEcho = 0.6;    // in hops
+constexpr double kVisibleEcho = 1;      // in hops
 constexpr double kLeastEchoGain = 0.6;  // a right estimate gives 1, and a misplaced one about 0
 constexpr double kSyllableS = 0.3;
 constexpr double kMostHoldS = 0.25;

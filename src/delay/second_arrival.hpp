@@ -41,7 +41,7 @@ class SecondArrival {
  private:
   static constexpr double kSeekAfterS = 0.5;
   static constexpr double kShareS = 2;
-  static constexpr double kProbationS = 4;
+  static constexpr double kProbationS = 1.5;   // music that repeats itself looks like one too
   static constexpr double kLeastShare = 0.01;  // of the whole estimate's power
   static constexpr double kRestS = 20;         // after one was dropped
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dsp/vectorised.hpp"
+
 namespace unecho {
 namespace {
 
@@ -44,17 +46,19 @@ BandValues Bands::sum(const Floats& per_bin) const noexcept {
 }
 
 void Bands::spread(const BandValues& values, Floats& per_bin) const noexcept {
-  std::fill_n(per_bin.begin(), first_[0], values[0]);
-  for (std::size_t band = 0; band < count_; ++band) {
-    // Whole vectors are faster than exact runs. The next band overwrites what is too much.
-    std::size_t bin = first_[band];
-    for (; bin < end_[band] && bin + kLanes <= per_bin.size(); bin += kLanes) {
-      std::fill_n(&per_bin[bin], kLanes, values[band]);
+  vectorised([&] {
+    std::fill_n(per_bin.begin(), first_[0], values[0]);
+    for (std::size_t band = 0; band < count_; ++band) {
+      // Whole vectors are faster than exact runs. The next band overwrites what is too much.
+      std::size_t bin = first_[band];
+      for (; bin < end_[band] && bin + kLanes <= per_bin.size(); bin += kLanes) {
+        std::fill_n(&per_bin[bin], kLanes, values[band]);
+      }
+      for (; bin < end_[band]; ++bin) {
+        per_bin[bin] = values[band];
+      }
     }
-    for (; bin < end_[band]; ++bin) {
-      per_bin[bin] = values[band];
-    }
-  }
+  });
 }
 
 }  // namespace unecho

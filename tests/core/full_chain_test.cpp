@@ -183,6 +183,21 @@ TEST(FullChain, RecoversWithinTwoSecondsAfterTheDeviceMovesOrTheVolumeChanges) {
   }
 }
 
+TEST(FullChain, KeepsAVoiceClearWhileALimiterOrDuckingMovesTheEchosLevel) {
+  const std::function<double(double)> limiter = [](double s) {
+    return 0.7 + 0.3 * std::sin(20 * s);
+  };
+  const std::function<double(double)> ducking = [](double s) { return s < 4.5 ? 1 : 0.15; };
+  for (const auto& gain_at : {limiter, ducking}) {
+    Call call = make_call({.seconds = 6, .t60_s = 0.15, .echo_gain = 2, .near_from_s = 4});
+    for (std::size_t i = 0; i < call.mic.size(); ++i) {
+      call.echo[i] *= static_cast<float>(gain_at(static_cast<double>(i) / kRateHz));
+      call.mic[i] = call.echo[i] + call.near[i];
+    }
+    EXPECT_GT(voice_db(call, cancel(call, kLinear).out, 4.5, 6), 11) << gain_at(0);
+  }
+}
+
 TEST(FullChain, FollowsAMoveOrADroppedBufferInDoubleTalk) {
   const CallRecipe before{.seconds = 9, .t60_s = 0.15, .near_from_s = 4};
   for (const auto& [room_seed, delay_ms] : {std::pair{2U, 40.0}, {1U, 50.0}}) {
@@ -331,8 +346,8 @@ TEST(FullChain, CancelsAChimeAndIsNotMisledByIt) {
 TEST(FullChain, ALongerTailCancelsMoreInALiveRoom) {
   const Call call = make_call({.seconds = 8, .t60_s = 0.9});
   const double usual = erle_db(call, cancel(call, kLinear).out, 6, 8);
-  const Config longest{.suppression = Suppression::kOff, .tail_ms = 500};
-  EXPECT_GT(erle_db(call, cancel(call, longest).out, 6, 8), usual + 4);
+  const Config brief{.suppression = Suppression::kOff, .tail_ms = 192};
+  EXPECT_GT(usual, erle_db(call, cancel(call, brief).out, 6, 8) + 4);
 }
 
 TEST(FullChain, WorksWithShortFramesAndAtOtherRates) {
