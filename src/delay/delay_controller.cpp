@@ -162,7 +162,7 @@ bool DelayController::takes_over(const Peak& best, const Peak& expected) const n
   const bool premature =
       s_.feed == Feed::kPaired && best.offset < head_offset() && !doubt_.overdue();
   // Each of several channels has its own peak, and is alone now and then.
-  const bool other_channel = settings_.far_channels > 1 && doubt_.borne_out();
+  const bool other_channel = settings_.far_channels > 1 && !doubt_.refuted();
   return !foreseen() && !premature && !other_channel &&
          doubt_.jumped(s_.offset, expected, s_.last_jump) &&
          (!is_second(best) || (doubt_.overdue() && doubt_.refuted()));

@@ -39,10 +39,8 @@ class Doubt {
   /// Whether the echo is at `offset`, or a step from it.
   [[nodiscard]] bool heard(double offset, const Peak& expected) const noexcept;
 
-  /// Whether the filter's estimate has lately appeared in the microphone.
-  [[nodiscard]] bool borne_out() const noexcept;
-
  private:
+  [[nodiscard]] bool borne_out() const noexcept;
   [[nodiscard]] double apart_s(double a, double b) const noexcept;
 
   double sample_rate_hz_;
