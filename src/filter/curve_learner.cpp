@@ -39,7 +39,8 @@ void add_evidence(std::span<const Spectrum* const> hinges, std::span<const Spect
     for (std::size_t i = 0; i < used_hinges; ++i) {
       Complex sum = complex_zero();
       for (std::size_t tap = 0; tap < path.size(); ++tap) {
-        if (const Spectrum* hinge = hinges[used[i] * stride + tap]) {
+        const Spectrum* hinge = hinges[used[i] * stride + tap];
+        if (hinge != nullptr && bin < path[tap].re.size()) {  // A short tail lacks high bins.
           sum = add(sum, mul(load(path[tap], bin), load(*hinge, bin)));
         }
       }
