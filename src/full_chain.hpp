@@ -7,15 +7,14 @@
 
 #include "chain.hpp"
 #include "delay/drift_tracker.hpp"
+#include "dsp/dc_blocker.hpp"
 #include "dsp/grid.hpp"
 #include "dsp/stft.hpp"
-#include "filter/echo_gain.hpp"
+#include "echo_state.hpp"
 #include "filter/echo_model.hpp"
 #include "filter/level_meter.hpp"
-#include "filter/loudspeaker.hpp"
 #include "low_latency_frames.hpp"
 #include "network/residual_estimator.hpp"
-#include "state/echo_state.hpp"
 #include "suppress/divergence_guard.hpp"
 #include "suppress/suppressor.hpp"
 
@@ -24,10 +23,9 @@ namespace unecho {
 /// Wires the stages together: filter, judge, suppress.
 class FullChain final : public Chain {
  public:
-  /// Without a `loudspeaker`, one of the paper's methods is the filter.
-  FullChain(const Settings& settings, const NetworkWeights& weights, Loudspeaker* loudspeaker);
+  FullChain(const Settings& settings, const NetworkWeights& weights);
 
-  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out, bool leads,
+  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
                Feedback& feedback) noexcept override;
   void reset() noexcept override;
   void rewind() noexcept override;
@@ -48,11 +46,11 @@ class FullChain final : public Chain {
   void report(const BandLevels& levels, Feedback& feedback) const noexcept;
 
   Grid grid_;
+  DcBlocker dc_blocker_;
   SlidingFrame mic_frame_;
   FrameTransform transform_;
   TimingMeter timing_;
   std::unique_ptr<EchoModel> model_;
-  EchoGain gain_;
   LevelMeter meter_;
   std::optional<LowLatencyFrames> low_latency_;
   OverlapAdd synthesis_;
@@ -64,7 +62,7 @@ class FullChain final : public Chain {
   Floats mic_hop_;
   Spectrum mic_;
   Spectrum out_;
-  Separation* separation_ = nullptr;
+  const Separation* separation_ = nullptr;
 };
 
 }  // namespace unecho

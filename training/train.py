@@ -31,12 +31,10 @@ REFERENCE = ROOT / "tests/core/network/pytorch_outputs.inc"
 CHUNK_STEPS = 10 * SEGMENT_FRAMES  # the gradient reaches 4 s back
 CHUNKS = STEPS // CHUNK_STEPS
 BATCH_CALLS = 10
-# A call is then learnt from about three times. At eight, the network learnt calls by heart.
-CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 110
-KEPT_ROUNDS = 25
-VALIDATION_CALLS, VALIDATE_EVERY = 100, 20
+CALLS_PER_ROUND, UPDATES_PER_ROUND = 60, 150
+KEPT_ROUNDS = 30
+VALIDATION_CALLS, VALIDATE_EVERY = 60, 13
 HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.8
-AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
 REFERENCE_STEPS = 200
 # Nobody resets a call after 20 s, so a call often starts with what the one before left.
 CARRIED_STATE = 0.4
@@ -84,12 +82,11 @@ class Training:
         self.corpus, self.held_out = self.load_corpus()
         torch.manual_seed(args.seed)
         self.network = Network()
-        self.average = copy.deepcopy(self.network)
         self.optimiser = Soap(self.network.parameters())
         self.rounds, self.best = 0, float("inf")
         self.checkpoint = args.work / "checkpoint.pickle"
         if self.checkpoint.exists():
-            self.rounds, self.best, self.network, self.average, self.optimiser = pickle.loads(
+            self.rounds, self.best, self.network, self.optimiser = pickle.loads(
                 self.checkpoint.read_bytes()
             )
 
@@ -104,7 +101,7 @@ class Training:
         return parts[0], parts[1]
 
     def simulate(self, source: Corpus, seed: tuple[int, ...], into: Records) -> Records:
-        weights = self.average.packed()
+        weights = self.network.packed()
         for index, record in enumerate(into):
             call = Simulator(source, (*seed, index)).call()
             self.canceller.record(call, weights, index, record)
@@ -128,17 +125,10 @@ class Training:
             total(losses).backward()
             if torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2).isfinite():
                 self.optimiser.step(self.rate(self.rounds * UPDATES_PER_ROUND + update))
-            self.update_average()
             for name, value in losses.items():
                 sums[name] += value.item() / UPDATES_PER_ROUND
         self.rounds += 1
         return sums
-
-    @torch.no_grad()
-    def update_average(self) -> None:
-        step = 1 / min(AVERAGED_UPDATES, 1 + self.optimiser.steps / 4)
-        for mean, weight in zip(self.average.parameters(), self.network.parameters(), strict=True):
-            mean.lerp_(weight, step)
 
     def rate(self, update: int) -> float:
         left = 1 - update / (self.args.rounds * UPDATES_PER_ROUND)
@@ -161,11 +151,11 @@ class Training:
                 if random.random() > CARRIED_STATE:
                     rows = torch.tensor([call])
                     state = tuple(part.index_fill(0, rows, 0) for part in state)
-            losses, state = self.judge(self.network, chunk_of(records, chunks), state)
+            losses, state = self.judge(chunk_of(records, chunks), state)
             yield losses
 
-    def judge(self, network: Network, batch: dict[str, Tensor], state: State) -> tuple[dict[str, Tensor], State]:
-        outputs, speech, state = network(
+    def judge(self, batch: dict[str, Tensor], state: State) -> tuple[dict[str, Tensor], State]:
+        outputs, speech, state = self.network(
             batch["band_features"], batch["frame_features"], state
         )
         return self.losses(outputs, speech, batch), state
@@ -178,7 +168,7 @@ class Training:
         for group in np.split(records, VALIDATION_CALLS // BATCH_CALLS):
             state = self.network.start(BATCH_CALLS)
             for chunk in range(CHUNKS):
-                losses, state = self.judge(self.average, chunk_of(list(group), [chunk] * BATCH_CALLS), state)
+                losses, state = self.judge(chunk_of(list(group), [chunk] * BATCH_CALLS), state)
                 for name, value in (losses | {"total": total(losses)}).items():
                     sums[name] += value.item() * BATCH_CALLS / VALIDATION_CALLS / CHUNKS
         return sums
@@ -192,10 +182,10 @@ class Training:
                 report("validation", losses, start)
                 if losses["total"] < self.best:
                     self.best = losses["total"]
-                    export(self.average)
+                    export(self.network)
             write_whole(
                 self.checkpoint,
-                pickle.dumps((self.rounds, self.best, self.network, self.average, self.optimiser)),
+                pickle.dumps((self.rounds, self.best, self.network, self.optimiser)),
             )
 
 

@@ -155,7 +155,7 @@ UNECHO_API unecho_status unecho_play_i16(unecho_canceller* canceller, const int1
 UNECHO_API unecho_status unecho_clear_playback(unecho_canceller* canceller);
 
 /* Say that the loudspeaker stops taking what unecho_play was given, and that it goes on from there.
- * Pauses do not nest, and a clear does not end one. unecho_process ignores all three calls. */
+ * Pauses do not nest, and a clear does not end one. */
 UNECHO_API unecho_status unecho_pause_playback(unecho_canceller* canceller);
 UNECHO_API unecho_status unecho_resume_playback(unecho_canceller* canceller);
 

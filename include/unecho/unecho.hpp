@@ -131,7 +131,7 @@ class Canceller {
   void clear_playback() noexcept;
 
   /// Say that the loudspeaker stops taking what `play` was given, and that it goes on from there.
-  /// Pauses do not nest, and a clear does not end one. `process` ignores all three calls.
+  /// Pauses do not nest, and a clear does not end one.
   void pause_playback() noexcept;
   void resume_playback() noexcept;
 

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "dsp/vectorised.hpp"
-
 namespace unecho {
 namespace {
 
@@ -46,19 +44,17 @@ BandValues Bands::sum(const Floats& per_bin) const noexcept {
 }
 
 void Bands::spread(const BandValues& values, Floats& per_bin) const noexcept {
-  vectorised([&] {
-    std::fill_n(per_bin.begin(), first_[0], values[0]);
-    for (std::size_t band = 0; band < count_; ++band) {
-      // Whole vectors are faster than exact runs. The next band overwrites what is too much.
-      std::size_t bin = first_[band];
-      for (; bin < end_[band] && bin + kLanes <= per_bin.size(); bin += kLanes) {
-        std::fill_n(&per_bin[bin], kLanes, values[band]);
-      }
-      for (; bin < end_[band]; ++bin) {
-        per_bin[bin] = values[band];
-      }
+  std::fill_n(per_bin.begin(), first_[0], values[0]);
+  for (std::size_t band = 0; band < count_; ++band) {
+    // Whole vectors are faster than exact runs. The next band overwrites what is too much.
+    std::size_t bin = first_[band];
+    for (; bin < end_[band] && bin + kLanes <= per_bin.size(); bin += kLanes) {
+      std::fill_n(&per_bin[bin], kLanes, values[band]);
     }
-  });
+    for (; bin < end_[band]; ++bin) {
+      per_bin[bin] = values[band];
+    }
+  }
 }
 
 }  // namespace unecho

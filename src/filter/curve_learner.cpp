@@ -4,10 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "dsp/fast_math.hpp"
 #include "dsp/peak.hpp"
 #include "dsp/simd.hpp"
-#include "dsp/vectorised.hpp"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "filter/curve_learner.cpp"
 #include <hwy/foreach_target.h>
@@ -19,7 +17,7 @@ namespace unecho::HWY_NAMESPACE {
 namespace {
 
 void add_evidence(std::span<const Spectrum* const> hinges, std::span<const Spectrum> path,
-                  const Estimate& frame, std::span<const float> variance, float* sums) {
+                  const Separation& frame, std::span<const float> variance, float* sums) {
   constexpr std::size_t kColumns = CurveEvidence::kColumns;
   const std::size_t stride = hinges.size() / LoudspeakerCurve::kHinges;
   // Most frames reach only the lower knots.
@@ -39,8 +37,7 @@ void add_evidence(std::span<const Spectrum* const> hinges, std::span<const Spect
     for (std::size_t i = 0; i < used_hinges; ++i) {
       Complex sum = complex_zero();
       for (std::size_t tap = 0; tap < path.size(); ++tap) {
-        const Spectrum* hinge = hinges[used[i] * stride + tap];
-        if (hinge != nullptr && bin < path[tap].re.size()) {  // A short tail lacks high bins.
+        if (const Spectrum* hinge = hinges[used[i] * stride + tap]) {
           sum = add(sum, mul(load(path[tap], bin), load(*hinge, bin)));
         }
       }
@@ -74,12 +71,12 @@ constexpr std::size_t kHinges = LoudspeakerCurve::kHinges;
 // Faster signals are thinned out without a filter. What then aliases is weak, and only damps steps.
 constexpr double kLeastRateHz = 14000;
 constexpr double kCurveBandHz = 4000;  // holds most of the distortion's power
-constexpr double kBatchS = 0.1;        // of loud far end, for each step of the curve
+constexpr double kBatchS = 0.19;       // of loud far end, for each step of the curve
 constexpr std::size_t kEveryHops = 2;  // overlapping frames repeat each other
 
 // A batch whose step removes less than this share of the error is idle. After a few of those in a
 // row, the learner rests between batches, and for longer after each.
-constexpr double kSmallGain = 0.025;
+constexpr double kSmallGain = 0.006;
 constexpr int kPatienceBatches = 3;
 constexpr double kRestPerBatchS = 0.25;
 constexpr int kMostIdleBatches = 9;
@@ -98,7 +95,7 @@ std::size_t stride_for(const Grid& grid) {
 HWY_EXPORT(add_evidence);
 
 void add_curve_evidence(std::span<const Spectrum* const> hinges, std::span<const Spectrum> path,
-                        const Estimate& frame, std::span<const float> variance,
+                        const Separation& frame, std::span<const float> variance,
                         Floats& sums) noexcept {
   HWY_DYNAMIC_DISPATCH(add_evidence)(hinges, path, frame, variance, sums.data());
 }
@@ -136,13 +133,11 @@ bool CurveLearner::listens(float peak) noexcept {
 }
 
 void CurveLearner::hear(const FarFrame& far) noexcept {
-  vectorised([&] {
-    ++frames_heard_;
-    std::shift_right(hinges_.begin(), hinges_.end(), static_cast<std::ptrdiff_t>(channels_));
-    for (std::size_t channel = 0; channel < channels_; ++channel) {
-      transform_hinges(far.channels[channel], far.shift, channel);
-    }
-  });
+  ++frames_heard_;
+  std::shift_right(hinges_.begin(), hinges_.end(), static_cast<std::ptrdiff_t>(channels_));
+  for (std::size_t channel = 0; channel < channels_; ++channel) {
+    transform_hinges(far.channels[channel], far.shift, channel);
+  }
 }
 
 void CurveLearner::transform_hinges(std::span<const float> samples, const Spectrum* shift,
@@ -160,10 +155,11 @@ void CurveLearner::transform_hinges(std::span<const float> samples, const Spectr
     if (!reached) {
       continue;
     }
-    const float side = knot > 0 ? 1.0F : -1.0F;
-    std::transform(
-        samples_.begin(), samples_.end(), window_.begin(), hinge_.begin(),
-        [=](float x, float window) { return side * window * positive_part(side * (x - knot)); });
+    std::transform(samples_.begin(), samples_.end(), window_.begin(), hinge_.begin(),
+                   [knot](float x, float window) {
+                     return window *
+                            (knot > 0 ? std::max(x - knot, 0.0F) : std::min(x - knot, 0.0F));
+                   });
     fft_.forward(hinge_, spectrum_);
     std::copy_n(spectrum_.re.begin(), bins_, kept.re.begin());
     std::copy_n(spectrum_.im.begin(), bins_, kept.im.begin());
@@ -173,7 +169,7 @@ void CurveLearner::transform_hinges(std::span<const float> samples, const Spectr
   }
 }
 
-void CurveLearner::learn(std::span<const Spectrum> path, const Estimate& frame,
+void CurveLearner::learn(std::span<const Spectrum> path, const Separation& frame,
                          const Floats& variance) noexcept {
   const auto lowest = std::span(hinges_).first(taps_ * channels_);
   const bool loud =

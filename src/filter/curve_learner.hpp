@@ -13,17 +13,11 @@
 
 namespace unecho {
 
-/// The echo estimate of one frame, and its error.
-struct Estimate {
-  const Spectrum& echo;
-  const Spectrum& error;
-};
-
 /// Adds one frame to `sums`, which holds kLanes partial sums for each pair of columns i ≥ j.
 /// Column i of the hinges is Σⱼ pathⱼ·hingesᵢⱼ, where `hinges` is laid out hinge by hinge and a
 /// null stands for silence. Every bin is weighted by the inverse of its `variance`.
 void add_curve_evidence(std::span<const Spectrum* const> hinges, std::span<const Spectrum> path,
-                        const Estimate& frame, std::span<const float> variance,
+                        const Separation& frame, std::span<const float> variance,
                         Floats& sums) noexcept;
 
 /// Learns the loudspeaker's curve, given the room. Allocates only on construction.
@@ -45,7 +39,7 @@ class CurveLearner {
 
   /// Learns from that frame. `path` is the echo path from the tap that was heard on, tap by tap
   /// and within a tap channel by channel.
-  void learn(std::span<const Spectrum> path, const Estimate& frame,
+  void learn(std::span<const Spectrum> path, const Separation& frame,
              const Floats& variance) noexcept;
 
   /// Takes `fit` for all that has been learnt.

@@ -8,26 +8,19 @@ namespace {
 
 // The process noise.
 constexpr double kSteadyChangePerS = 0.0015;  // of each tap's power
-constexpr float kPathShare = 0.82F;  // of a change: expected where the path is already strong
+constexpr float kPathShare = 0.85F;  // of a change: expected where the path is already strong
 
 constexpr float kVarianceAfterShift = 0.7F;  // of the path's power
-constexpr float kVarianceOfSecond = 0.05F;   // small, because it may be a false alarm
 constexpr float kVarianceAfterRestoring = 0.01F;
-
-/// Bins that `from` lacks are cleared.
-void copy_bins(const Spectrum& from, Spectrum& to) {
-  const std::size_t bins = std::min(from.re.size(), to.re.size());
-  std::fill(std::copy_n(from.re.begin(), bins, to.re.begin()), to.re.end(), 0.0F);
-  std::fill(std::copy_n(from.im.begin(), bins, to.im.begin()), to.im.end(), 0.0F);
-}
 
 }  // namespace
 
-EchoPath::EchoPath(const Grid& grid, const Loudspeaker& loudspeaker, std::size_t arrival)
-    : frames_ahead_(loudspeaker.frames_ahead()),
-      layout_(loudspeaker.layout(arrival)),
-      bank_(grid.bins, layout_.references_per_group(), layout_.blocks()),
-      history_(loudspeaker.history(arrival)),
+EchoPath::EchoPath(const Grid& grid, std::size_t channels, std::size_t tail_hops,
+                   std::size_t frames_ahead)
+    : frames_ahead_(frames_ahead),
+      layout_(grid, channels, tail_hops),
+      bank_(grid.bins, layout_.references_per_group()),
+      history_(channels, SpectrumRing(frames_ahead + tail_hops, grid.bins)),
       references_(layout_.references()),
       profile_(layout_.references()),
       result_(grid.bins),
@@ -55,21 +48,14 @@ Separation& EchoPath::filter(const Spectrum& mic) noexcept {
   return result_;
 }
 
-Separation& EchoPath::pass(const Spectrum& mic) noexcept {
-  point_references(0);
-  clear(result_.echo);
-  clear(result_.excitation);
-  result_.error = mic;
-  return result_;
-}
-
 void EchoPath::weigh(std::span<const std::size_t> groups) noexcept {
   bank_.weigh(references_, groups, result_);
 }
 
-void EchoPath::correct(std::span<const std::size_t> groups, const KalmanBank::Observation& seen,
-                       const Floats& change, const Floats& limit, double elapsed_s) noexcept {
-  bank_.correct(groups, seen,
+void EchoPath::correct(std::span<const std::size_t> groups, const Separation& frame,
+                       const Floats& variance, const Floats& change, const Floats& limit,
+                       double elapsed_s) noexcept {
+  bank_.correct(groups, frame, variance,
                 {.total = change,
                  .limit = limit,
                  .profile = profile_,
@@ -89,12 +75,11 @@ void EchoPath::shift(int hops) noexcept {
   for (std::size_t i = 0; i < taps; ++i) {
     const std::size_t tap = hops > 0 ? i : taps - 1 - i;  // so that none is overwritten unread
     const auto source = layout_.tap_at(static_cast<std::ptrdiff_t>(layout_.lags()[tap]) + hops);
-    for (std::size_t channel = 0; channel < history_.size(); ++channel) {
-      Spectrum& to = path[tap * history_.size() + channel];
+    for (std::size_t channel = 0; channel < channels(); ++channel) {
       if (source) {
-        copy_bins(path[*source * history_.size() + channel], to);
+        path[tap * channels() + channel] = path[*source * channels() + channel];
       } else {
-        clear(to);
+        clear(path[tap * channels() + channel]);
       }
     }
   }
@@ -120,17 +105,22 @@ void EchoPath::start_like(EchoPath& other) noexcept {
   reset();
   std::vector<Spectrum>& path = bank_.path();
   // The covariance is opened in proportion to the taps, so they are borrowed for that.
-  for (std::size_t i = 0; i < path.size(); ++i) {
-    copy_bins(other.bank_.path()[i], path[i]);
-  }
-  bank_.reopen(profile_, kVarianceOfSecond);
+  std::copy_n(other.bank_.path().begin(), path.size(), path.begin());
+  bank_.reopen(profile_, kVarianceAfterShift);
   for (Spectrum& tap : path) {
     clear(tap);
   }
 }
 
-void EchoPath::reset() noexcept {
+void EchoPath::rewind() noexcept {
+  for (SpectrumRing& channel : history_) {
+    channel.reset();
+  }
   clear(result_.uncertainty);
+}
+
+void EchoPath::reset() noexcept {
+  rewind();
   bank_.reset();
   checkpoint();
   checkpoint();

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -14,12 +13,11 @@ namespace unecho {
 ///
 /// Bins lie across SIMD lanes, in groups of kLanes. A group uses only the first references, as many
 /// as it was given. Each frame goes through `filter` and `weigh`, and may then go through
-/// `correct`. The covariance is block-diagonal, because its cost is the square of a block's size.
+/// `correct`.
 class KalmanBank {
  public:
-  /// No group has more references than the one before. `block_of` numbers each reference's block.
-  KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group,
-             const std::vector<std::size_t>& block_of);
+  /// No group has more references than the one before.
+  KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group);
 
   /// Fills `echo`, `error` and `excitation` of `result`. `profile` weights the references in the
   /// excitation, and sums to 1.
@@ -43,21 +41,14 @@ class KalmanBank {
     float steady;      ///< A further variance, as a multiple of |pathᵢ|².
   };
 
-  /// For each bin: the error, the part of its variance that P predicts, and the rest.
-  struct Observation {
-    const Spectrum& error;
-    const Floats& uncertainty;
-    const Floats& noise;
-  };
-
-  /// Learns in the `groups` that were weighed last.
-  void correct(std::span<const std::size_t> groups, const Observation& seen,
+  /// Learns in the `groups` that were weighed last, given the observation noise's variance.
+  void correct(std::span<const std::size_t> groups, const Separation& frame, const Floats& variance,
                const ProcessNoise& noise) noexcept;
 
   /// Makes the taps' errors independent, with `share` of the path's power spread by `profile`.
   void reopen(std::span<const float> profile, float share) noexcept;
 
-  /// One spectrum for each reference. It ends with the last bin that uses the reference.
+  /// One spectrum for each reference. It is zero in the bins that do not use the reference.
   [[nodiscard]] std::vector<Spectrum>& path() noexcept { return state_.path; }
 
   /// Quick: each covariance is cleared when its group is next weighed.
@@ -66,17 +57,15 @@ class KalmanBank {
   /// What the kernels work on.
   struct State {
     struct Group {
-      std::vector<std::uint16_t> references;  // block by block
-      std::vector<std::uint16_t> block_sizes;
-      std::size_t offset = 0;  // in `memory`
-      std::size_t rows = 0;
+      std::size_t references;
+      std::size_t offset;  // in `memory`
       bool stale = false;  // all but the diagonal is to be cleared before its next use
     };
     std::vector<Group> groups;
     std::vector<Spectrum> path;
-    // For each group, in rows of kLanes floats: the diagonal of P, the factor that makes the next
-    // rows the gain of the last update, P·conj(reference), and each block of P below its diagonal.
-    // The last two alternate real and imaginary rows.
+    // For each group, in rows of kLanes floats: the diagonal of P, the gain of the last update,
+    // P·conj(reference), and P below its diagonal. The last three alternate real and imaginary
+    // rows.
     Floats memory;
     Floats misfit;  // referenceᵀ·P·conj(reference) over the excitation, when last weighed
     Floats scratch;

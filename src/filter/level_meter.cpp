@@ -29,8 +29,6 @@ constexpr std::array kSums{&BandLevels::mic,
                            &BandLevels::coherent_with_echo,
                            &BandLevels::coherent_with_far};
 
-constexpr float kFaintestEstimate = 1e-5F;  // of the error: a fainter one explains nothing
-
 HWY_INLINE Vector follow(Vector step, Vector value, float* average) {
   const Vector result = hn::MulAdd(step, value - load(average), load(average));
   store(result, average);
@@ -69,9 +67,8 @@ void sum_bands(const Bands& bands, const Spectrum& mic, const Separation& frame,
         by_echo.im,
         hn::Sqrt(power(by_echo)),
         follow(step, power(error), &averages.error_power[bin]),
-        coherent_power(step, by_echo,
-                       hn::MulAdd(splat(kFaintestEstimate), power(error), power(echo)),
-                       averages.error_by_echo, averages.echo_power, bin),
+        coherent_power(step, by_echo, power(echo), averages.error_by_echo, averages.echo_power,
+                       bin),
         coherent_power(step, by_far, power(far), averages.error_by_far, averages.far_power, bin)};
     for (std::size_t i = 0; i < values.size(); ++i) {
       store(values[i], terms + i * bins + bin);

@@ -10,7 +10,7 @@ constexpr double kUsualEvidenceS = 0.5;
 constexpr double kUrgentEvidenceS = 0.1;  // what was usual may no longer be, as after an unmute
 constexpr float kLeastEvidence = 0.3F;    // of a bin's usual evidence
 constexpr float kMostEvidence = 10;       // so that one freak frame does not raise the bar for long
-constexpr float kFirstEvidence = 1e-6F;   // of the first frame's, from which the bar rises
+constexpr float kFaintestEvidence = 1e-9F;  // lets the bar rise from nothing
 constexpr std::size_t kMostTurnsApart = 8;  // so that a bar that is too high never stops learning
 constexpr std::size_t kHighBandRarity = 2;  // speech has little power above kSpeechTopHz
 
@@ -23,8 +23,7 @@ bool tells_enough(const float* __restrict excitation, const float* __restrict va
     const float evidence = variance[bin] > 0 ? ratio : 0;
     telling_bins += evidence > kLeastEvidence * usual[bin] ? 1 : 0;
     usual[bin] +=
-        step *
-        (smaller(evidence, kMostEvidence * usual[bin] + kFirstEvidence * evidence) - usual[bin]);
+        step * (smaller(evidence, kMostEvidence * usual[bin] + kFaintestEvidence) - usual[bin]);
   }
   return telling_bins > 0;
 }

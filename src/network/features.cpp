@@ -2,11 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "dsp/fast_math.hpp"
-
-#include "dsp/vectorised.hpp"
 
 namespace unecho {
 namespace {
@@ -24,14 +21,8 @@ constexpr float kLeakFallPerS = 18;
 constexpr float kLoudOverNoise = 8;
 constexpr float kActiveShareOfPeak = 0.01F;
 
-constexpr float kFaintestEcho = 1e-4F;   // of the error
 constexpr float kUnitsPerOctave = 0.2F;  // 15 dB make one unit
 constexpr float kLargestFeature = 3;
-
-/// Higher bands are left out, so that a feature is the same at any rate.
-float speech_total(const BandValues& values) {
-  return std::reduce(values.begin(), values.begin() + kSpeechBands);
-}
 
 float log_power(float power) { return fast_log2(power + kTinyPower); }
 
@@ -56,9 +47,7 @@ FeatureExtractor::FeatureExtractor(const Grid& grid, bool low_latency)
       bias_step_(grid.step(kBiasS)),
       peak_keep_(1 - grid.step(kPeakS)),
       error_floor_(grid),
-      far_floor_(grid),
-      like_echo_(grid),
-      like_far_(grid) {
+      far_floor_(grid) {
   const Bands bands(grid);
   for (std::size_t band = 0; band < bands.count(); ++band) {
     width_bins_[band] = bands.width_bins(band);
@@ -73,16 +62,12 @@ void FeatureExtractor::notice(const Alignment::Events& events) noexcept {
 }
 
 void FeatureExtractor::observe(const Observation& now) noexcept {
-  vectorised([&] {
-    if (now.state.live()) {
-      error_floor_.observe(now.levels.error);
-    }
-    far_floor_.observe(now.levels.newest_far);
-    like_echo_.observe(now.levels.error, now.levels.echo);
-    like_far_.observe(now.levels.error, now.levels.excitation);
-    remember_bands(now.levels);
-    remember_frame(now);
-  });
+  if (now.state.live()) {
+    error_floor_.observe(now.levels.error);
+  }
+  far_floor_.observe(now.levels.newest_far);
+  remember_bands(now.levels);
+  remember_frame(now);
   describe_bands(now);
   describe_frame(now);
   state_.heard *= far_hold_keep_;
@@ -92,7 +77,6 @@ void FeatureExtractor::observe(const Observation& now) noexcept {
 void FeatureExtractor::remember_bands(const BandLevels& __restrict levels) noexcept {
   State& s = state_;
   const BandValues& noise = error_floor_.power();
-  UNECHO_INDEPENDENT
   for (std::size_t b = 0; b < kBands; ++b) {
     s.far_hold[b] = std::max(far_hold_keep_ * s.far_hold[b], levels.newest_far[b]);
     s.long_far_hold[b] = std::max(long_hold_keep_ * s.long_far_hold[b], levels.newest_far[b]);
@@ -112,11 +96,11 @@ void FeatureExtractor::remember_frame(const Observation& now) noexcept {
   State& s = state_;
   const BandLevels& levels = now.levels;
   s.far_liveliness =
-      std::max(peak_keep_ * s.far_liveliness, log_power(speech_total(levels.newest_far)) -
-                                                  log_power(speech_total(far_floor_.power())));
-  const float far = speech_total(levels.excitation);
-  s.mic_peak = std::max(peak_keep_ * s.mic_peak, speech_total(levels.mic));
-  s.error_peak = std::max(peak_keep_ * s.error_peak, speech_total(now.kept.power));
+      std::max(peak_keep_ * s.far_liveliness,
+               log_power(total(levels.newest_far)) - log_power(total(far_floor_.power())));
+  const float far = total(levels.excitation);
+  s.mic_peak = std::max(peak_keep_ * s.mic_peak, total(levels.mic));
+  s.error_peak = std::max(peak_keep_ * s.error_peak, total(now.kept.power));
   // A far end that is suddenly much louder had not begun before.
   s.far_active_s *= std::min(1.0F, 4 * s.far_peak / (far + kTinyPower));
   s.far_peak = std::max(peak_keep_ * s.far_peak, far);
@@ -133,11 +117,11 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
   const auto [kept, recent_kept, recent_echo, magnitude, persistent] = now.kept;
   State& s = state_;
   const BandValues& noise = error_floor_.power();
-  const float all_echo = speech_total(levels.echo);
+  const float all_echo = total(levels.echo);
   auto& x = features_.band;
   for (std::size_t b = 0; b < kBands; ++b) {
     const float error = log_power(levels.error[b]);
-    const float echo = log_power(levels.echo[b] + kFaintestEcho * levels.error[b]);
+    const float echo = log_power(levels.echo[b]);
     const float both = std::sqrt(levels.error[b]) * std::sqrt(levels.echo[b]) + kTinyPower;
     const float recent = levels.recent_error[b] + kTinyPower;
     const float coupling = levels.coupling[b];
@@ -178,9 +162,6 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
     x[27][b] = ratio_of(coupling * levels.excitation[b], levels.echo[b]);
     x[28][b] = 2 * ratio_of(recent_kept[b], kept[b]);
     x[29][b] = ratio_of(recent_echo[b], kept[b]);
-    // Whether the error has lately risen and fallen with the echo, and with the far end.
-    x[30][b] = 2 * like_echo_.correlation()[b];
-    x[31][b] = 2 * like_far_.correlation()[b];
     s.last_log_error[b] = error;
     s.last_log_echo[b] = echo;
   }
@@ -195,6 +176,7 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
   const BandLevels& levels = now.levels;
   const Alignment& alignment = now.alignment;
   const auto flag = [](bool set) { return set ? 1.0F : 0.0F; };
+  const float bias = total(s.error_along_echo) / (total(s.frames_of_echo) + 2);
   const float faint_far = 1e-5F * s.far_square_peak;
   features_.frame = {
       std::min(alignment.score / 4, kLargestFeature) - 1,
@@ -211,15 +193,12 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
       saturating(2 * s.live_s),
       saturating(s.far_active_s),
       saturating(positive_part(s.far_liveliness) / 3),
-      ratio_of(speech_total(levels.excitation), s.far_peak) + 1,
-      2 * ratio_of(speech_total(levels.mic), speech_total(levels.error)),
+      ratio_of(total(levels.excitation), s.far_peak) + 1,
+      2 * ratio_of(total(levels.mic), total(levels.error)),
       ratio_of(s.upcoming_hold + faint_far, s.present_hold + faint_far),
       s.far_square_peak > 0 ? ratio_of(30 * s.upcoming_hold, s.far_square_peak) : -kLargestFeature,
-      limited(2 * fast_log2(now.frame.gain), kLargestFeature),
-      ratio_of(1e3F * now.frame.gain_restlessness + 0.01F, 1),
-      3 * speech_total(like_echo_.correlation()) / speech_total(exists_),
-      3 * speech_total(like_far_.correlation()) / speech_total(exists_),
-      ratio_of(speech_total(levels.uncertainty), speech_total(levels.error)) + 1,
+      limited(10 * bias, kLargestFeature),
+      ratio_of(total(levels.uncertainty), total(levels.error)) + 1,
       flag(low_latency_)};
 }
 
@@ -227,8 +206,6 @@ void FeatureExtractor::reset() noexcept {
   state_ = {};
   error_floor_.reset();
   far_floor_.reset();
-  like_echo_.reset();
-  like_far_.reset();
 }
 
 }  // namespace unecho

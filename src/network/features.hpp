@@ -6,18 +6,17 @@
 #include "delay/alignment.hpp"
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
+#include "echo_state.hpp"
 #include "filter/echo_model.hpp"
 #include "network/bin_features.hpp"
-#include "network/envelope_match.hpp"
 #include "network/noise_floor.hpp"
-#include "state/echo_state.hpp"
 
 namespace unecho {
 
 /// The network's inputs. All are ratios, so none depends on the level of either signal.
 struct Features {
-  static constexpr std::size_t kPerBand = 32;
-  static constexpr std::size_t kPerFrame = 24;
+  static constexpr std::size_t kPerBand = 30;
+  static constexpr std::size_t kPerFrame = 21;
 
   alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};
@@ -25,7 +24,6 @@ struct Features {
 
 /// What one frame shows, beside the filter's levels.
 struct Observation {
-  const Separation& frame;
   const BandLevels& levels;
   const BinFeatures::Sums& kept;  ///< What the gains apply to.
   const Alignment& alignment;
@@ -69,8 +67,6 @@ class FeatureExtractor {
   BandValues exists_{};
   NoiseFloor error_floor_;
   NoiseFloor far_floor_;
-  EnvelopeMatch like_echo_;
-  EnvelopeMatch like_far_;
 
   struct State {
     BandValues far_hold{};

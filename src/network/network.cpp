@@ -69,20 +69,13 @@ HWY_NOINLINE void dense_layer(const std::array<float, kInputs>& inputs,
 #endif
     return hn::ConvertTo(Tag{}, wide);
   };
-  // Most rectified inputs are zero.
-  std::array<std::uint16_t, kInputs> used;
-  std::size_t count = 0;
-  for (std::size_t in = 0; in < kInputs; ++in) {
-    used[count] = static_cast<std::uint16_t>(in);
-    count += inputs[in] != 0 ? 1 : 0;
-  }
   for (std::size_t first = 0; first < kOutputs; first += kTile * kWidth) {
     Vectors<kTile> tile;
     HWY_UNROLL(12)
     for (std::size_t i = 0; i < kTile; ++i) {
       tile[i] = widened(&weights[kInputs][first + i * kWidth]);
     }
-    for (const std::size_t in : std::span(used).first(count)) {
+    for (std::size_t in = 0; in < kInputs; ++in) {
       const Vector input = splat(inputs[in]);
       HWY_UNROLL(12)
       for (std::size_t i = 0; i < kTile; ++i) {

@@ -14,9 +14,8 @@ class PaperModel final : public EchoModel {
  public:
   PaperModel(const Settings& settings, const Grid& grid, const Floats& window);
 
-  Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept override;
-  void adapt(const BandLevels& /*levels*/, const Steering& /*steering*/,
-             bool /*leads*/) noexcept override {}
+  const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept override;
+  void adapt(const BandLevels& /*levels*/, const Steering& /*steering*/) noexcept override {}
   void rewind() noexcept override;
   void reset() noexcept override;
 

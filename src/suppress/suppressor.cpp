@@ -7,11 +7,11 @@
 namespace unecho {
 namespace {
 
-// On the logit of the gain.
+// On the logit of the gain. docs/method.md has the measurements that keep the last two.
 constexpr float kStrongBias = -1.5F;
-// The network can take an unfamiliar voice's first syllable for an echo that has moved.
-// docs/method.md has the measurement.
-constexpr float kOverlookedBias = 7;
+constexpr float kGentleBias =
+    10;                          // while the near end sounds, and the filter leaves next to nothing
+constexpr float kFirmBias = -2;  // while the near end is silent
 constexpr double kFadeS = 0.05;
 
 }  // namespace
@@ -47,8 +47,10 @@ float Suppressor::process(ResidualEstimator& estimator, const EchoState& state,
 
   std::fill(gains_.begin(), gains_.end(), 1.0F);
   if (echo > 0) {
-    const float overlooked = state.near_evident() * (1 - estimator.speech_probability());
-    estimator.echo_gains(strong * kStrongBias + overlooked * kOverlookedBias, gains_);
+    const float near = state.near_share();
+    const float gentle = near * state.settled();
+    const float firm = (1 - near) * (1 - estimator.speech_probability());
+    estimator.echo_gains(strong * kStrongBias + gentle * kGentleBias + firm * kFirmBias, gains_);
   }
   for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
     gains_[bin] = 1 - echo * (1 - gains_[bin]);

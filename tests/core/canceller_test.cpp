@@ -59,7 +59,7 @@ TEST(Settings, KeepTheDefaultLatencyWithin32MsAtEveryRate) {
   for (const int rate_hz : kRatesHz) {
     const Settings settings = resolve({.sample_rate_hz = rate_hz});
     EXPECT_EQ(settings.frame_samples, 4 * settings.hop_samples);
-    EXPECT_EQ(settings.taps, 50);
+    EXPECT_EQ(settings.taps, 24);
     EXPECT_LE(settings.frame_samples, 0.032 * rate_hz);
     EXPECT_GT(settings.frame_samples, 0.031 * rate_hz);
   }
@@ -123,7 +123,7 @@ TEST(Settings, RefuseABadOptionByName) {
       {"bases", {.method = auxiva, .bases = 4}},
       {"bases", {.method = Method::kIlrma, .bases = 0}},
       {"MiB", {.sample_rate_hz = 96000, .far_channels = 8, .method = auxiva, .tail_ms = 500}},
-      {"MiB", {.sample_rate_hz = 96000, .mic_channels = 8, .far_channels = 8, .hop_ms = 2}},
+      {"MiB", {.mic_channels = 8, .far_channels = 8, .tail_ms = 500, .hop_ms = 2}},
   };
   for (const auto& [name, config] : cases) {
     try {
@@ -272,10 +272,10 @@ TEST(Canceller, CancelsEachMicrophoneAsWellAsIfItWereAlone) {
 }
 
 TEST(Canceller, DelaysFarByAGivenDelayForThePapersMethods) {
-  const Call call = make_call({.seconds = 1, .delay_ms = 320});  // whole hops, which round alike
+  const Call call = make_call({.seconds = 1, .delay_ms = 300});
   Config config{.method = Method::kAuxIva, .paper = true};
-  const Signal expected = cancel(config, shifted(call.far, 5120), call.mic);
-  config.delay_ms = 320;
+  const Signal expected = cancel(config, shifted(call.far, 4800), call.mic);
+  config.delay_ms = 300;
   EXPECT_EQ(cancel(config, call.far, call.mic), expected);
 }
 

@@ -26,8 +26,7 @@ Grid usual_grid() { return {16000, 512, 128}; }
 /// A textbook Kalman filter for one bin, with KalmanBank's process noise and limit.
 class PlainKalman {
  public:
-  PlainKalman(std::size_t taps, std::vector<std::size_t> block_of)
-      : path_(taps), p_(taps, path_), block_of_(std::move(block_of)) {}
+  explicit PlainKalman(std::size_t taps) : path_(taps), p_(taps, path_) {}
 
   [[nodiscard]] Complex echo(const std::vector<Complex>& x) const {
     Complex sum;
@@ -54,9 +53,7 @@ class PlainKalman {
     for (std::size_t i = 0; i < taps; ++i) {
       path_[i] += direction[i] * error / (predicted + variance);
       for (std::size_t j = 0; j < taps; ++j) {
-        if (block_of_[i] == block_of_[j]) {
-          p_[i][j] -= direction[i] * std::conj(direction[j]) / (predicted + variance);
-        }
+        p_[i][j] -= direction[i] * std::conj(direction[j]) / (predicted + variance);
       }
       power += std::norm(path_[i]);
       trace += p_[i][i].real();
@@ -80,17 +77,16 @@ class PlainKalman {
  private:
   std::vector<Complex> path_;
   std::vector<std::vector<Complex>> p_;
-  std::vector<std::size_t> block_of_;
 };
 
-void expect_bank_matches_plain_filters(bool all_learn, const std::vector<std::size_t>& block_of) {
+void expect_bank_matches_plain_filters(bool all_learn) {
   constexpr std::size_t kBins = 3 * kLanes;
   const std::vector<std::size_t> taps{7, 4, 1};
   const std::vector<float> profile{0.3F, 0.2F, 0.2F, 0.1F, 0.1F, 0.05F, 0.05F};
-  KalmanBank bank(kBins, taps, block_of);
+  KalmanBank bank(kBins, taps);
   std::vector<PlainKalman> plain;
   for (std::size_t bin = 0; bin < kBins; ++bin) {
-    plain.emplace_back(taps[bin / kLanes], block_of);
+    plain.emplace_back(taps[bin / kLanes]);
   }
   SpectrumRing far(profile.size(), kBins);
   Separation result(kBins);
@@ -115,7 +111,7 @@ void expect_bank_matches_plain_filters(bool all_learn, const std::vector<std::si
     Spectrum twice = result.echo;
     bank.add_echo(references, twice);
     bank.weigh(references, groups, result);
-    bank.correct(groups, {result.error, result.uncertainty, variance}, noise);
+    bank.correct(groups, result, variance, noise);
 
     for (std::size_t bin = 0; bin < kBins; ++bin) {
       std::vector<Complex> x;
@@ -141,8 +137,8 @@ void expect_bank_matches_plain_filters(bool all_learn, const std::vector<std::si
 
 TEST(KalmanBank, MatchesPlainKalmanFiltersOnEveryTarget) {
   for_each_simd_target([] {
-    expect_bank_matches_plain_filters(true, {0, 0, 0, 0, 0, 0, 0});
-    expect_bank_matches_plain_filters(false, {0, 1, 0, 1, 0, 2, 3});
+    expect_bank_matches_plain_filters(true);
+    expect_bank_matches_plain_filters(false);
   });
 }
 
@@ -227,7 +223,7 @@ TEST(CurveLearner, GathersThePlainInnerProductsOnEveryTarget) {
 
   for_each_simd_target([&] {
     Floats sums(kColumns * kColumns * kLanes);
-    add_curve_evidence(hinges, path, {frame.echo, frame.error}, variance, sums);
+    add_curve_evidence(hinges, path, frame, variance, sums);
     for (std::size_t i = 0; i < kColumns; ++i) {
       for (std::size_t j = 0; j <= i; ++j) {
         double expected = 0;

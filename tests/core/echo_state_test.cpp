@@ -1,10 +1,10 @@
-#include "state/echo_state.hpp"
+#include "echo_state.hpp"
 
 #include <gtest/gtest.h>
 
 #include <algorithm>
 
-#include "state/reduction_meter.hpp"
+#include "reduction_meter.hpp"
 #include "support/call.hpp"
 
 namespace unecho::testing::echo_state_test {
@@ -32,9 +32,9 @@ class Listener {
       alignment_.events.heard = heard;
       alignment_.unanswered_s =
           heard ? 0 : alignment_.unanswered_s + (state.far_audible() ? kHopS : 0);
-      state.observe_mic(sound_, hop_);
+      state.observe_mic(sound_);
       state.observe_filter(levels, alignment_, false);
-      state.observe_output(levels, powers.error, 0);
+      state.observe_output(levels, {}, {}, powers.error, 0);
     }
   }
 
@@ -42,7 +42,6 @@ class Listener {
 
  private:
   Signal sound_ = noise(128, 0.1F, 1);
-  Signal hop_ = sound_;
   Alignment alignment_;
 };
 
@@ -76,21 +75,18 @@ TEST(EchoState, StillClaimsCancellationUnderALouderVoice) {
   EXPECT_TRUE(listener.state.stats().cancelling);
 }
 
-TEST(MicInput, KnowsAMuteOrClippingForAsLongAsAFrameHoldsIt) {
+TEST(EchoState, KnowsAMuteOrClippingForAsLongAsAFrameHoldsIt) {
   const Signal sound = noise(128, 0.1F, 1);
   Signal clipped = noise(128, 0.3F, 2);
   std::transform(clipped.begin(), clipped.end(), clipped.begin(),
                  [](float x) { return std::clamp(x, -0.2F, 0.2F); });
-  MicInput mic(Grid(16000, 512, 128));
-  Signal heard(128);
-  mic.process(Signal(128, 0.01F), heard);
-  EXPECT_TRUE(mic.muted());
-  mic.process(clipped, heard);
-  EXPECT_FALSE(mic.muted());
+  EchoState state(Grid(16000, 512, 128));
+  EXPECT_TRUE(state.observe_mic(Signal(128, 0.01F)));
+  EXPECT_FALSE(state.observe_mic(clipped));
   for (int hop = 2; hop < 7; ++hop) {
-    mic.process(sound, heard);
-    EXPECT_EQ(mic.live(), hop >= 4);
-    EXPECT_EQ(mic.clipping(), hop < 5);
+    state.observe_mic(sound);
+    EXPECT_EQ(state.live(), hop >= 4);
+    EXPECT_EQ(state.clipping(), hop < 5);
   }
 }
 

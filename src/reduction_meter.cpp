@@ -1,4 +1,4 @@
-#include "state/reduction_meter.hpp"
+#include "reduction_meter.hpp"
 
 #include <algorithm>
 #include <cmath>
