@@ -54,7 +54,7 @@ enum {
 /* How firmly the echo that separation leaves is turned down. */
 enum {
   UNECHO_SUPPRESSION_DEFAULT = 0,
-  UNECHO_SUPPRESSION_OFF = 1,    /* Only subtracts the echo estimate. */
+  UNECHO_SUPPRESSION_OFF = 1,    /* No gain against what subtraction leaves. */
   UNECHO_SUPPRESSION_NORMAL = 2, /* For calls. */
   UNECHO_SUPPRESSION_STRONG = 3  /* Less echo, at some cost to the voice in double talk. */
 };
@@ -155,7 +155,7 @@ UNECHO_API unecho_status unecho_play_i16(unecho_canceller* canceller, const int1
 UNECHO_API unecho_status unecho_clear_playback(unecho_canceller* canceller);
 
 /* Say that the loudspeaker stops taking what unecho_play was given, and that it goes on from there.
- * Pauses do not nest, and a clear does not end one. */
+ * Pauses do not nest, and a clear does not end one. unecho_process ignores all three calls. */
 UNECHO_API unecho_status unecho_pause_playback(unecho_canceller* canceller);
 UNECHO_API unecho_status unecho_resume_playback(unecho_canceller* canceller);
 

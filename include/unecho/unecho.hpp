@@ -36,7 +36,7 @@ enum class Method {
 
 /// How firmly the echo that separation leaves is turned down.
 enum class Suppression {
-  kOff,     ///< Only subtracts the echo estimate.
+  kOff,     ///< No gain against what subtraction leaves.
   kNormal,  ///< For calls.
   kStrong,  ///< Less echo, at some cost to the voice in double talk.
 };
@@ -131,7 +131,7 @@ class Canceller {
   void clear_playback() noexcept;
 
   /// Say that the loudspeaker stops taking what `play` was given, and that it goes on from there.
-  /// Pauses do not nest, and a clear does not end one.
+  /// Pauses do not nest, and a clear does not end one. `process` ignores all three calls.
   void pause_playback() noexcept;
   void resume_playback() noexcept;
 

@@ -72,6 +72,19 @@ CMAKE
   done
 }
 
+# Prints the README's snippet in the language $1.
+snippet() { sed -n "/^\`\`\`$1\$/,/^\`\`\`\$/{//!p}" "$source_dir/README.md"; }
+
+the_readmes_command_and_cpp_program_run_as_printed() {
+  quietly "$source_dir/scripts/demo.sh" "$prefix/bin/unecho" .
+  mv out.wav expected.wav
+  PATH=$prefix/bin:$PATH quietly sh -c "$(snippet shell)"
+  cmp out.wav expected.wav
+  snippet cpp >app.cpp
+  quietly sh -c "$(sed -n '1s|^// ||p' app.cpp)"
+  LD_LIBRARY_PATH=$libdir ./a.out
+}
+
 # build_with HEADERS SOURCE [FLAG...] makes ./program, which uses the installed shared library.
 build_with() {
   local compiler=(c++ -std=c++20)
@@ -160,6 +173,7 @@ if [[ $dependencies == fetched ]]; then
 else
   checks+=(
     the_command_and_its_manual_are_installed
+    the_readmes_command_and_cpp_program_run_as_printed
     the_pipewire_plugin_is_installed_and_exports_its_entry_point_alone
     released_programs_run_with_their_own_headers_and_with_todays
     the_examples_build_after_windows_h_and_without_exceptions

@@ -23,7 +23,7 @@ pub enum Method {
 #[non_exhaustive]
 #[repr(i32)]
 pub enum Suppression {
-    /// Only subtracts the echo estimate.
+    /// No gain against what subtraction leaves.
     Off = ffi::UNECHO_SUPPRESSION_OFF,
     /// For calls.
     Normal = ffi::UNECHO_SUPPRESSION_NORMAL,
