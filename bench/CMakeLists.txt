@@ -5,6 +5,7 @@ endif()
 find_package(benchmark REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(speexdsp REQUIRED IMPORTED_TARGET speexdsp)
+pkg_check_modules(sndfile REQUIRED IMPORTED_TARGET sndfile)
 pkg_check_modules(kissfft REQUIRED IMPORTED_TARGET kissfft-float)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
@@ -12,4 +13,5 @@ add_executable(unecho_bench ${sources})
 unecho_keep_kernels_apart(${sources})
 target_include_directories(unecho_bench PRIVATE .)
 target_link_libraries(unecho_bench
-  PRIVATE unecho_core unecho_test_support benchmark::benchmark PkgConfig::kissfft PkgConfig::speexdsp)
+  PRIVATE unecho_core unecho_test_support benchmark::benchmark PkgConfig::kissfft
+  PkgConfig::sndfile PkgConfig::speexdsp)

@@ -1,6 +1,8 @@
 #include <speex/speex_echo.h>
 
 #include <array>
+#include <cstdio>
+#include <cstdlib>
 #include <memory>
 #include <string>
 #include <utility>
@@ -24,10 +26,9 @@ constexpr int kManyRepetitions = 15;
 constexpr int kFewRepetitions = 2;
 
 /// The canceller alone, without SpeexDSP's suppressor.
-void time_speex(benchmark::State& state) {
+void time_speex(benchmark::State& state, const Workload& call) {
   constexpr int kTailMs = 256;
   int rate_hz = 16000;
-  const Workload& call = Workload::of({.sample_rate_hz = rate_hz});
   auto out = call.make_out();
   const std::unique_ptr<SpeexEchoState, decltype(&speex_echo_state_destroy)> speex(
       speex_echo_state_init(rate_hz / kBlocksPerSecond, rate_hz * kTailMs / 1000),
@@ -41,20 +42,43 @@ void time_speex(benchmark::State& state) {
   }
 }
 
+void time_call(benchmark::State& state, const Workload& call, const Config& config) {
+  auto out = call.make_out();
+  Canceller canceller(config);
+  while (state.KeepRunning()) {
+    for (std::size_t block = 0; block < call.blocks(); ++block) {
+      process_block(canceller, call, block, out);
+    }
+  }
+}
+
 /// `simd_target` is 0 for the best one.
 void add_call(Suite& suite, Figure figure, const Config& config, std::int64_t simd_target = 0) {
   suite.add(std::move(figure), [=](benchmark::State& state) {
     const Workload& call = Workload::of(config);
-    auto out = call.make_out();
     hwy::SetSupportedTargetsForTest(simd_target);
-    Canceller canceller(config);
-    while (state.KeepRunning()) {
-      for (std::size_t block = 0; block < call.blocks(); ++block) {
-        process_block(canceller, call, block, out);
-      }
-    }
+    time_call(state, call, config);
     hwy::SetSupportedTargetsForTest(0);
   });
+}
+
+void add_office(Suite& suite) {
+  const char* data = std::getenv("UNECHO_TEST_DATA");  // NOLINT(concurrency-mt-unsafe): one thread
+  if (data == nullptr) {
+    std::fputs("Skipping office/: UNECHO_TEST_DATA is not set.\n", stderr);
+    return;
+  }
+  const std::string peer = "office/speexdsp";
+  suite.add({.name = peer, .repetitions = kFewRepetitions},
+            [data](benchmark::State& state) { time_speex(state, Workload::office(data)); });
+  for (const bool low_latency : {false, true}) {
+    suite.add({.name = low_latency ? "office/low-latency" : "office/default",
+               .against = {peer},
+               .repetitions = kFewRepetitions},
+              [=](benchmark::State& state) {
+                time_call(state, Workload::office(data), {.low_latency = low_latency});
+              });
+  }
 }
 
 void add_paper_methods(Suite& suite) {
@@ -122,7 +146,7 @@ void add_default_chain(Suite& suite) {
   for (const int rate_hz : {8000, 32000, 44100, 96000}) {
     add_variant("rate/" + std::to_string(rate_hz) + "Hz", {.sample_rate_hz = rate_hz});
   }
-  for (const int tail_ms : {64, 128, 256, 500}) {
+  for (const int tail_ms : {64, 128, 192, 500}) {
     add_variant("tail/" + std::to_string(tail_ms) + "ms", {.tail_ms = tail_ms});
   }
   for (const int channels : {2, 8}) {
@@ -142,9 +166,11 @@ void add_simd_targets(Suite& suite, const std::string& group, const Config& conf
 }  // namespace
 
 void add_call_costs(Suite& suite) {
-  suite.add({.name = kSpeex, .repetitions = kManyRepetitions}, time_speex);
+  suite.add({.name = kSpeex, .repetitions = kManyRepetitions},
+            [](benchmark::State& state) { time_speex(state, Workload::of({})); });
   add_paper_methods(suite);
   add_default_chain(suite);
+  add_office(suite);
   add_simd_targets(suite, "simd-default/", {});
   add_simd_targets(suite, "simd-ilrma/", {.method = Method::kIlrma, .paper = true});
 }

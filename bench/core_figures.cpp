@@ -87,31 +87,36 @@ void time_kiss_fft(benchmark::State& state, std::size_t size) {
 }
 
 /// The default chain's main kernel, at its default size, with every bin learning from every frame.
-void add_room_kernel(Suite& suite) {
+void add_covariance_kernel(Suite& suite) {
   constexpr int kFrames = 500;
   const Grid grid(16000, 512, 128);
   const TapLayout layout(grid, 1, static_cast<std::size_t>(resolve({}).taps));
+  const std::vector<std::size_t> blocks = layout.blocks();
   double multiply_adds = 0;
   for (const std::size_t taps : layout.references_per_group()) {
-    // 12 for each element below P's diagonal, and 9 for each tap.
-    multiply_adds += static_cast<double>(kLanes * (6 * taps * (taps - 1) + 9 * taps));
+    std::vector<std::size_t> sizes(taps);
+    for (std::size_t tap = 0; tap < taps; ++tap) {
+      // 12 for each element below P's diagonal, and 11 for each tap.
+      multiply_adds += static_cast<double>(kLanes * (12 * sizes[blocks[tap]]++ + 11));
+    }
   }
   const auto gigaflops = [=](double seconds) { return 2e-9 * kFrames * multiply_adds / seconds; };
-  suite.add({"core/room-kernel", {kPeak}, "GFLOP/s", gigaflops, 15}, [=](benchmark::State& state) {
-    KalmanBank bank(grid.bins, layout.references_per_group());
-    const Spectrum spectrum = testing::random_spectrum(grid.bins, 1);
-    const std::vector<Spectrum> history(layout.references(), spectrum);
-    std::vector<const Spectrum*> references(history.size());
-    std::iota(references.begin(), references.end(), history.data());
-    Separation separation(grid.bins);
-    std::vector<std::size_t> groups(layout.references_per_group().size());
-    std::iota(groups.begin(), groups.end(), 0);
-    while (state.KeepRunning()) {
-      for (int frame = 0; frame < kFrames; ++frame) {
-        bank.weigh(references, groups, separation);
-      }
-    }
-  });
+  suite.add({"core/covariance-kernel", {kPeak}, "GFLOP/s", gigaflops, 15},
+            [=](benchmark::State& state) {
+              KalmanBank bank(grid.bins, layout.references_per_group(), layout.blocks());
+              const auto spectrum = testing::random_packed_spectrum(grid.bins, 1);
+              const std::vector<PackedSpectrum> history(layout.references(), spectrum);
+              std::vector<const PackedSpectrum*> references(history.size());
+              std::iota(references.begin(), references.end(), history.data());
+              Separation separation(grid.bins);
+              std::vector<std::size_t> groups(layout.references_per_group().size());
+              std::iota(groups.begin(), groups.end(), 0);
+              while (state.KeepRunning()) {
+                for (int frame = 0; frame < kFrames; ++frame) {
+                  bank.weigh(references, groups, separation);
+                }
+              }
+            });
 }
 
 }  // namespace
@@ -119,7 +124,7 @@ void add_room_kernel(Suite& suite) {
 void add_core_figures(Suite& suite) {
   const auto gigaflops = [](double seconds) { return 2e-9 * kMultiplyAdds / seconds; };
   suite.add({kPeak, {}, "GFLOP/s", gigaflops, 15}, time_multiply_adds);
-  add_room_kernel(suite);
+  add_covariance_kernel(suite);
   const auto microseconds = [](double seconds) { return 1e6 * seconds / kTransforms; };
   for (const std::size_t size : {512U, 1536U}) {
     const std::string peer = "fft/kissfft-" + std::to_string(size);

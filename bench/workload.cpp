@@ -1,10 +1,14 @@
 #include "workload.hpp"
 
+#include <sndfile.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <map>
 #include <stdexcept>
+#include <string>
+#include <utility>
 
 namespace unecho::bench {
 namespace {
@@ -16,6 +20,27 @@ void add_to_channel(const testing::Signal& signal, int channel, std::vector<std:
     const float sum = std::round(32768 * signal[i]) + static_cast<float>(sample);
     sample = static_cast<std::int16_t>(std::clamp(sum, -32768.0F, 32767.0F));
   }
+}
+
+constexpr std::size_t kOfficeRateHz = 16000;
+constexpr std::size_t kOfficeSeconds = 300;
+
+std::vector<std::int16_t> repeated(const std::string& path) {
+  SF_INFO info{};
+  SNDFILE* file = sf_open(path.c_str(), SFM_READ, &info);
+  if (file == nullptr) {
+    throw std::runtime_error("cannot read " + path + ": " + sf_strerror(nullptr));
+  }
+  testing::Signal once(static_cast<std::size_t>(info.frames));
+  sf_read_float(file, once.data(), info.frames);
+  sf_close(file);
+  testing::Signal whole(kOfficeSeconds * kOfficeRateHz);
+  for (std::size_t i = 0; i < whole.size(); ++i) {
+    whole[i] = once[i % once.size()];
+  }
+  std::vector<std::int16_t> track(whole.size());
+  add_to_channel(whole, 0, track);
+  return track;
 }
 
 }  // namespace
@@ -49,6 +74,17 @@ Workload::Workload(const Config& config, int seconds)
       }
     }
   }
+}
+
+Workload::Workload(std::vector<std::int16_t> far, std::vector<std::int16_t> mic)
+    : blocks_(mic.size() * kBlocksPerSecond / kOfficeRateHz),
+      far_(std::move(far)),
+      mic_(std::move(mic)) {}
+
+const Workload& Workload::office(const std::string& data) {
+  const std::string folder = data + "/paper/office-double-talk/";
+  static const Workload call(repeated(folder + "far.wav"), repeated(folder + "mic.wav"));
+  return call;
 }
 
 void process_block(Canceller& canceller, const Workload& call, std::size_t block,

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "support/call.hpp"
@@ -23,7 +24,12 @@ class Workload {
   /// The call for the rate and channels of `config`. It is made once.
   [[nodiscard]] static const Workload& of(const Config& config, int seconds = kCallSeconds);
 
+  /// Five minutes of the paper's office double talk, repeated, from the test audio in `data`.
+  [[nodiscard]] static const Workload& office(const std::string& data);
+
   Workload(const Config& config, int seconds);
+  /// Mono, at 16 kHz.
+  Workload(std::vector<std::int16_t> far, std::vector<std::int16_t> mic);
 
   [[nodiscard]] std::size_t blocks() const { return blocks_; }
   [[nodiscard]] std::span<const std::int16_t> far(std::size_t block) const {

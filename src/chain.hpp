@@ -1,6 +1,5 @@
 #pragma once
 
-#include <memory>
 #include <span>
 
 #include "delay/aligned_far.hpp"
@@ -15,9 +14,10 @@ class Chain {
   virtual ~Chain() = default;
 
   /// All samples are finite and bounded. `out` is `output_delay_samples` behind `mic`. Tells
-  /// `feedback` how well the far end fitted.
+  /// `feedback` how well the far end fitted. One microphone `leads`: the one that hears the echo
+  /// best.
   virtual void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
-                       Feedback& feedback) noexcept = 0;
+                       bool leads, Feedback& feedback) noexcept = 0;
 
   /// Takes effect smoothly. A chain without a suppressor ignores it.
   virtual void set_removal(const Removal& /*removal*/) noexcept {}
@@ -31,8 +31,5 @@ class Chain {
   /// Fills the fields that describe one microphone.
   [[nodiscard]] virtual Stats stats() const noexcept = 0;
 };
-
-/// The chain that `settings` asks for.
-[[nodiscard]] std::unique_ptr<Chain> make_chain(const Settings& settings);
 
 }  // namespace unecho

@@ -1,10 +1,11 @@
 #include "engine.hpp"
 
 #include <algorithm>
-#include <tuple>
 
 #include "dsp/downmix.hpp"
 #include "dsp/flush_denormals.hpp"
+#include "full_chain.hpp"
+#include "paper/paper_chain.hpp"
 
 namespace unecho {
 namespace {
@@ -13,50 +14,47 @@ constexpr double kRemovedS = 2;  // outlasts a jump of the delay
 
 }  // namespace
 
-Engine::Engine(const Settings& settings, bool offline)
+Engine::Engine(const Settings& settings, bool offline, const NetworkWeights& weights)
     : grid_(settings.grid()),
       paper_(settings.paper),
-      buffer_(settings.sample_rate_hz, settings.far_channels,
-              DelayController::history_s(settings, offline),
-              DelayController::ahead_s(settings, offline)),
+      buffer_(make_render_buffer(settings, offline)),
       controller_(settings, buffer_, offline),
       far_(grid_, buffer_, controller_.alignment()),
-      spikes_(settings.mic_channels, SpikeFilter(settings.sample_rate_hz)),
+      mics_(grid_, settings.mic_channels),
       removed_step_(grid_.step(kRemovedS)),
-      removed_(spikes_.size()),
-      mics_(grid_.hop_samples * spikes_.size()),
+      removed_(settings.mic_channels),
       hop_(grid_.hop_samples) {
-  for (int channel = 0; channel < settings.mic_channels; ++channel) {
-    chains_.push_back(make_chain(settings));
+  if (settings.method == Method::kBilinear) {
+    loudspeaker_.emplace(settings);
   }
-}
-
-std::span<float> Engine::mic_hop(std::size_t channel) noexcept {
-  return std::span(mics_).subspan(channel * hop_.size(), hop_.size());
+  for (int channel = 0; channel < settings.mic_channels; ++channel) {
+    if (paper_) {
+      chains_.push_back(std::make_unique<PaperChain>(settings));
+    } else {
+      chains_.push_back(
+          std::make_unique<FullChain>(settings, weights, loudspeaker_ ? &*loudspeaker_ : nullptr));
+    }
+  }
 }
 
 void Engine::process(std::span<const float> mic, std::span<float> out) noexcept {
   const FlushDenormals flush;
   const std::size_t channels = chains_.size();
-  clear(hop_);
-  for (std::size_t channel = 0; channel < channels; ++channel) {
-    pick_channel(mic, channel, mic_hop(channel));
-    spikes_[channel].process(mic_hop(channel));
-    mix_in(mic_hop(channel), hop_);
+  controller_.align(mics_.take(mic), feedback_);
+  if (loudspeaker_) {
+    loudspeaker_->play(far_);
   }
-  // The controller goes by the microphone whose filter removes the most.
-  const auto best = static_cast<std::size_t>(std::max_element(removed_.begin(), removed_.end()) -
-                                             removed_.begin());
-  controller_.align(hop_, feedback_);
   for (std::size_t channel = 0; channel < channels; ++channel) {
     Feedback feedback;
-    chains_[channel]->process(far_, mic_hop(channel), hop_, feedback);
+    chains_[channel]->process(far_, mics_[channel], hop_, channel == leader_, feedback);
     place_channel(hop_, channel, out);
     const float removed =
         (2 * feedback.mic_by_echo - feedback.echo) / (feedback.mic + feedback.echo + kTinyPower);
     removed_[channel] += removed_step_ * (removed - removed_[channel]);
-    feedback_ = channel == best ? feedback : feedback_;
+    feedback_ = channel == leader_ ? feedback : feedback_;
   }
+  leader_ = static_cast<std::size_t>(std::max_element(removed_.begin(), removed_.end()) -
+                                     removed_.begin());
 }
 
 void Engine::set_removal(const Removal& removal) noexcept {
@@ -66,16 +64,9 @@ void Engine::set_removal(const Removal& removal) noexcept {
 }
 
 Stats Engine::stats() const noexcept {
-  const auto echo_heard = [](const Stats& stats) {
-    return std::tuple(stats.cancelling, stats.echo_present, stats.echo_found,
-                      stats.echo_reduction_db);
-  };
-  Stats most = chains_.front()->stats();
-  for (const auto& chain : std::span(chains_).subspan(1)) {
-    const Stats stats = chain->stats();
-    const double speech = std::max(most.speech_probability, stats.speech_probability);
-    most = echo_heard(stats) > echo_heard(most) ? stats : most;
-    most.speech_probability = speech;
+  Stats most = chains_[leader_]->stats();
+  for (const auto& chain : chains_) {
+    most.speech_probability = std::max(most.speech_probability, chain->stats().speech_probability);
   }
   if (const auto delay = controller_.delay_samples(); delay && !paper_) {
     most.delay_ms = 1000 * *delay / grid_.sample_rate_hz;
@@ -91,6 +82,9 @@ Stats Engine::stats() const noexcept {
 void Engine::rewind() noexcept {
   buffer_.reset();
   controller_.rewind();
+  if (loudspeaker_) {
+    loudspeaker_->rewind();
+  }
   feedback_ = {};
   clear(removed_);
   for (const auto& chain : chains_) {
@@ -101,11 +95,15 @@ void Engine::rewind() noexcept {
 void Engine::reset() noexcept {
   buffer_.reset();
   controller_.reset();
+  if (loudspeaker_) {
+    loudspeaker_->reset();
+  }
+  leader_ = 0;
   feedback_ = {};
   clear(removed_);
-  for (std::size_t channel = 0; channel < chains_.size(); ++channel) {
-    spikes_[channel].reset();
-    chains_[channel]->reset();
+  mics_.reset();
+  for (const auto& chain : chains_) {
+    chain->reset();
   }
 }
 

@@ -3,28 +3,34 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "chain.hpp"
 #include "delay/aligned_far.hpp"
 #include "delay/delay_controller.hpp"
-#include "dsp/spike_filter.hpp"
+#include "dsp/mic_channels.hpp"
+#include "filter/loudspeaker.hpp"
+#include "network/weights.hpp"
 #include "render/render_buffer.hpp"
 #include "settings.hpp"
 
 namespace unecho {
 
-/// The canceller in whole hops: one render buffer, one delay controller, and a chain for each
-/// microphone. Live streams and recordings both run on it. Allocates only on construction.
+/// The canceller in whole hops: one render buffer, one delay controller, one loudspeaker, and a
+/// chain for each microphone. Live streams and recordings both run on it. Allocates only on
+/// construction.
 class Engine {
  public:
-  Engine(const Settings& settings, bool offline);
+  /// Training gives other `weights`, which must outlive this.
+  Engine(const Settings& settings, bool offline, const NetworkWeights& weights = trained_weights());
 
   [[nodiscard]] RenderBuffer& buffer() noexcept { return buffer_; }
   [[nodiscard]] const RenderBuffer& buffer() const noexcept { return buffer_; }
   [[nodiscard]] DelayController& controller() noexcept { return controller_; }
   [[nodiscard]] const Alignment& alignment() const noexcept { return far_.alignment(); }
+  [[nodiscard]] Chain& chain(std::size_t channel) noexcept { return *chains_[channel]; }
 
   /// Takes one interleaved hop, while the controller has the buffer open. `out` is a frame less a
   /// hop behind `mic`.
@@ -32,7 +38,7 @@ class Engine {
 
   void set_removal(const Removal& removal) noexcept;
 
-  /// Those of the microphone that hears the most echo, but speech at any. Counts no samples.
+  /// Those of the microphone whose filter removes the most, but speech at any. Counts no samples.
   [[nodiscard]] Stats stats() const noexcept;
 
   /// Prepares to hear the same recording from its start again, and keeps what was learnt.
@@ -40,19 +46,18 @@ class Engine {
   void reset() noexcept;
 
  private:
-  [[nodiscard]] std::span<float> mic_hop(std::size_t channel) noexcept;
-
   Grid grid_;
   bool paper_;
   RenderBuffer buffer_;
   DelayController controller_;
   AlignedFar far_;
-  std::vector<SpikeFilter> spikes_;
+  std::optional<Loudspeaker> loudspeaker_;  // The paper's methods have none.
+  MicChannels mics_;
   std::vector<std::unique_ptr<Chain>> chains_;
+  std::size_t leader_ = 0;  // the microphone whose filter removes the most
   Feedback feedback_;
   float removed_step_;
   Floats removed_;  // the share of its microphone that each filter has lately removed
-  Floats mics_;     // one channel after the other
   Floats hop_;
 };
 

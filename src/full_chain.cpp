@@ -9,27 +9,24 @@
 namespace unecho {
 namespace {
 
-// Side lobes are low enough to treat bins apart, and the main lobe is narrow enough for the hop.
-constexpr double kKaiserBeta = 5;
-
 std::unique_ptr<EchoModel> make_model(const Settings& settings, const Grid& grid,
-                                      const Floats& window) {
-  if (settings.method != Method::kBilinear) {
-    return std::make_unique<PaperModel>(settings, grid, window);
+                                      Loudspeaker* loudspeaker) {
+  if (loudspeaker == nullptr) {
+    return std::make_unique<PaperModel>(settings, grid, filter_window(grid));
   }
-  return std::make_unique<Bilinear>(grid, window, static_cast<std::size_t>(settings.far_channels),
-                                    static_cast<std::size_t>(settings.taps), settings.low_latency);
+  return std::make_unique<Bilinear>(grid, *loudspeaker);
 }
 
 }  // namespace
 
-FullChain::FullChain(const Settings& settings, const NetworkWeights& weights)
+FullChain::FullChain(const Settings& settings, const NetworkWeights& weights,
+                     Loudspeaker* loudspeaker)
     : grid_(settings.grid()),
-      dc_blocker_(grid_),
       mic_frame_(grid_.frame_samples),
-      transform_(kaiser_window(grid_.frame_samples, kKaiserBeta)),
+      transform_(filter_window(grid_)),
       timing_(grid_),
-      model_(make_model(settings, grid_, transform_.window())),
+      model_(make_model(settings, grid_, loudspeaker)),
+      gain_(grid_),
       meter_(grid_),
       low_latency_(settings.low_latency
                        ? std::make_optional<LowLatencyFrames>(grid_, settings.output_delay_samples)
@@ -45,38 +42,29 @@ FullChain::FullChain(const Settings& settings, const NetworkWeights& weights)
       out_(grid_.bins) {}
 
 void FullChain::process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
-                        Feedback& feedback) noexcept {
-  if (state_.observe_mic(mic)) {
-    clear(mic_hop_);
-  } else {
-    dc_blocker_.process(mic, mic_hop_, !state_.clipping());
-  }
-  if (const auto limit = state_.spike_limit()) {
-    for (float& sample : mic_hop_) {
-      sample = std::clamp(sample, -*limit, *limit);
-    }
-  }
+                        bool leads, Feedback& feedback) noexcept {
+  state_.observe_mic(mic, mic_hop_);
   transform_(mic_frame_.push(mic_hop_), mic_);
 
   separation_ = &model_->separate(far, mic_);
+  gain_.apply(*separation_, far.alignment(), state_.faithful());
   const BandLevels& levels = meter_.measure(mic_, *separation_, state_.faithful());
   state_.observe_filter(levels, far.alignment(), far.upcoming_power() > 0);
 
   if (low_latency_) {
     model_->predict_hop(low_latency_->echo_hop());
-    low_latency_->analyse(mic_frame_.samples());
+    low_latency_->analyse(mic_frame_.samples(), separation_->gain);
   }
   const Spectrum& echo = low_latency_ ? low_latency_->echo() : separation_->echo;
   guard_.subtract(low_latency_ ? low_latency_->mic() : mic_, echo, levels, state_.faithful(),
                   state_.absent() || !state_.echo_possible(), out_);
-  estimator_.observe(out_, echo, levels, far, state_);
+  estimator_.observe(out_, echo, *separation_, levels, far, state_);
   const float out_power = suppressor_.process(estimator_, state_, out_);
   synthesis_.push(out_, out);
-  state_.observe_output(levels, estimator_.steering().residual_share, estimator_.floor(), out_power,
-                        estimator_.speech_probability());
+  state_.observe_output(levels, out_power, estimator_.speech_probability());
 
   if (state_.faithful() && !far.alignment().hold) {
-    model_->adapt(levels, estimator_.steering());
+    model_->adapt(levels, estimator_.steering(), leads);
   }
   report(levels, feedback);
 }
@@ -91,9 +79,7 @@ void FullChain::report(const BandLevels& levels, Feedback& feedback) const noexc
   if (!state_.live()) {
     return;
   }
-  feedback.mic = total(levels.mic);
-  feedback.echo = total(levels.echo);
-  feedback.mic_by_echo = total(levels.echo) + total(levels.in_phase);
+  gain_.report(levels, feedback);
   feedback.second_echo = separation_->second_echo;
   feedback.far_audible = state_.far_audible();
   feedback.converged = state_.converged();
@@ -103,9 +89,9 @@ void FullChain::report(const BandLevels& levels, Feedback& feedback) const noexc
 }
 
 void FullChain::rewind() noexcept {
-  dc_blocker_.reset();
   mic_frame_.reset();
   model_->rewind();
+  gain_.reset();
   if (low_latency_) {
     low_latency_->reset();
   }

@@ -7,14 +7,15 @@
 
 #include "chain.hpp"
 #include "delay/drift_tracker.hpp"
-#include "dsp/dc_blocker.hpp"
 #include "dsp/grid.hpp"
 #include "dsp/stft.hpp"
-#include "echo_state.hpp"
+#include "filter/echo_gain.hpp"
 #include "filter/echo_model.hpp"
 #include "filter/level_meter.hpp"
+#include "filter/loudspeaker.hpp"
 #include "low_latency_frames.hpp"
 #include "network/residual_estimator.hpp"
+#include "state/echo_state.hpp"
 #include "suppress/divergence_guard.hpp"
 #include "suppress/suppressor.hpp"
 
@@ -23,9 +24,10 @@ namespace unecho {
 /// Wires the stages together: filter, judge, suppress.
 class FullChain final : public Chain {
  public:
-  FullChain(const Settings& settings, const NetworkWeights& weights);
+  /// Without a `loudspeaker`, one of the paper's methods is the filter.
+  FullChain(const Settings& settings, const NetworkWeights& weights, Loudspeaker* loudspeaker);
 
-  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
+  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out, bool leads,
                Feedback& feedback) noexcept override;
   void reset() noexcept override;
   void rewind() noexcept override;
@@ -46,11 +48,11 @@ class FullChain final : public Chain {
   void report(const BandLevels& levels, Feedback& feedback) const noexcept;
 
   Grid grid_;
-  DcBlocker dc_blocker_;
   SlidingFrame mic_frame_;
   FrameTransform transform_;
   TimingMeter timing_;
   std::unique_ptr<EchoModel> model_;
+  EchoGain gain_;
   LevelMeter meter_;
   std::optional<LowLatencyFrames> low_latency_;
   OverlapAdd synthesis_;
@@ -62,7 +64,7 @@ class FullChain final : public Chain {
   Floats mic_hop_;
   Spectrum mic_;
   Spectrum out_;
-  const Separation* separation_ = nullptr;
+  Separation* separation_ = nullptr;
 };
 
 }  // namespace unecho

@@ -48,9 +48,14 @@ Floats LowLatencyFrames::synthesis_window() const {
   return synthesis;
 }
 
-void LowLatencyFrames::analyse(std::span<const float> mic_frame) noexcept {
+void LowLatencyFrames::analyse(std::span<const float> mic_frame, float echo_gain) noexcept {
   transform_(mic_frame, mic_);
   transform_(echo_frame_.push(echo_hop_), echo_);
+  for (Floats* part : {&echo_.re, &echo_.im}) {
+    for (float& value : *part) {
+      value *= echo_gain;
+    }
+  }
 }
 
 }  // namespace unecho

@@ -21,8 +21,8 @@ class LowLatencyFrames {
   /// Where the echo estimate for the next hop goes.
   [[nodiscard]] std::span<float> echo_hop() noexcept { return echo_hop_; }
 
-  /// Takes the microphone's frame that ends with that hop.
-  void analyse(std::span<const float> mic_frame) noexcept;
+  /// Takes the microphone's frame that ends with that hop, and a gain for the whole estimate.
+  void analyse(std::span<const float> mic_frame, float echo_gain) noexcept;
   [[nodiscard]] const Spectrum& mic() const noexcept { return mic_; }
   [[nodiscard]] const Spectrum& echo() const noexcept { return echo_; }
 

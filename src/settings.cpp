@@ -4,8 +4,10 @@
 #include <array>
 #include <cmath>
 #include <cstdio>
+#include <span>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 #include "dsp/grid.hpp"
 #include "filter/tap_layout.hpp"
@@ -33,10 +35,11 @@ constexpr Range kBases{1, 64};
 constexpr Range kQueueS{0.5, 600};
 /// Leaves room for the default method at the highest rate and channel counts together.
 constexpr double kMaxStateMib = 512;
+constexpr std::size_t kRowsPerReference = 13;  // of the default method, beside its covariance
 
 constexpr double kDefaultFrameMs = 32;
 constexpr double kDefaultHopsPerFrame = 4;
-constexpr double kDefaultTailMs = 192;
+constexpr double kDefaultTailMs = 400;
 constexpr double kDefaultQueueS = 8;
 constexpr double kLowLatencyMs = 10;
 /// The paper's methods need more taps and a longer memory once the frames are half as long.
@@ -140,17 +143,21 @@ int resolve_taps(const Config& config, double hop_ms) {
   return config.paper ? kPaperTaps : kChainedPaperTaps;
 }
 
-/// The floats in the method's covariance, which outweighs the rest of its state.
-double covariance_floats(const Settings& settings) {
+/// The floats in the method's filter, which outweighs the rest of its state.
+double filter_floats(const Settings& settings) {
   const Grid grid = settings.grid();
   if (settings.method != Method::kBilinear) {
     return static_cast<double>(grid.bins) *
            std::pow(settings.order * settings.taps * settings.far_channels, 2);
   }
+  const TapLayout layout(grid, settings.far_channels, settings.taps);
+  const std::vector<std::size_t> blocks = layout.blocks();
   double floats = 0;
-  for (const std::size_t references :
-       TapLayout(grid, settings.far_channels, settings.taps).references_per_group()) {
-    floats += static_cast<double>(kLanes * references * references);
+  for (const std::size_t references : layout.references_per_group()) {
+    std::vector<std::size_t> sizes(blocks.back() + 1);
+    for (const std::size_t block : std::span(blocks).first(references)) {
+      floats += static_cast<double>(kLanes * (2 * sizes[block]++ + kRowsPerReference));
+    }
   }
   return floats;
 }
@@ -158,7 +165,7 @@ double covariance_floats(const Settings& settings) {
 /// Options that are each within their limits can still ask for gigabytes together.
 void check_state_size(const Settings& settings) {
   const double delayed = settings.delay_samples.value_or(settings.sample_rate_hz);
-  const double floats = covariance_floats(settings) + delayed * settings.far_channels;
+  const double floats = filter_floats(settings) + delayed * settings.far_channels;
   const double queued = std::max(0.0, settings.queue_s - kDefaultQueueS) * settings.sample_rate_hz *
                         settings.far_channels;
   const double mib =

@@ -20,7 +20,7 @@ from signals import (
     unit,
 )
 
-SECONDS = 20
+SECONDS = 16
 STEP = 256  # samples from one step of the network to the next
 
 
@@ -56,7 +56,11 @@ class Simulator:
             replies, words = ([(int(d.between(0, 0.6) * RATE), d.length)] for _ in range(2))
             near_music = d.chance(0.6)
             far_music = d.chance(0.7 if near_music else 0.15)
-        far = [self.far_end(replies, far_music) for _ in range(2 if d.chance(0.03) else 1)]
+        played = self.recording(far_music)
+        # With the same talker at both ends, the kind of a sound cannot tell the network whose it is.
+        same = far_music == near_music and d.chance(0.3)
+        spoken = played if same else self.recording(near_music)
+        far = [self.far_end(played, replies) for _ in range(2 if d.chance(0.03) else 1)]
         far[-1] = far[-1] + 0.5 * far[0]
         echo = np.zeros(d.length, np.float32)
         if replies and not d.chance(0.12):  # else headphones
@@ -64,8 +68,10 @@ class Simulator:
 
         # Against the echo. Interruptions are often quiet, and some echoes are faint.
         level = d.gain(*d.pick([(-10, 10), (-10, 10), (-10, 10), (-22, -8), (-30, -15), (8, 25)]))
+        if self.device.processed and d.chance(0.6):
+            level = d.gain(3, 25)
         level = d.gain(-8, 6) if self.duet else level
-        voice = level * self.near_end(words, near_music)
+        voice = level * self.near_end(spoken, words)
         if near_music and replies and d.chance(0.4):  # it plays in time with the far end
             beat = envelope(far[0], 0.005, d.spread(0.05, 0.4))
             voice *= per_sample(np.sqrt(beat / beat.mean()), ENVELOPE_HOP)
@@ -118,7 +124,7 @@ class Simulator:
         if kind > 0.86:  # both talk from the start, and hardly pause
             near = self.spans(d.between(0, 1), 12, 0.5)
         elif kind > 0.55:
-            near = self.spans(d.between(1, 13), d.pick([1, 3, 8]), d.pick([1, 2.5]))
+            near = self.spans(d.between(1, 11), d.pick([1, 3, 8]), d.pick([1, 2.5]))
 
         def in_samples(spans: list[tuple[float, float]]) -> list[Span]:
             cut = [(int(a * RATE), min(int(b * RATE), d.length)) for a, b in spans]
@@ -154,9 +160,8 @@ class Simulator:
         d = self.dice
         if music:
             return d.pick(self.corpus.music)
-        if d.chance(0.12):
+        if d.chance(0.15):
             return self.buzzing_voice()
-        # As likely at either end: the kind of a voice must not tell the network whose it is.
         if d.chance(0.2):
             return d.pick(self.corpus.synthetic)
         # The first folder counts most. Short recordings are joined, so talkers change too.
@@ -170,24 +175,28 @@ class Simulator:
         """Return syllables of a formant synthesiser, which are more regular than any person's."""
         d = self.dice
         pitch_hz, syllables = d.between(90, 260), []
-        for _ in range(60):
+        for _ in range(90):
             length = int(d.between(0.07, 0.3) * RATE)
             glide = pitch_hz * np.linspace(d.between(0.8, 1.25), d.between(0.8, 1.25), length)
             pulses = np.diff(np.floor(np.cumsum(glide) / RATE), prepend=0)
             sound = floats(pulses - glide / RATE)
             if d.chance(0.2):
                 sound = 0.05 * d.white(length)
+            sound += d.gain(-60, -35) * d.white(length)
+            if d.chance(0.5):  # a glottal pulse is smoother than a click
+                sound = floats(signal.lfilter([1], [1, -d.between(0.5, 0.95)], sound))
             shaped = np.zeros(length)
-            for low, high in ((250, 900), (900, 2400), (2200, 3800)):
-                peak = signal.iirpeak(d.between(low, high), d.between(4, 16), RATE)
-                shaped += d.gain(-12, 0) * signal.lfilter(*peak, sound)
-            shaped *= signal.windows.tukey(length, d.between(0.2, 1)) * d.gain(-10, 0)
+            for low, high, most_db in ((250, 900, 0), (900, 2400, -4), (2200, 3800, -8)):
+                peak = signal.iirpeak(d.between(low, high), d.spread(2, 16), RATE)
+                shaped += d.gain(most_db - 15, most_db) * signal.lfilter(*peak, sound)
+            shaped *= signal.windows.tukey(length, min(1, d.between(0.1, 1.6))) ** d.pick([0.5, 1])
+            shaped *= d.gain(-10, 0) / rms(shaped)
             syllables += [shaped, np.zeros(int(d.between(0, 0.35) * RATE * d.chance(0.25)))]
         return floats(np.concatenate(syllables))
 
-    def far_end(self, spans: list[Span], music: bool) -> Samples:
+    def far_end(self, recording: Samples, spans: list[Span]) -> Samples:
         d = self.dice
-        samples = self.perform(self.recording(music), spans)
+        samples = self.perform(recording, spans)
         tone = d.colour(d.pick([0, 2, 4]), d.between(40, 200), d.pick([1e5] * 5 + [3600, 7000]))
         if d.chance(0.3):
             tone = floats(signal.fftconvolve(tone, self.device.room(d.between(3, 20))))
@@ -198,14 +207,16 @@ class Simulator:
             samples += self.background() * d.gain(-75, -18)
         return samples
 
-    def near_end(self, spans: list[Span], music: bool) -> Samples:
+    def near_end(self, recording: Samples, spans: list[Span]) -> Samples:
         d = self.dice
         if not spans:
             return np.zeros(d.length, np.float32)
         tone = d.colour(d.pick([0, 2, 4, 6]), d.spread(40, d.pick([200, 200, 500])))
         if d.chance(0.5):
             tone = floats(signal.fftconvolve(tone, self.device.room(d.between(0, 20))))
-        samples = convolve(self.perform(self.recording(music), spans), tone)
+        samples = convolve(self.perform(recording, spans), tone)
+        if d.chance(0.4 if self.device.processed else 0.05):
+            samples = self.device.patchy(samples, d.between(0.05, 0.6))
         return samples / active_rms(samples)
 
     def noise_recording(self) -> Samples:

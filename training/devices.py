@@ -15,6 +15,7 @@ from signals import (
     per_sample,
     rms,
     telephone,
+    unit,
 )
 
 Span = tuple[int, int]
@@ -27,7 +28,8 @@ class Device:
         self.dice = dice
         self.corpus = corpus
         self.clean = clean
-        self.processed = self.fault(0.15)  # it has a poor echo canceller of its own
+        self.processed = self.fault(0.2)  # it has a poor echo canceller of its own
+        self.carried = self.fault(0.08)  # its path never rests
         self.codec = dice.pick(["GSM610", "GSM610", "ULAW", "IMA_ADPCM"]) if self.fault(0.1) else ""
 
     def fault(self, probability: float) -> bool:
@@ -42,7 +44,7 @@ class Device:
             tail *= floats(np.exp(-np.arange(len(tail)) / RATE * d.pick([0, 0, 4, 12])))
             tail = floats(np.r_[np.zeros(int(d.between(8, 80))), tail / np.linalg.norm(tail)])
         else:
-            tail = d.reverberation(d.between(0.1, 0.6) if d.chance(0.7) else d.between(0.6, 1.1))
+            tail = d.reverberation(d.between(0.1, 0.6) if d.chance(0.7) else d.between(0.6, 1.3))
         tail[0] = 10 ** (direct_db / 20)
         return floats(tail / np.linalg.norm(tail))
 
@@ -70,7 +72,7 @@ class Device:
             bent = x / peak - d.between(0, 0.4) * np.square(x / peak)
             x = np.tanh(bent * floats(np.where(bent > 0, 2, d.between(0.3, 2))))
         if self.fault(0.25):  # rattle, and noise from a codec
-            x = x + d.gain(-38, -14) * convolve(x * d.white(), d.colour(4, 300))
+            x = x + d.gain(-38, -10) * convolve(x * d.white(), d.colour(4, 300))
         return x
 
     def volume(self, interruptions: list[Span]) -> Samples:
@@ -113,25 +115,43 @@ class Device:
                 echo += (
                     sway * d.slow_noise(period_s) * through(d.reverberation(d.spread(0.03, 0.4)))
                 )
-        if d.chance(0.12):  # the device is moved
+        if d.chance(0.09):  # the device is moved
             time = np.arange(d.length, dtype=np.float32) - d.moment()
             echo += np.clip(time / d.spread(50, RATE), 0, 1) * (
                 through(self.room(direct_db)) - echo
             )
+        if self.carried:
+            period_s = d.spread(0.2, 2)
+            for _ in range(2):
+                echo += d.gain(-6, 3) * d.slow_noise(period_s) * through(self.room(direct_db))
         if self.processed:
-            echo *= d.gain(-15, 0) / rms(echo)
+            echo *= d.gain(-20, 5) / rms(echo)
             for _ in range(2):
                 leak = convolve(through(self.room(d.between(-10, 10))), d.colour(9, 50))
                 leak *= d.slow_noise(d.spread(0.03, 0.3))
                 echo += leak * d.wander(d.between(0.03, 0.3), d.between(2, 8)) / rms(leak)
+            if d.chance(0.6):
+                echo = self.patchy(echo, d.between(0.3, 0.95))
         return self.delay(echo / active_rms(echo), replies)
+
+    def patchy(self, sound: Samples, removed_share: float) -> Samples:
+        """Return what a suppressor lets through: the louder parts of the spectrum, and by chance."""
+        d = self.dice
+        spectra = signal.stft(sound, nperseg=320)[2]
+        luck = d.white(spectra.size).reshape(spectra.shape)
+        luck = unit(ndimage.uniform_filter(luck, (int(d.spread(2, 30)), int(d.spread(2, 30)))))
+        size = np.abs(spectra) * np.exp(d.between(0.3, 1.5) * luck)
+        size /= (size.mean(1, keepdims=True) + 1e-12) ** d.between(0, 1)
+        bar = np.quantile(size[size > 1e-3 * size.max()], removed_share)
+        passed = np.square(size) / (np.square(size) + bar**2)
+        return floats(signal.istft(spectra * passed, nperseg=320)[1][: len(sound)])
 
     def delay(self, echo: Samples, replies: list[Span]) -> Samples:
         d = self.dice
         usual = int(RATE * d.between(0, d.pick([0.01, 0.08, 0.08, 0.15, 0.25, 0.45, 1])))
         delay = np.full(d.length, usual)
         if d.chance(0.3):  # each reply has its own
-            most = d.pick([0.002, 0.04, 0.1, 0.2])
+            most = d.pick([0.002, 0.04, 0.1, 0.2, 0.2])
             for start, _ in replies:
                 delay[max(0, start + usual - 2000) :] = usual + int(RATE * d.between(0, most))
         if d.chance(0.1):  # slips, lost packets and dropped buffers
@@ -142,7 +162,7 @@ class Device:
             delay[d.moment() :] += int(RATE * d.between(-1, 1) * d.pick([0.003, 0.03, 0.25]))
         at = np.arange(d.length) - (delay - min(0, delay.min()))
         drift = d.random.normal(0, d.pick([50e-6, 150e-6, 150e-6, 1000e-6])) * d.chance(0.2)
-        jitter = d.gain(-25, 5) * self.fault(0.15)
+        jitter = d.gain(0, 18) if self.carried else d.gain(-25, 5) * self.fault(0.15)
         if not drift and not jitter:
             return floats(echo[np.maximum(at, 0)] * (at >= 0))
         late = drift * np.arange(d.length) + jitter * d.slow_noise(d.between(0.3, 2))

@@ -12,10 +12,14 @@ GAIN_HEADROOM = 1.02
 SEGMENT_FRAMES = 25  # 0.8 s
 LEAST_MISFIT = 1e-4
 MOST_COMFORT = 2
+INAUDIBLE = 3e-6  # in a bin, of the talker's mean power
 WEIGHTS = {
     "loudness": 60,
     "worst frames": 100,
-    "segments": 0.4,
+    "segments": 0.6,
+    "comfort": 1,
+    "audible echo": 1,
+    "audible noise": 0.7,
     "denoised": 15,
     "residual share": 1,
     "misfit": 0.08,
@@ -61,25 +65,49 @@ class Losses:
             return (exponent * (x + 1e-14).log()).exp()
 
         kept, near, speech = truth["kept"], truth["near"], truth["speech"]
-        power = raised(kept, 2 / COMPRESSION)
-        comfort = (MOST_COMFORT * comfort.sigmoid()) @ self.spread
-        comfort = comfort * raised(truth["background"], 2 / COMPRESSION)
+        power, near_power, speech_power, background = (
+            raised(x, 2 / COMPRESSION) for x in (kept, near, speech, truth["background"])
+        )
+        level = MOST_COMFORT * comfort.sigmoid()
+        comfort = (level.detach() @ self.spread) * background
         echo_gain = gain(model.ECHO_GAIN)
         out = torch.addcmul(comfort, echo_gain.square(), power - comfort) + 1e-10
-        by_frame = lopsided(raised(out, COMPRESSION / 2) - near, 1.5) @ self.weight
+        by_frame = lopsided(raised(out, COMPRESSION / 2) - near, 3) @ self.weight
 
-        error = lopsided(out.sqrt() - raised(near, 1 / COMPRESSION), 3) @ self.heard
-        scale = power @ self.heard
-        error, scale = (x.unflatten(0, (-1, SEGMENT_FRAMES)).mean(1) for x in (error, scale))
-        segments = ((error + 1e-4 * scale + 1e-4) / (scale + 1e-4)).log10()
+        error = lopsided(out.sqrt() - near_power.sqrt(), 3)
+        enough = 1e-4 * near_power + 3e-3 * (power - near_power).relu()
+        error, enough, scale = (by_segment(x @ self.heard).mean(1) for x in (error, enough, power))
+        segments = ((error + enough + 1e-4) / (scale + 1e-4)).log10()
 
-        left = kept * raised(echo_gain * gain(model.NOISE_GAIN), COMPRESSION) - speech
+        both_gains = echo_gain * gain(model.NOISE_GAIN)
+        left = kept * raised(both_gains, COMPRESSION) - speech
         return {
             "loudness": by_frame.mean(),
             "worst frames": (by_frame.square() / (1 + 10 * by_frame)).mean(),
             "segments": segments.mean(),
+            "comfort": self.comfort(level, background, near_power, speech_power),
+            "audible echo": self.audible(echo_gain, power, near_power),
+            "audible noise": self.audible(both_gains, power, speech_power),
             "denoised": (lopsided(left, 2) @ self.weight).mean(),
         }
+
+    def comfort(self, level: Tensor, guess: Tensor, near: Tensor, speech: Tensor) -> Tensor:
+        """Return the error in the loudness of the comfort noise. Too much counts twice."""
+        guess, noise, near = (
+            by_segment(x @ self.spread.T) for x in (guess, (near - speech).relu(), near)
+        )
+        steady = torch.minimum(noise.mean(1), 1.5 * near.median(1).values)[:, None]
+        made, true = ((x + 1e-12) ** (COMPRESSION / 2) for x in (by_segment(level) * guess, steady))
+        return ((made - true).abs() + (made - true).relu()).mean()
+
+    def audible(self, gain: Tensor, power: Tensor, wanted: Tensor) -> Tensor:
+        """Return how far what is left stands above the sound that masks it, as a logarithm."""
+        left = (gain.square() * (power - wanted).relu()) @ self.spread.T
+        return (left / ((wanted + INAUDIBLE) @ self.spread.T)).log1p().mean()
+
+
+def by_segment(frames: Tensor) -> Tensor:
+    return frames.unflatten(0, (-1, SEGMENT_FRAMES))
 
 
 def lopsided(excess: Tensor, lost_weight: float) -> Tensor:

@@ -5,11 +5,11 @@
 #include <cstdint>
 #include <memory>
 #include <span>
-#include <utility>
 #include <vector>
 
-#include "delay/delay_controller.hpp"
+#include "dsp/dc_blocker.hpp"
 #include "dsp/flush_denormals.hpp"
+#include "engine.hpp"
 #include "filter/process_noise.hpp"
 #include "full_chain.hpp"
 #include "settings.hpp"
@@ -138,25 +138,21 @@ extern "C" UNECHO_API void observe(const std::int16_t* weights, std::size_t weig
   const std::size_t hop = grid.hop_samples;
   const std::size_t far_hop = hop * static_cast<std::size_t>(far_channels);
   const auto network = std::make_unique<NetworkWeights>(std::span(weights, weight_count));
-  RenderBuffer buffer(sample_rate_hz, far_channels, DelayController::history_s(settings, false), 1);
-  DelayController controller(settings, buffer);
-  AlignedFar aligned(grid, buffer, controller.alignment());
-  FullChain chain(settings, *network);
+  Engine engine(settings, false, *network);
+  auto& chain = static_cast<FullChain&>(engine.chain(0));
   Part near(grid, chain.window(), parts + hops * hop);
   Part near_out(grid, chain.output_window(), parts + hops * hop);
   Part speech(grid, chain.output_window(), parts + 2 * hops * hop);
   Recorder recorder(grid, steps, frames);
-  Feedback feedback;
   Floats out(hop);
 
   const FlushDenormals flush;
   for (std::size_t index = 0; index < hops; ++index) {
     const std::span mic(parts + index * hop, hop);
-    buffer.queue().write({far + index * far_hop, far_hop});
-    controller.open(settings.hop_samples, Feed::kPaired);
-    controller.align(mic, std::exchange(feedback, {}));
-    chain.process(aligned, mic, out, feedback);
-    buffer.close();
+    engine.buffer().queue().write({far + index * far_hop, far_hop});
+    engine.controller().open(settings.hop_samples, Feed::kPaired);
+    engine.process(mic, out);
+    engine.buffer().close();
     for (Part* part : {&near, &near_out, &speech}) {
       part->advance();
     }

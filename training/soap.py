@@ -11,7 +11,7 @@ from torch import Tensor
 
 MOMENTUM, MEMORY = 0.95, 0.99
 REFRESH_STEPS = 20
-WEIGHT_DECAY = 0.01
+WEIGHT_DECAY = 0.05
 
 
 @dataclass

@@ -1,14 +1,15 @@
 """Trains the network, and rewrites its weights. `./dev train` sets it up and runs it.
 
 The network steers the filter whose error it judges, so it must learn from its own behaviour. Each
-round simulates new calls with the weights so far, and then learns from the latest calls. A run
-that is stopped goes on from its last whole round.
+round learns from the latest calls, while a second process simulates new ones with the weights so
+far. A run that is stopped goes on from its last whole round.
 """
 
 import argparse
 import copy
+import multiprocessing
+import os
 import pickle
-import time
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,6 +21,7 @@ from calls import Simulator
 from corpus import Corpus
 from losses import SEGMENT_FRAMES, Losses, total
 from model import Network, State, write_numbers
+from numpy.typing import NDArray
 from records import RECORD, STEPS, Canceller, Records
 from soap import Soap
 from torch import Tensor
@@ -31,10 +33,12 @@ REFERENCE = ROOT / "tests/core/network/pytorch_outputs.inc"
 CHUNK_STEPS = 10 * SEGMENT_FRAMES  # the gradient reaches 4 s back
 CHUNKS = STEPS // CHUNK_STEPS
 BATCH_CALLS = 10
-CALLS_PER_ROUND, UPDATES_PER_ROUND = 60, 150
-KEPT_ROUNDS = 30
-VALIDATION_CALLS, VALIDATE_EVERY = 60, 13
-HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.8
+# A call is then learnt from about three times. At eight, the network learnt calls by heart.
+CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 110
+KEPT_ROUNDS = 25
+VALIDATION_CALLS, VALIDATE_EVERY = 100, 25
+HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.6
+AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
 REFERENCE_STEPS = 200
 # Nobody resets a call after 20 s, so a call often starts with what the one before left.
 CARRIED_STATE = 0.4
@@ -54,7 +58,7 @@ def parse_arguments() -> argparse.Namespace:
     folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
     folders("--noise", "noises")
     folders("--rooms", "measured responses")
-    parser.add_argument("--rounds", type=int, default=52)
+    parser.add_argument("--rounds", type=int, default=140)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--work", type=Path, default=ROOT / "build/train/run", help="for checkpoints"
@@ -82,11 +86,12 @@ class Training:
         self.corpus, self.held_out = self.load_corpus()
         torch.manual_seed(args.seed)
         self.network = Network()
+        self.average = copy.deepcopy(self.network)
         self.optimiser = Soap(self.network.parameters())
         self.rounds, self.best = 0, float("inf")
         self.checkpoint = args.work / "checkpoint.pickle"
         if self.checkpoint.exists():
-            self.rounds, self.best, self.network, self.optimiser = pickle.loads(
+            self.rounds, self.best, self.network, self.average, self.optimiser = pickle.loads(
                 self.checkpoint.read_bytes()
             )
 
@@ -100,8 +105,9 @@ class Training:
             raise SystemExit(f"{args.work} holds a run on other folders: give another --work")
         return parts[0], parts[1]
 
-    def simulate(self, source: Corpus, seed: tuple[int, ...], into: Records) -> Records:
-        weights = self.network.packed()
+    def simulate(
+        self, source: Corpus, seed: tuple[int, ...], weights: NDArray[np.int16], into: Records
+    ) -> Records:
         for index, record in enumerate(into):
             call = Simulator(source, (*seed, index)).call()
             self.canceller.record(call, weights, index, record)
@@ -110,10 +116,26 @@ class Training:
     def shard(self, round_: int) -> Path:
         return self.args.work / f"calls-{round_}.npy"
 
-    def run_round(self) -> dict[str, float]:
-        fresh = np.lib.format.open_memmap(self.shard(self.rounds), "w+", RECORD, (CALLS_PER_ROUND,))
-        self.simulate(self.corpus, (self.args.seed, self.rounds), fresh)
+    def make_shard(self, round_: int, weights: NDArray[np.int16]) -> None:
+        fresh = np.lib.format.open_memmap(self.shard(round_), "w+", RECORD, (CALLS_PER_ROUND,))
+        self.simulate(self.corpus, (self.args.seed, round_), weights, fresh)
         fresh.flush()
+
+    def run_round(self) -> dict[str, float]:
+        if self.rounds == 0:
+            self.make_shard(0, self.average.packed())
+        simulator = multiprocessing.get_context("fork").Process(
+            target=self.make_shard, args=(self.rounds + 1, self.average.packed()), daemon=True
+        )
+        simulator.start()
+        losses = self.learn()
+        simulator.join()
+        if simulator.exitcode:
+            raise SystemExit(f"simulating round {self.rounds + 2} failed")
+        self.rounds += 1
+        return losses
+
+    def learn(self) -> dict[str, float]:
         # Early calls show a network that was much worse, so they go sooner.
         first = max(self.rounds // 4 + (self.rounds > 1), self.rounds - KEPT_ROUNDS)
         self.shard(first - 1).unlink(missing_ok=True)
@@ -125,10 +147,16 @@ class Training:
             total(losses).backward()
             if torch.nn.utils.clip_grad_norm_(self.network.parameters(), 2).isfinite():
                 self.optimiser.step(self.rate(self.rounds * UPDATES_PER_ROUND + update))
+            self.update_average()
             for name, value in losses.items():
                 sums[name] += value.item() / UPDATES_PER_ROUND
-        self.rounds += 1
         return sums
+
+    @torch.no_grad()
+    def update_average(self) -> None:
+        step = 1 / min(AVERAGED_UPDATES, 1 + self.optimiser.steps / 4)
+        for mean, weight in zip(self.average.parameters(), self.network.parameters(), strict=True):
+            mean.lerp_(weight, step)
 
     def rate(self, update: int) -> float:
         left = 1 - update / (self.args.rounds * UPDATES_PER_ROUND)
@@ -151,11 +179,11 @@ class Training:
                 if random.random() > CARRIED_STATE:
                     rows = torch.tensor([call])
                     state = tuple(part.index_fill(0, rows, 0) for part in state)
-            losses, state = self.judge(chunk_of(records, chunks), state)
+            losses, state = self.judge(self.network, chunk_of(records, chunks), state)
             yield losses
 
-    def judge(self, batch: dict[str, Tensor], state: State) -> tuple[dict[str, Tensor], State]:
-        outputs, speech, state = self.network(
+    def judge(self, network: Network, batch: dict[str, Tensor], state: State) -> tuple[dict[str, Tensor], State]:
+        outputs, speech, state = network(
             batch["band_features"], batch["frame_features"], state
         )
         return self.losses(outputs, speech, batch), state
@@ -163,29 +191,30 @@ class Training:
     @torch.no_grad()
     def validate(self) -> dict[str, float]:
         """Return the losses on talkers, noises and rooms that are not trained on."""
-        records = self.simulate(self.held_out, (0,), np.zeros(VALIDATION_CALLS, RECORD))
+        empty = np.zeros(VALIDATION_CALLS, RECORD)
+        records = self.simulate(self.held_out, (0,), self.average.packed(), empty)
         sums: dict[str, float] = defaultdict(float)
         for group in np.split(records, VALIDATION_CALLS // BATCH_CALLS):
             state = self.network.start(BATCH_CALLS)
             for chunk in range(CHUNKS):
-                losses, state = self.judge(chunk_of(list(group), [chunk] * BATCH_CALLS), state)
+                losses, state = self.judge(self.average, chunk_of(list(group), [chunk] * BATCH_CALLS), state)
                 for name, value in (losses | {"total": total(losses)}).items():
                     sums[name] += value.item() * BATCH_CALLS / VALIDATION_CALLS / CHUNKS
         return sums
 
     def run(self) -> None:
         while self.rounds < self.args.rounds:
-            start = time.process_time()
+            start = processor_s()
             report(f"round {self.rounds + 1}", self.run_round(), start)
             if self.rounds % VALIDATE_EVERY == 0 or self.rounds == self.args.rounds:
-                start, losses = time.process_time(), self.validate()
+                start, losses = processor_s(), self.validate()
                 report("validation", losses, start)
                 if losses["total"] < self.best:
                     self.best = losses["total"]
-                    export(self.network)
+                    export(self.average)
             write_whole(
                 self.checkpoint,
-                pickle.dumps((self.rounds, self.best, self.network, self.optimiser)),
+                pickle.dumps((self.rounds, self.best, self.network, self.average, self.optimiser)),
             )
 
 
@@ -195,9 +224,14 @@ def write_whole(path: Path, content: bytes) -> None:
     path.with_suffix(".part").replace(path)
 
 
+def processor_s() -> float:
+    """Return the time that this process and its simulators have computed for."""
+    return sum(os.times()[:4])
+
+
 def report(what: str, losses: dict[str, float], start: float) -> None:
     figures = "  ".join(f"{name} {value:.4g}" for name, value in losses.items())
-    print(f"{what}: {figures}  ({time.process_time() - start:.0f} s)", flush=True)
+    print(f"{what}: {figures}  ({processor_s() - start:.0f} s of CPU)", flush=True)
 
 
 @torch.no_grad()

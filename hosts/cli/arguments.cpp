@@ -179,7 +179,7 @@ void add_cancellation(CLI::App& command, Arguments& arguments) {
   common.option("--delay-ms", "MS", config.delay_ms, real_number,
                 "A known lag of the echo behind far (searched for)");
   common.option("--tail-ms", "MS", config.tail_ms, real_number,
-                "Length of the room response, up to 500 (192)");
+                "Length of the room response, up to 500 (400)");
   common.option("--frame-ms", "MS", config.frame_ms, real_number, "STFT frame (32)");
   common.option("--hop-ms", "MS", config.hop_ms, real_number, "STFT hop (a quarter frame)");
 

@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
 #include <limits>
 #include <numbers>
 #include <numeric>
 #include <utility>
+
+#include "delay/phase_ramp.hpp"
 
 namespace unecho {
 
@@ -36,17 +37,21 @@ FarFrame AlignedFar::frame(std::ptrdiff_t age, std::size_t arrival) noexcept {
   }
   const double fraction = exact - static_cast<double>(whole);
   if (fraction != 0 && std::exchange(fraction_, fraction) != fraction) {
-    set_fraction(fraction);
+    fill_phase_ramp(-2 * std::numbers::pi * fraction / static_cast<double>(grid_.fft_size), 0,
+                    shift_);
   }
   return {channels_, fraction == 0 ? nullptr : &shift_, static_cast<float>(alignment_.stretch)};
 }
 
 float AlignedFar::upcoming_power() noexcept {
   constexpr double kEarlyEchoS = 0.25;
-  return mean_square(kEarlyEchoS);
+  return mean_square(kEarlyEchoS, upcoming_);
 }
 
-float AlignedFar::mean_square(double ahead_s) noexcept {
+float AlignedFar::mean_square(double ahead_s, Power& known) noexcept {
+  if (std::exchange(known.version, buffer_.version()) == buffer_.version()) {
+    return known.value;
+  }
   const std::int64_t end = std::min<std::int64_t>(
       buffer_.end(), buffer_.time() - std::llround(offset(0) - ahead_s * grid_.sample_rate_hz));
   const auto samples = std::span(samples_).first(grid_.frame_samples / 2);
@@ -56,7 +61,8 @@ float AlignedFar::mean_square(double ahead_s) noexcept {
     most = std::max(most,
                     std::transform_reduce(samples.begin(), samples.end(), samples.begin(), 0.0F));
   }
-  return most / static_cast<float>(samples.size());
+  known.value = most / static_cast<float>(samples.size());
+  return known.value;
 }
 
 std::size_t AlignedFar::frames_beyond(std::int64_t position, std::size_t arrival) const noexcept {
@@ -73,28 +79,5 @@ std::size_t AlignedFar::revised_frames(std::size_t arrival, std::size_t ahead) c
 }
 
 std::size_t AlignedFar::partial_frames() const noexcept { return frames_beyond(buffer_.end(), 0); }
-
-/// The fraction of a sample is a phase ramp. Each vector of it is the one before, turned.
-void AlignedFar::set_fraction(double fraction) noexcept {
-  const auto turn =
-      std::polar(1.0, -2 * std::numbers::pi * fraction / static_cast<double>(grid_.fft_size));
-  double re = 1;
-  double im = 0;
-  for (std::size_t bin = 0; bin < kLanes; ++bin) {
-    shift_.re[bin] = static_cast<float>(re);
-    shift_.im[bin] = static_cast<float>(im);
-    const double next_re = re * turn.real() - im * turn.imag();
-    im = re * turn.imag() + im * turn.real();
-    re = next_re;
-  }
-  const auto cosine = static_cast<float>(re);
-  const auto sine = static_cast<float>(im);
-  float* __restrict shift_re = shift_.re.data();
-  float* __restrict shift_im = shift_.im.data();
-  for (std::size_t bin = 0; bin + kLanes < shift_.re.size(); ++bin) {
-    shift_re[bin + kLanes] = shift_re[bin] * cosine - shift_im[bin] * sine;
-    shift_im[bin + kLanes] = shift_re[bin] * sine + shift_im[bin] * cosine;
-  }
-}
 
 }  // namespace unecho

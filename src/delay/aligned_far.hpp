@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
@@ -29,8 +30,8 @@ class AlignedFar {
   [[nodiscard]] FarFrame frame(std::ptrdiff_t age = 0, std::size_t arrival = 0) noexcept;
 
   /// Mean squares of the loudest channel, over half a frame: at the first tap, and as far ahead of
-  /// it as an echo that comes early is likely to be.
-  [[nodiscard]] float present_power() noexcept { return mean_square(0); }
+  /// it as an echo that comes early is likely to be. Each is computed once a hop.
+  [[nodiscard]] float present_power() noexcept { return mean_square(0, present_); }
   [[nodiscard]] float upcoming_power() noexcept;
 
   /// How many of the frames before the newest, which is `ahead` hops after the first tap's, read
@@ -41,11 +42,15 @@ class AlignedFar {
   [[nodiscard]] std::size_t partial_frames() const noexcept;
 
  private:
-  [[nodiscard]] float mean_square(double ahead_s) noexcept;
+  struct Power {
+    float value = 0;
+    std::uint64_t version = 0;  // of the buffer
+  };
+
+  [[nodiscard]] float mean_square(double ahead_s, Power& known) noexcept;
   [[nodiscard]] double offset(std::size_t arrival) const noexcept;
   [[nodiscard]] std::size_t frames_beyond(std::int64_t position,
                                           std::size_t arrival) const noexcept;
-  void set_fraction(double fraction) noexcept;
 
   Grid grid_;
   const RenderBuffer& buffer_;
@@ -54,6 +59,8 @@ class AlignedFar {
   std::vector<std::span<const float>> channels_;
   Spectrum shift_;
   double fraction_ = 0;
+  Power present_;
+  Power upcoming_;
 };
 
 }  // namespace unecho

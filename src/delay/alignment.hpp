@@ -42,7 +42,7 @@ struct Feedback {
   float mic = 0;
   float echo = 0;         ///< The estimate,
   float mic_by_echo = 0;  ///< its inner product with the microphone,
-  float second_echo = 0;  ///< and its part that is the second loudspeaker's.
+  float second_echo = 0;  ///< and the power that a second loudspeaker's path removes.
   TimingEvidence timing{};
   bool far_audible = false;
   bool converged =

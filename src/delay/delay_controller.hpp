@@ -5,9 +5,11 @@
 #include <span>
 
 #include "delay/alignment.hpp"
-#include "delay/coarse_search.hpp"
 #include "delay/delay_estimator.hpp"
+#include "delay/doubt.hpp"
 #include "delay/drift_tracker.hpp"
+#include "delay/reach.hpp"
+#include "delay/second_arrival.hpp"
 #include "render/render_buffer.hpp"
 #include "settings.hpp"
 
@@ -25,11 +27,7 @@ enum class Feed {
 /// position: the estimators only report. Allocates only on construction.
 class DelayController {
  public:
-  /// How much of the render buffer this reads, around the head.
-  [[nodiscard]] static double history_s(const Settings& settings, bool offline) noexcept;
-  [[nodiscard]] static double ahead_s(const Settings& settings, bool offline) noexcept;
-
-  /// Only an `offline` controller can take Feed::kOffline.
+  /// The buffer is `make_render_buffer`'s. Only an `offline` one can take Feed::kOffline.
   DelayController(const Settings& settings, RenderBuffer& buffer, bool offline = false);
 
   /// Opens the buffer for the next `frames` of the microphone.
@@ -58,25 +56,19 @@ class DelayController {
   void reset() noexcept;
 
  private:
-  using Peak = DelayEstimator::Peak;
-
   [[nodiscard]] double samples_in(double seconds) const noexcept;
   [[nodiscard]] double head_offset() const noexcept;
   [[nodiscard]] double delay() const noexcept { return s_.offset - head_offset(); }
   [[nodiscard]] bool follows() const noexcept;
   [[nodiscard]] bool foreseen() const noexcept { return buffer_.time() < s_.foreseen_until; }
   [[nodiscard]] bool lost() const noexcept;
-  [[nodiscard]] bool refuted() const noexcept;
-  [[nodiscard]] bool borne_out() const noexcept;
-  [[nodiscard]] double window_from() const noexcept;
+  [[nodiscard]] DelayEstimator::Scope scope(bool converged) const noexcept;
+  [[nodiscard]] bool is_second(const Peak& peak) const noexcept;
 
   void take_feedback(const Feedback& feedback) noexcept;
-  void weigh_second(const Feedback& feedback, double hop_s) noexcept;
-  void search_coarsely(std::span<const float> mic) noexcept;
   void judge(const DelayEstimator::Report& report, bool converged) noexcept;
-  [[nodiscard]] bool takes_over(const Peak& peak, const Peak& expected) noexcept;
-  [[nodiscard]] bool is_heard(const Peak& expected, const Peak& best) const noexcept;
-  [[nodiscard]] bool is_second(const Peak& peak) const noexcept;
+  [[nodiscard]] bool takes_over(const Peak& best, const Peak& expected) const noexcept;
+  void move_to(const Peak& peak) noexcept;
   void confirm(double offset) noexcept;
   void place_taps(double offset, double margin) noexcept;
   void step_to(double offset) noexcept;
@@ -89,32 +81,11 @@ class DelayController {
   double hop_;
   double margin_;     // of the first tap before the earliest arrival
   double most_lead_;  // of the first tap before the strongest arrival
-  double longest_delay_;
-  double reach_s_;  // how much earlier than expected the estimator looks
+  Reach reach_;
   DelayEstimator estimator_;
-  CoarseSearch coarse_;
   DriftTracker drift_;
+  Doubt doubt_;
   Alignment alignment_;
-
-  /// What has been seen since the echo was last heard where it was expected.
-  struct Doubt {
-    double echo = 0;         // recent hops that the estimate should have filled,
-    double mic_by_echo = 0;  // and that it did
-    double unanswered_s = 0;
-    double held_s = 0;
-    double elapsed_s = 0;
-    Peak candidate;
-    float belief = 0;            // in the candidate, from its scores in a row
-    std::optional<double> hint;  // from the coarse search
-    double hint_age_s = 0;
-  };
-
-  struct Second {
-    double after = 0;  // the first arrival
-    double echo = 0;   // its recent power,
-    double both = 0;   // and that of the whole estimate
-    double age_s = 0;
-  };
 
   struct State {
     Feed feed = Feed::kPaired;
@@ -127,12 +98,9 @@ class DelayController {
     std::int64_t foreseen_until = 0;  // for so long, the offset is known from an earlier pass
     double usual_delay = 0;           // at the start of the latest stretch of playback
     std::int64_t usual_since = -RenderBuffer::kNever;
-    std::optional<Second> second;
-    double unconverged_s = 0;
-    double survey_rest_s = 0;
+    SecondArrival second;
     std::optional<double> first_offset;  // when the echo was first heard,
     std::int64_t first_time = 0;
-    Doubt doubt;
   } s_;
 };
 

@@ -4,7 +4,9 @@
 #include <optional>
 #include <span>
 
+#include "delay/coarse_search.hpp"
 #include "delay/correlator.hpp"
+#include "delay/reach.hpp"
 #include "delay/white_frames.hpp"
 #include "render/render_buffer.hpp"
 
@@ -16,24 +18,33 @@ namespace unecho {
 /// Allocates only on construction.
 class DelayEstimator {
  public:
-  using Peak = Correlator::Peak;
-
   /// Arrivals this soon after the expected one are its reflections, and not another loudspeaker.
   static constexpr double kOneEchoS = 0.064;
+  /// Peaks this close are one.
+  static constexpr double kSamePeakS = 0.001;
 
-  /// Searches a window of `span_s`.
-  DelayEstimator(int sample_rate_hz, double span_s);
+  DelayEstimator(int sample_rate_hz, const Reach& reach);
+
+  /// How far to look. Each costs more than the one before.
+  enum class Scope {
+    kExpected,
+    kNearby,  ///< As far as a few lost packets move the echo.
+    kWindow,  ///< At the delays that a device can have.
+    kBuffer,
+  };
 
   struct Question {
-    double window_from;              ///< The least offset to search.
-    std::optional<double> expected;  ///< The offset at which the echo was last heard.
-    bool search;                     ///< Whether to look elsewhere if it is not heard there.
-    bool survey;                     ///< Whether to look for further arrivals beside it.
+    double offset;   ///< At which the echo was last heard,
+    bool located;    ///< if ever.
+    double stretch;  ///< By how much it grows in each sample.
+    double unanswered_s;
+    Scope scope;
+    bool survey;  ///< Whether to look for further arrivals beside it.
   };
 
   struct Report {
-    Peak expected;  ///< Within a millisecond of the expected offset.
-    Peak best;      ///< Anywhere in the window.
+    Peak expected;  ///< Within kSamePeakS of the expected offset.
+    Peak best;      ///< Anywhere in the scope.
     Peak other;     ///< Another arrival that has long been heard beside the expected one.
   };
 
@@ -46,7 +57,7 @@ class DelayEstimator {
   /// looks like, and starts afresh.
   void accept(double offset) noexcept;
   /// Starts afresh, because the evidence has another explanation.
-  void dismiss() noexcept { recent_.clear(); }
+  void dismiss() noexcept;
   /// Drops the survey, because the arrivals have moved.
   void forget_arrivals() noexcept { lasting_.clear(); }
   /// Goes back to looking for a single arrival, because the echo may have changed beyond
@@ -56,29 +67,37 @@ class DelayEstimator {
     clear(shape_);
   }
 
-  [[nodiscard]] double report_s() const noexcept { return frames_.grid().hop_s; }
-
   /// Forgets the signals, and keeps the echo's shape.
   void rewind() noexcept;
 
  private:
+  /// Consecutive lags, in steps.
+  struct Lags {
+    std::int64_t first = 0;
+    std::int64_t last = 0;
+  };
+
+  [[nodiscard]] double samples_in(double seconds) const noexcept;
+  [[nodiscard]] Lags window(const RenderBuffer& buffer, double expected) const noexcept;
   [[nodiscard]] Report examine(const RenderBuffer& buffer, const Question& question) noexcept;
-  /// Returns the weight that the far end had at this lag.
-  float add(Correlator& correlator, const RenderBuffer& buffer, std::int64_t lag) noexcept;
-  void notice_level(const WhiteFrames::Frame* far) noexcept;
-  [[nodiscard]] Peak search(std::int64_t first_lag) noexcept;
+  /// Returns whether both ends sounded at any of the lags.
+  bool add(Correlator& correlator, const RenderBuffer& buffer, Lags lags) noexcept;
+  void notice_level(const WhiteFrames::Far* far) noexcept;
+  [[nodiscard]] Peak search(Correlator& correlator, Lags lags) noexcept;
   [[nodiscard]] Peak survey(double expected) noexcept;
   [[nodiscard]] const Spectrum* shape() const noexcept { return shapes_ > 0 ? &shape_ : nullptr; }
 
-  double sample_rate_hz_;
+  Reach reach_;
   WhiteFrames frames_;
-  std::int64_t lags_;
+  CoarseSearch coarse_;
   Correlator recent_;
-  Correlator lasting_;
-  Spectrum shape_;  // of the correlation around the strongest arrival
-  int shapes_ = 0;  // that it is the mean of
+  Correlator lasting_;  // for the survey, and before that for trials of a fast drift
+  Spectrum shape_;      // of the correlation around the strongest arrival
+  int shapes_ = 0;      // that it is the mean of
   float loudest_far_ = 0;
   double last_best_ = 0;
+  double hint_ = 0;  // from the coarse search
+  double hint_left_s_ = 0;
 };
 
 }  // namespace unecho

@@ -9,8 +9,11 @@ namespace unecho {
 namespace {
 
 constexpr double kLikelyDriftPpm = 100;
+constexpr double kAssumedErrorPpm = 300;
 constexpr double kMostDriftPpm = 3000;
-constexpr double kDriftWanderPpm = 4;       // in a second, as a random walk
+constexpr double kDriftWanderPpm = 0.7;  // in a second, as a random walk
+constexpr double kEarlyWanderPpm = 8;    // more at first: a young filter absorbs some of the drift
+constexpr double kEarlyWanderS = 3;
 constexpr double kTimingWanderUs = 5;       // the same for the timing: jitter and movement
 constexpr double kMostTimingErrorUs = 100;  // beyond this, phase no longer measures time
 constexpr double kOversampling = 12;        // bins and frames overlap, and the error is not white
@@ -73,8 +76,15 @@ void DriftTracker::stepped(double samples) noexcept {
     s.rate = std::clamp(s.rate + s.stepped_s / s.stepping_s, -1e-6 * kMostDriftPpm,
                         1e-6 * kMostDriftPpm);
     s.rate_variance = square(1e-6 * kLikelyDriftPpm);
+    s.unsettled = 1;
     s.steps = 1;
     s.stepped_s = s.stepping_s = 0;
+  }
+}
+
+void DriftTracker::assume(double stretch) noexcept {
+  if (std::abs(stretch - state_.rate) > 1e-6 * kLikelyDriftPpm) {
+    state_ = {.rate = stretch, .rate_variance = square(1e-6 * kAssumedErrorPpm)};
   }
 }
 
@@ -88,6 +98,7 @@ void DriftTracker::measure(const TimingEvidence& evidence) noexcept {
   s.rate_variance -= square(s.covariance) * information * shrink;
   s.covariance *= shrink;
   s.timing_variance *= shrink;
+  s.unsettled *= information > 0 ? 1 - hop_s_ / kEarlyWanderS : 1;
 }
 
 double DriftTracker::advance() noexcept {
@@ -98,7 +109,7 @@ double DriftTracker::advance() noexcept {
     s.timing_variance += hop_s_ * (2 * s.covariance + hop_s_ * s.rate_variance);
     s.timing_variance += hop_s_ * square(1e-6 * kTimingWanderUs);
     s.covariance += hop_s_ * s.rate_variance;
-    s.rate_variance += hop_s_ * square(1e-6 * kDriftWanderPpm);
+    s.rate_variance += hop_s_ * square(1e-6 * (kDriftWanderPpm + kEarlyWanderPpm * s.unsettled));
   }
   return (std::exchange(s.late_s, 0) + s.rate * hop_s_) * sample_rate_hz_;
 }

@@ -38,6 +38,9 @@ class DriftTracker {
   /// Small steps that keep going one way are a drift too fast for the phase to show.
   void stepped(double samples) noexcept;
 
+  /// Tells that the echo was found by taking the delay to grow by `stretch` in each sample.
+  void assume(double stretch) noexcept;
+
   /// Moves on by a hop. Returns by how many samples the far end's delay should grow.
   [[nodiscard]] double advance() noexcept;
 
@@ -60,6 +63,7 @@ class DriftTracker {
     double stepping_s = 0;  // since the first of them
     double since_step_s = 0;
     int steps = 0;
+    double unsettled = 1;  // falls to 0 while the echo is measured
   } state_;
 };
 

@@ -3,6 +3,48 @@
 #include <algorithm>
 #include <cmath>
 
+#include "dsp/simd.hpp"
+#include "dsp/vectorised.hpp"
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/bands.cpp"
+#include <hwy/foreach_target.h>
+
+#include "dsp/vector-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace unecho::HWY_NAMESPACE {
+namespace {
+
+/// Partial sums of `kCount` bands from `band` on, each in as many neighbouring lanes.
+template <std::size_t kCount>
+HWY_INLINE Vector partial_sums(const Bands& bands, std::size_t band, const float* per_bin) {
+  if constexpr (kCount == 1) {
+    const float* from = per_bin + bands.first_bin(band);
+    const float* end = per_bin + bands.end_bin(band);
+    const auto odd = static_cast<std::size_t>(end - from) % kWidth;
+    Vector sum = hn::IfThenElseZero(hn::FirstN(Tag{}, odd), load(from));
+    for (from += odd; from < end; from += kWidth) {
+      sum += load(from);
+    }
+    return sum;
+  } else {
+    const auto low = partial_sums<kCount / 2>(bands, band, per_bin);
+    const auto high = partial_sums<kCount / 2>(bands, band + kCount / 2, per_bin);
+    return ConcatEven(Tag{}, high, low) + ConcatOdd(Tag{}, high, low);
+  }
+}
+
+void sum_each_band(const Bands& bands, const float* per_bin, float* sums) {
+  for (std::size_t band = 0; band < bands.count(); band += kWidth) {
+    store(partial_sums<kWidth>(bands, band, per_bin), sums + band);
+  }
+}
+
+}  // namespace
+}  // namespace unecho::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace unecho {
 namespace {
 
@@ -26,35 +68,40 @@ double lower_edge_hz(std::size_t band) {
 
 }  // namespace
 
+HWY_EXPORT(sum_each_band);
+
+// An FFT has one bin more than a whole number of vectors. So a vector that starts at any bin ends
+// within the padding.
 Bands::Bands(const Grid& grid) {
+  const auto narrowed = [](std::size_t index) { return static_cast<std::uint16_t>(index); };
   for (; count_ < kBands && grid.bins_below(lower_edge_hz(count_)) + 2 < grid.bins; ++count_) {
-    first_[count_] = grid.bins_below(lower_edge_hz(count_));
+    first_[count_] = narrowed(grid.bins_below(lower_edge_hz(count_)));
     // With short frames, neighbouring bands share a bin.
-    end_[count_] = std::max(first_[count_] + 1, grid.bins_below(lower_edge_hz(count_ + 1)));
+    end_[count_] =
+        narrowed(std::max(first_bin(count_) + 1, grid.bins_below(lower_edge_hz(count_ + 1))));
   }
-  end_[count_ - 1] = grid.bins;
+  end_[count_ - 1] = narrowed(grid.bins);
+  for (std::size_t band = 0; band < count_; ++band) {
+    for (std::size_t bin = band == 0 ? 0 : first_bin(band); bin < end_bin(band); bin += kLanes) {
+      strokes_.push_back({narrowed(bin), narrowed(band)});
+    }
+  }
 }
 
-BandValues Bands::sum(const Floats& per_bin) const noexcept {
+BandValues Bands::sum(std::span<const float> per_bin) const noexcept {
   BandValues sums{};
-  for (std::size_t band = 0; band < count_; ++band) {
-    sums[band] = std::reduce(per_bin.data() + first_[band], per_bin.data() + end_[band]);
-  }
+  HWY_DYNAMIC_DISPATCH(sum_each_band)(*this, per_bin.data(), sums.data());
   return sums;
 }
 
 void Bands::spread(const BandValues& values, Floats& per_bin) const noexcept {
-  std::fill_n(per_bin.begin(), first_[0], values[0]);
-  for (std::size_t band = 0; band < count_; ++band) {
-    // Whole vectors are faster than exact runs. The next band overwrites what is too much.
-    std::size_t bin = first_[band];
-    for (; bin < end_[band] && bin + kLanes <= per_bin.size(); bin += kLanes) {
-      std::fill_n(&per_bin[bin], kLanes, values[band]);
+  vectorised([&] {
+    float* to = per_bin.data();
+    for (const auto [bin, band] : strokes_) {
+      std::fill_n(to + bin, kLanes, values[band]);
     }
-    for (; bin < end_[band]; ++bin) {
-      per_bin[bin] = values[band];
-    }
-  }
+  });
 }
 
 }  // namespace unecho
+#endif

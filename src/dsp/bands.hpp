@@ -2,7 +2,10 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <numeric>
+#include <span>
+#include <vector>
 
 #include "dsp/grid.hpp"
 #include "dsp/spectrum.hpp"
@@ -31,18 +34,26 @@ class Bands {
   [[nodiscard]] std::size_t first_bin(std::size_t band) const noexcept { return first_[band]; }
   [[nodiscard]] std::size_t end_bin(std::size_t band) const noexcept { return end_[band]; }
   [[nodiscard]] float width_bins(std::size_t band) const noexcept {
-    return static_cast<float>(end_[band] - first_[band]);
+    return static_cast<float>(end_bin(band) - first_bin(band));
   }
 
-  [[nodiscard]] BandValues sum(const Floats& per_bin) const noexcept;
+  /// Here and below, `per_bin` holds the padding too.
+  [[nodiscard]] BandValues sum(std::span<const float> per_bin) const noexcept;
 
   /// Gives each bin the value of its band, and that of the first to the bins of rumble.
   void spread(const BandValues& values, Floats& per_bin) const noexcept;
 
  private:
+  /// A vector's worth of bins to fill from a band. The next overwrites what is too much.
+  struct Stroke {
+    std::uint16_t bin;
+    std::uint16_t band;
+  };
+
   std::size_t count_ = 0;
-  std::array<std::size_t, kBands> first_{};
-  std::array<std::size_t, kBands> end_{};
+  std::array<std::uint16_t, kBands> first_{};
+  std::array<std::uint16_t, kBands> end_{};
+  std::vector<Stroke> strokes_;
 };
 
 }  // namespace unecho

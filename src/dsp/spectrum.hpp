@@ -1,11 +1,14 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cstddef>
 #include <functional>
 #include <new>
 #include <numeric>
 #include <vector>
+
+#include "dsp/vectorised.hpp"
 
 namespace unecho {
 
@@ -65,8 +68,14 @@ inline void clear(Spectrum& spectrum) noexcept {
 
 /// Summed over the bins.
 [[nodiscard]] inline float power_of(const Spectrum& spectrum) noexcept {
-  return std::transform_reduce(spectrum.re.begin(), spectrum.re.end(), spectrum.re.begin(), 0.0F) +
-         std::transform_reduce(spectrum.im.begin(), spectrum.im.end(), spectrum.im.begin(), 0.0F);
+  std::array<float, kLanes> sums{};  // one for each lane, which lets the compiler vectorise
+  for (std::size_t bin = 0; bin < spectrum.re.size(); bin += kLanes) {
+    UNECHO_KEEP_LOOP
+    for (std::size_t lane = 0; lane < kLanes; ++lane) {
+      sums[lane] += spectrum.power(bin + lane);
+    }
+  }
+  return std::reduce(sums.begin(), sums.end());
 }
 
 /// Multiplies `spectrum` by the first bins of `factor`.

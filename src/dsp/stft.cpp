@@ -6,6 +6,8 @@
 #include <numeric>
 #include <utility>
 
+#include "dsp/vectorised.hpp"
+
 namespace unecho {
 namespace {
 
@@ -45,9 +47,11 @@ FrameTransform::FrameTransform(Floats window)
     : window_(std::move(window)), fft_(Fft::size_for(window_.size())), windowed_(fft_.size()) {}
 
 void FrameTransform::operator()(std::span<const float> frame, Spectrum& spectrum) noexcept {
-  std::transform(window_.begin(), window_.end(), frame.begin(), windowed_.begin(),
-                 std::multiplies{});
-  fft_.forward(windowed_, spectrum);
+  vectorised([&] {
+    std::transform(window_.begin(), window_.end(), frame.begin(), windowed_.begin(),
+                   std::multiplies{});
+    fft_.forward(windowed_, spectrum);
+  });
 }
 
 std::span<const float> SlidingFrame::push(std::span<const float> hop) noexcept {
@@ -80,14 +84,16 @@ OverlapAdd::OverlapAdd(const Floats& analysis, Floats synthesis, std::size_t hop
 }
 
 void OverlapAdd::push(const Spectrum& spectrum, std::span<float> hop) noexcept {
-  fft_.inverse(spectrum, frame_);
-  const std::size_t first = window_.size() - sum_.size();
-  for (std::size_t i = 0; i < sum_.size(); ++i) {
-    sum_[i] += window_[first + i] * frame_[first + i];
-  }
-  std::copy_n(sum_.begin(), hop.size(), hop.begin());
-  const auto kept = std::span(sum_).subspan(hop.size());
-  std::fill(std::copy(kept.begin(), kept.end(), sum_.begin()), sum_.end(), 0.0F);
+  vectorised([&] {
+    fft_.inverse(spectrum, frame_);
+    const std::size_t first = window_.size() - sum_.size();
+    for (std::size_t i = 0; i < sum_.size(); ++i) {
+      sum_[i] += window_[first + i] * frame_[first + i];
+    }
+    std::copy_n(sum_.begin(), hop.size(), hop.begin());
+    const auto kept = std::span(sum_).subspan(hop.size());
+    std::fill(std::copy(kept.begin(), kept.end(), sum_.begin()), sum_.end(), 0.0F);
+  });
 }
 
 }  // namespace unecho

@@ -8,12 +8,14 @@
 #define UNECHO_DSP_VECTOR_INL_HPP
 #endif
 
+#include "dsp/packed_spectrum.hpp"
 #include "dsp/simd.hpp"
 #include "dsp/spectrum.hpp"
 
 #include <hwy/highway.h>
 
 #include <cstddef>
+#include <cstdint>
 #include <utility>
 
 HWY_BEFORE_NAMESPACE();
@@ -41,6 +43,14 @@ HWY_INLINE Complex complex_zero() { return {hn::Zero(Tag{}), hn::Zero(Tag{})}; }
 
 HWY_INLINE Complex load(const Spectrum& from, std::size_t bin) {
   return {load(from.re.data() + bin), load(from.im.data() + bin)};
+}
+
+/// From the words of a `PackedSpectrum`.
+HWY_INLINE Complex load_packed(const std::uint32_t* from) {
+  const hn::RebindToUnsigned<Tag> tag;
+  const auto words = hn::LoadU(tag, from);
+  return {hn::BitCast(Tag{}, hn::And(words, hn::Set(tag, PackedSpectrum::kUpperHalf))),
+          hn::BitCast(Tag{}, hn::ShiftLeft<PackedSpectrum::kHalfBits>(words))};
 }
 
 HWY_INLINE void store(const Complex& value, Spectrum& to, std::size_t bin) {

@@ -3,44 +3,54 @@
 #include <algorithm>
 #include <utility>
 
+#include "dsp/vectorised.hpp"
+
 namespace unecho {
 namespace {
 
-// An echo that has moved can still seem to be in place for a few frames.
-constexpr double kCheckpointS = 0.08;
 constexpr double kUnlearntS = 0.3;  // longer than the controller holds the filter
-// Memory is set aside for a second path whether it is needed or not.
-constexpr std::size_t kMostSecondChannels = 2;
+// Of the error that the gain has removed. All of it would keep the taps from settling under a
+// limiter, and with none they would never learn a new volume.
+constexpr float kTaughtGainShare = 0.25F;
+
+/// Gives the frame's error with `share` of what the gain has removed, as the taps' own scale has
+/// it.
+void undo_gain(const Separation& frame, float share, Spectrum& error) {
+  const float kept = 1 / std::max(1.0F, frame.gain);
+  const float added = share * (frame.gain - 1) / frame.gain;
+  vectorised([&] {
+    for (const auto part : {&Spectrum::re, &Spectrum::im}) {
+      std::transform((frame.error.*part).begin(), (frame.error.*part).end(),
+                     (frame.echo.*part).begin(), (error.*part).begin(),
+                     [=](float left, float echo) { return kept * left + added * echo; });
+    }
+  });
+}
 
 }  // namespace
 
-Bilinear::Bilinear(const Grid& grid, const Floats& window, std::size_t channels,
-                   std::size_t tail_hops, bool low_latency)
-    : grid_(grid),
+Bilinear::Bilinear(const Grid& grid, Loudspeaker& loudspeaker)
+    : loudspeaker_(loudspeaker),
       bands_(grid),
-      frames_ahead_(low_latency ? HopSynthesis::kFramesAhead : 0),
       partial_update_(grid),
-      analysis_(grid, window),
-      paths_{EchoPath(grid, channels, tail_hops, frames_ahead_),
-             EchoPath(grid, std::min(channels, kMostSecondChannels), tail_hops, frames_ahead_)},
-      loudspeaker_(grid, window, channels, paths_[0].layout().dense_taps()),
+      paths_{EchoPath(grid, loudspeaker, 0), EchoPath(grid, loudspeaker, 1)},
       variance_(grid),
       process_noise_(grid, partial_update_.period_s()),
       sum_(grid.bins),
+      taught_error_(grid.bins),
       change_(padded(grid.bins)),
-      change_limit_(padded(grid.bins)) {
-  if (low_latency) {
-    synthesis_.emplace(grid, window);
+      change_limit_(padded(grid.bins)),
+      frame_hops_(grid.frame_samples / grid.hop_samples) {
+  if (loudspeaker.frames_ahead() > 0) {
+    synthesis_.emplace(grid, filter_window(grid));
   }
 }
 
-const Separation& Bilinear::separate(AlignedFar& far, const Spectrum& mic) noexcept {
+Separation& Bilinear::separate(AlignedFar& far, const Spectrum& mic) noexcept {
   follow(far.alignment());
-  listen_to_loudspeaker(far, play(far, 0));
   EchoPath& first = paths_[0];
-  separation_ = &first.filter(mic);
+  separation_ = loudspeaker_.silent() ? &first.pass(mic) : &first.filter(mic);
   if (arrivals_ > 1) {
-    play(far, 1);
     add_second_path();
   }
   learning_ =
@@ -52,16 +62,8 @@ const Separation& Bilinear::separate(AlignedFar& far, const Spectrum& mic) noexc
     add_up(first.result().uncertainty, paths_[1].result().uncertainty, sum_.uncertainty);
   }
 
-  std::size_t loudest = 0;
-  for (std::size_t channel = 1; channel < first.channels(); ++channel) {
-    if (power_of(first.history(channel)[0]) > 4 * power_of(first.history(loudest)[0])) {
-      loudest = channel;
-    }
-  }
-  const SpectrumRing& history = first.history(loudest);
-  separation_->newest_far = &history[frames_ahead_];
-  separation_->direct_far = &history[std::min(
-      frames_ahead_ + far.alignment().direct_tap.value_or(0), history.size() - 1)];
+  separation_->newest_far = &loudspeaker_.newest();
+  separation_->direct_far = &loudspeaker_.direct();
   return *separation_;
 }
 
@@ -71,57 +73,20 @@ void Bilinear::follow(const Alignment& alignment) noexcept {
   if (events.second_found) {
     paths_[1].start_like(paths_[0]);
   }
-  const bool checkpoint = ++hops_since_checkpoint_ >= grid_.hops_in(kCheckpointS) && events.heard;
   for (EchoPath& path : paths()) {
     path.set_direct_tap(alignment.direct_tap);
     if (events.jumped) {
       path.restore(unanswered_s_ > kUnlearntS);
     } else if (events.shifted_taps != 0) {
       path.shift(events.shifted_taps);
-    } else if (checkpoint) {
+    } else if (loudspeaker_.checkpoint_due()) {
       path.checkpoint();
     }
   }
   if (events.jumped) {
     process_noise_.forget_bias();
-    loudspeaker_.restore(curve_checkpoints_[1] = curve_checkpoints_[0]);
-  } else if (checkpoint) {
-    curve_checkpoints_ = {curve_checkpoints_[1], loudspeaker_.fit()};
   }
-  hops_since_checkpoint_ = checkpoint || events.jumped ? 0 : hops_since_checkpoint_;
   unanswered_s_ = alignment.unanswered_s;
-  if (events.moved) {
-    loudspeaker_.interrupt();
-  }
-}
-
-float Bilinear::play(AlignedFar& far, std::size_t arrival) noexcept {
-  EchoPath& path = paths_[arrival];
-  for (std::size_t channel = 0; channel < path.channels(); ++channel) {
-    path.history(channel).advance();
-  }
-  float peak = 0;
-  const std::size_t oldest =
-      std::min(far.revised_frames(arrival, frames_ahead_), path.history(0).size() - 1);
-  for (std::size_t age = oldest + 1; age-- > 0;) {
-    const FarFrame frame = far.frame(static_cast<std::ptrdiff_t>(age - frames_ahead_), arrival);
-    for (std::size_t channel = 0; channel < path.channels(); ++channel) {
-      peak = std::max(peak,
-                      analysis_(frame, channel, loudspeaker_.curve(), path.history(channel)[age]));
-    }
-  }
-  return peak;
-}
-
-/// The learner does not revise its frames, so it starts at the first that is whole.
-void Bilinear::listen_to_loudspeaker(AlignedFar& far, float peak) noexcept {
-  const std::size_t whole = std::min(far.partial_frames(), paths_[0].layout().dense_taps() - 1);
-  if (std::exchange(first_whole_tap_, whole) != whole) {
-    loudspeaker_.interrupt();
-  }
-  if (loudspeaker_.listens(peak)) {
-    loudspeaker_.hear(far.frame(static_cast<std::ptrdiff_t>(whole)));
-  }
 }
 
 void Bilinear::add_second_path() noexcept {
@@ -131,7 +96,7 @@ void Bilinear::add_second_path() noexcept {
   add_up(first.echo.im, second.echo.im, sum_.echo.im);
   add_up(first.excitation, second.excitation, sum_.excitation);
   sum_.error = second.error;
-  sum_.second_echo = power_of(second.echo);
+  sum_.second_echo = power_of(first.error) - power_of(second.error);
   separation_ = &sum_;
 }
 
@@ -140,44 +105,47 @@ void Bilinear::predict_hop(std::span<float> echo) noexcept {
     return;
   }
   for (EchoPath& path : paths()) {
-    for (std::size_t ahead = 1; ahead <= frames_ahead_; ++ahead) {
+    for (std::size_t ahead = 1; ahead <= loudspeaker_.frames_ahead() && !loudspeaker_.silent();
+         ++ahead) {
       path.add_echo(ahead, synthesis_->frame(ahead));
     }
   }
   synthesis_->finish(echo);
 }
 
-void Bilinear::adapt(const BandLevels& levels, const Steering& steering) noexcept {
+void Bilinear::adapt(const BandLevels& levels, const Steering& steering, bool leads) noexcept {
   variance_.observe(separation_->error, steering.residual_share);
-  process_noise_.observe(levels, steering.misfit);
+  if (hops_to_skip_ > 0) {
+    --hops_to_skip_;
+    return;
+  }
+  process_noise_.observe(levels, steering.misfit, separation_->gain);
   bands_.spread(process_noise_.change(), change_);
   bands_.spread(process_noise_.limit(), change_limit_);
-  const std::size_t channels = paths_[0].channels();
-  const auto dense = paths_[0].taps().first(paths_[0].layout().dense_taps() * channels);
-  loudspeaker_.learn(dense.subspan(first_whole_tap_ * channels), *separation_, variance_.values());
+  if (leads) {
+    // Clipping lowers the level of loud frames, so the gain would hide it from the curve.
+    undo_gain(*separation_, 1, taught_error_);
+    loudspeaker_.learn(paths_[0].taps(), {separation_->echo, taught_error_}, variance_.values());
+  }
+  undo_gain(*separation_, kTaughtGainShare, taught_error_);
+  const KalmanBank::Observation seen{taught_error_, separation_->uncertainty, variance_.values()};
   for (EchoPath& path : paths()) {
-    path.correct(learning_, *separation_, variance_.values(), change_, change_limit_,
-                 partial_update_.period_s());
+    path.correct(learning_, seen, change_, change_limit_, partial_update_.period_s());
   }
 }
 
 void Bilinear::rewind() noexcept {
-  for (EchoPath& path : paths_) {
-    path.rewind();
-  }
   variance_.reset();
-  loudspeaker_.interrupt();
+  hops_to_skip_ = frame_hops_;
 }
 
 void Bilinear::reset() noexcept {
-  rewind();
-  loudspeaker_.reset();
+  variance_.reset();
+  hops_to_skip_ = 0;
   paths_[0].reset();
   partial_update_.reset();
   process_noise_.reset();
-  curve_checkpoints_ = {};
   unanswered_s_ = 0;
-  hops_since_checkpoint_ = first_whole_tap_ = 0;
 }
 
 }  // namespace unecho

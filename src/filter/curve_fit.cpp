@@ -12,7 +12,7 @@ constexpr std::size_t kBends = LoudspeakerCurve::kHinges;
 constexpr float kKnotRatio = LoudspeakerCurve::kKnotRatio;
 
 constexpr double kLikelyBend = 0.2;    // change of slope at one knot, before any evidence
-constexpr double kKeptPerBatch = 0.7;  // older evidence was gathered with a worse room
+constexpr double kKeptPerBatch = 0.7;  // older evidence was gathered with a worse echo path
 // A batch that could remove this much of its error by itself shows that the loudspeaker has
 // changed.
 constexpr double kChangedShare = 0.15;
@@ -59,8 +59,8 @@ double trace(const CurveFit::Matrix& matrix) {
 
 /// The normal equations for a step of the bends, from one batch alone.
 struct Batch {
-  /// The room can take up any change of the overall gain, so that says nothing of the curve. The
-  /// echo estimate is therefore projected out of every column.
+  /// The echo path can take up any change of the overall gain, so that says nothing of the curve.
+  /// The echo estimate is therefore projected out of every column.
   Batch(const CurveEvidence& evidence, double gain) {
     constexpr std::size_t kEcho = CurveEvidence::kEcho;
     const auto& products = evidence.products;
@@ -171,7 +171,7 @@ double CurveFit::update(const CurveEvidence& evidence) noexcept {
     step[i] = (*bends)[i] - curve_.bends[i];
     curve_.bends[i] = static_cast<float>((*bends)[i]);
   }
-  // The gain makes up for the new bends, so that the room need not.
+  // The gain makes up for the new bends, so that the echo path need not.
   const double growth = std::clamp(1 + dot(step, batch.growth), 0.5, 2.0);
   curve_.gain = std::clamp(static_cast<float>(curve_.gain / growth), 1 / kMostGain, kMostGain);
   return batch.removed_by(step);

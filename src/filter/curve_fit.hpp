@@ -7,8 +7,8 @@
 
 namespace unecho {
 
-/// Weighted inner products, over many bins and frames, of these columns: each hinge as the room
-/// would pass it, then the echo estimate, then the error.
+/// Weighted inner products, over many bins and frames, of these columns: each hinge as the echo
+/// path would pass it, then the echo estimate, then the error.
 struct CurveEvidence {
   static constexpr std::size_t kEcho = LoudspeakerCurve::kHinges;
   static constexpr std::size_t kError = kEcho + 1;

@@ -4,8 +4,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "dsp/fast_math.hpp"
 #include "dsp/peak.hpp"
 #include "dsp/simd.hpp"
+#include "dsp/vectorised.hpp"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "filter/curve_learner.cpp"
 #include <hwy/foreach_target.h>
@@ -16,8 +18,8 @@ HWY_BEFORE_NAMESPACE();
 namespace unecho::HWY_NAMESPACE {
 namespace {
 
-void add_evidence(std::span<const Spectrum* const> hinges, std::span<const Spectrum> path,
-                  const Separation& frame, std::span<const float> variance, float* sums) {
+void add_evidence(std::span<const PackedSpectrum* const> hinges, std::span<const Spectrum> path,
+                  const Estimate& frame, std::span<const float> variance, float* sums) {
   constexpr std::size_t kColumns = CurveEvidence::kColumns;
   const std::size_t stride = hinges.size() / LoudspeakerCurve::kHinges;
   // Most frames reach only the lower knots.
@@ -25,7 +27,8 @@ void add_evidence(std::span<const Spectrum* const> hinges, std::span<const Spect
   std::size_t used_hinges = 0;
   for (std::size_t i = 0; i < LoudspeakerCurve::kHinges; ++i) {
     const auto taps = hinges.subspan(i * stride, path.size());
-    if (std::any_of(taps.begin(), taps.end(), [](const Spectrum* tap) { return tap != nullptr; })) {
+    if (std::any_of(taps.begin(), taps.end(),
+                    [](const PackedSpectrum* tap) { return tap != nullptr; })) {
       used[used_hinges++] = i;
     }
   }
@@ -37,8 +40,9 @@ void add_evidence(std::span<const Spectrum* const> hinges, std::span<const Spect
     for (std::size_t i = 0; i < used_hinges; ++i) {
       Complex sum = complex_zero();
       for (std::size_t tap = 0; tap < path.size(); ++tap) {
-        if (const Spectrum* hinge = hinges[used[i] * stride + tap]) {
-          sum = add(sum, mul(load(path[tap], bin), load(*hinge, bin)));
+        const PackedSpectrum* hinge = hinges[used[i] * stride + tap];
+        if (hinge != nullptr && bin < path[tap].re.size()) {  // A short tail lacks high bins.
+          sum = mul_add(load(path[tap], bin), load_packed(&hinge->words[bin]), sum);
         }
       }
       columns[i] = sum;
@@ -71,12 +75,12 @@ constexpr std::size_t kHinges = LoudspeakerCurve::kHinges;
 // Faster signals are thinned out without a filter. What then aliases is weak, and only damps steps.
 constexpr double kLeastRateHz = 14000;
 constexpr double kCurveBandHz = 4000;  // holds most of the distortion's power
-constexpr double kBatchS = 0.19;       // of loud far end, for each step of the curve
+constexpr double kBatchS = 0.1;        // of loud far end, for each step of the curve
 constexpr std::size_t kEveryHops = 2;  // overlapping frames repeat each other
 
 // A batch whose step removes less than this share of the error is idle. After a few of those in a
 // row, the learner rests between batches, and for longer after each.
-constexpr double kSmallGain = 0.006;
+constexpr double kSmallGain = 0.025;
 constexpr int kPatienceBatches = 3;
 constexpr double kRestPerBatchS = 0.25;
 constexpr int kMostIdleBatches = 9;
@@ -94,9 +98,9 @@ std::size_t stride_for(const Grid& grid) {
 
 HWY_EXPORT(add_evidence);
 
-void add_curve_evidence(std::span<const Spectrum* const> hinges, std::span<const Spectrum> path,
-                        const Separation& frame, std::span<const float> variance,
-                        Floats& sums) noexcept {
+void add_curve_evidence(std::span<const PackedSpectrum* const> hinges,
+                        std::span<const Spectrum> path, const Estimate& frame,
+                        std::span<const float> variance, Floats& sums) noexcept {
   HWY_DYNAMIC_DISPATCH(add_evidence)(hinges, path, frame, variance, sums.data());
 }
 
@@ -112,7 +116,7 @@ CurveLearner::CurveLearner(const Grid& grid, const Floats& window, std::size_t c
       samples_(window_.size()),
       hinge_(fft_.size()),
       spectrum_(fft_.bins()),
-      spectra_(kHinges * channels, SpectrumRing(taps, bins_)),
+      spectra_(kHinges * channels, PackedRing(taps, bins_)),
       hinges_(kHinges * taps * channels),
       sums_(CurveEvidence::kColumns * CurveEvidence::kColumns * kLanes) {
   for (std::size_t i = 0; i < window_.size(); ++i) {
@@ -133,11 +137,13 @@ bool CurveLearner::listens(float peak) noexcept {
 }
 
 void CurveLearner::hear(const FarFrame& far) noexcept {
-  ++frames_heard_;
-  std::shift_right(hinges_.begin(), hinges_.end(), static_cast<std::ptrdiff_t>(channels_));
-  for (std::size_t channel = 0; channel < channels_; ++channel) {
-    transform_hinges(far.channels[channel], far.shift, channel);
-  }
+  vectorised([&] {
+    ++frames_heard_;
+    std::shift_right(hinges_.begin(), hinges_.end(), static_cast<std::ptrdiff_t>(channels_));
+    for (std::size_t channel = 0; channel < channels_; ++channel) {
+      transform_hinges(far.channels[channel], far.shift, channel);
+    }
+  });
 }
 
 void CurveLearner::transform_hinges(std::span<const float> samples, const Spectrum* shift,
@@ -148,32 +154,30 @@ void CurveLearner::transform_hinges(std::span<const float> samples, const Spectr
   const float peak = peak_of(samples_);
   const auto knots = curve().knots();
   for (std::size_t index = 0; index < kHinges; ++index) {
-    Spectrum& kept = spectra_[index * channels_ + channel].advance();
+    PackedSpectrum& kept = spectra_[index * channels_ + channel].advance();
     const float knot = knots[index];
     const bool reached = knot != 0 && peak > std::abs(knot);
     hinges_[index * taps_ * channels_ + channel] = reached ? &kept : nullptr;
     if (!reached) {
       continue;
     }
-    std::transform(samples_.begin(), samples_.end(), window_.begin(), hinge_.begin(),
-                   [knot](float x, float window) {
-                     return window *
-                            (knot > 0 ? std::max(x - knot, 0.0F) : std::min(x - knot, 0.0F));
-                   });
+    const float side = knot > 0 ? 1.0F : -1.0F;
+    std::transform(
+        samples_.begin(), samples_.end(), window_.begin(), hinge_.begin(),
+        [=](float x, float window) { return side * window * positive_part(side * (x - knot)); });
     fft_.forward(hinge_, spectrum_);
-    std::copy_n(spectrum_.re.begin(), bins_, kept.re.begin());
-    std::copy_n(spectrum_.im.begin(), bins_, kept.im.begin());
     if (shift != nullptr) {
-      multiply(kept, *shift);
+      multiply(spectrum_, *shift);
     }
+    pack(spectrum_, kept);
   }
 }
 
-void CurveLearner::learn(std::span<const Spectrum> path, const Separation& frame,
+void CurveLearner::learn(std::span<const Spectrum> path, const Estimate& frame,
                          const Floats& variance) noexcept {
   const auto lowest = std::span(hinges_).first(taps_ * channels_);
-  const bool loud =
-      std::any_of(lowest.begin(), lowest.end(), [](const Spectrum* tap) { return tap != nullptr; });
+  const bool loud = std::any_of(lowest.begin(), lowest.end(),
+                                [](const PackedSpectrum* tap) { return tap != nullptr; });
   if (frames_heard_ < taps_ || frames_heard_ % kEveryHops != 0 || !loud) {
     return;
   }

@@ -13,21 +13,27 @@
 
 namespace unecho {
 
+/// The echo estimate of one frame, and its error.
+struct Estimate {
+  const Spectrum& echo;
+  const Spectrum& error;
+};
+
 /// Adds one frame to `sums`, which holds kLanes partial sums for each pair of columns i ≥ j.
 /// Column i of the hinges is Σⱼ pathⱼ·hingesᵢⱼ, where `hinges` is laid out hinge by hinge and a
 /// null stands for silence. Every bin is weighted by the inverse of its `variance`.
-void add_curve_evidence(std::span<const Spectrum* const> hinges, std::span<const Spectrum> path,
-                        const Separation& frame, std::span<const float> variance,
-                        Floats& sums) noexcept;
+void add_curve_evidence(std::span<const PackedSpectrum* const> hinges,
+                        std::span<const Spectrum> path, const Estimate& frame,
+                        std::span<const float> variance, Floats& sums) noexcept;
 
-/// Learns the loudspeaker's curve, given the room. Allocates only on construction.
+/// Learns the loudspeaker's curve, given the echo path. Allocates only on construction.
 ///
 /// The error is exact, but its derivative with respect to each bend only has to point the right
 /// way. So that is taken from the first taps and the low band alone, and, once the curve has
 /// settled, only now and then.
 class CurveLearner {
  public:
-  /// The first `taps` taps of the room must be one hop apart.
+  /// The first `taps` taps of the echo path must be one hop apart.
   CurveLearner(const Grid& grid, const Floats& window, std::size_t channels, std::size_t taps);
 
   [[nodiscard]] const LoudspeakerCurve& curve() const noexcept { return fit_.curve(); }
@@ -39,7 +45,7 @@ class CurveLearner {
 
   /// Learns from that frame. `path` is the echo path from the tap that was heard on, tap by tap
   /// and within a tap channel by channel.
-  void learn(std::span<const Spectrum> path, const Separation& frame,
+  void learn(std::span<const Spectrum> path, const Estimate& frame,
              const Floats& variance) noexcept;
 
   /// Takes `fit` for all that has been learnt.
@@ -65,8 +71,8 @@ class CurveLearner {
   Floats samples_;
   Floats hinge_;
   Spectrum spectrum_;
-  std::vector<SpectrumRing> spectra_;    // hinge by hinge, and within a hinge channel by channel
-  std::vector<const Spectrum*> hinges_;  // as add_curve_evidence takes them
+  std::vector<PackedRing> spectra_;  // hinge by hinge, and within a hinge channel by channel
+  std::vector<const PackedSpectrum*> hinges_;  // as add_curve_evidence takes them
   Floats sums_;
   CurveFit fit_;
 

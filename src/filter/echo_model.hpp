@@ -6,19 +6,28 @@
 #include "delay/aligned_far.hpp"
 #include "dsp/bands.hpp"
 #include "dsp/spectrum.hpp"
+#include "dsp/stft.hpp"
 
 namespace unecho {
+
+/// The window of the filter's frames. Its side lobes are low enough to treat bins apart, and its
+/// main lobe is narrow enough for the hop.
+[[nodiscard]] inline Floats filter_window(const Grid& grid) {
+  return kaiser_window(grid.frame_samples, 5);
+}
 
 /// One frame, split into echo and the rest.
 struct Separation {
   explicit Separation(std::size_t bins)
       : echo(bins), error(bins), uncertainty(padded(bins)), excitation(padded(bins)) {}
 
-  Spectrum echo;          ///< The estimate, Ŷ.
-  Spectrum error;         ///< Mic less `echo`: the near end and the residual echo.
-  Floats uncertainty;     ///< Power of the residual that the model's own covariance predicts.
-  Floats excitation;      ///< Far-end power, averaged over the taps as a typical room would.
-  float second_echo = 0;  ///< Power of the part of `echo` that is a second loudspeaker's.
+  Spectrum echo;                ///< The estimate, Ŷ.
+  Spectrum error;               ///< Mic less `echo`: the near end and the residual echo.
+  Floats uncertainty;           ///< Power of the residual that the model's own covariance predicts.
+  Floats excitation;            ///< Far-end power, averaged over the taps as a typical room would.
+  float second_echo = 0;        ///< The power that a second loudspeaker's path removes.
+  float gain = 1;               ///< By which `echo` differs from what the echo path gives,
+  float gain_restlessness = 0;  ///< and the variance of its recent steps.
   const Spectrum* newest_far = nullptr;  ///< At the first tap.
   const Spectrum* direct_far = nullptr;  ///< At the tap of the strongest arrival.
 };
@@ -51,15 +60,15 @@ class EchoModel {
  public:
   virtual ~EchoModel() = default;
 
-  /// The result is valid until the next call.
-  virtual const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept = 0;
+  /// The result is valid until the next call. The caller may apply a gain to it.
+  virtual Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept = 0;
 
   /// Gives the echo in the newest hop of the frame just separated, as samples. Only a model that
   /// was made for low latency does.
   virtual void predict_hop(std::span<float> /*echo*/) noexcept {}
 
-  /// Learns from the frame just separated.
-  virtual void adapt(const BandLevels& levels, const Steering& steering) noexcept = 0;
+  /// Learns from the frame just separated. The microphone that `leads` also teaches what all share.
+  virtual void adapt(const BandLevels& levels, const Steering& steering, bool leads) noexcept = 0;
 
   /// Forgets past frames, and keeps the echo path.
   virtual void rewind() noexcept = 0;

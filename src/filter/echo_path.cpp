@@ -8,30 +8,42 @@ namespace {
 
 // The process noise.
 constexpr double kSteadyChangePerS = 0.0015;  // of each tap's power
-constexpr float kPathShare = 0.85F;  // of a change: expected where the path is already strong
+constexpr float kPathShare = 0.82F;  // of a change: expected where the path is already strong
 
 constexpr float kVarianceAfterShift = 0.7F;  // of the path's power
+constexpr float kVarianceOfSecond = 0.05F;   // small, because it may be a false alarm
 constexpr float kVarianceAfterRestoring = 0.01F;
+
+/// Bins that `from` lacks are cleared.
+void copy_bins(const Spectrum& from, Spectrum& to) {
+  const std::size_t bins = std::min(from.re.size(), to.re.size());
+  std::fill(std::copy_n(from.re.begin(), bins, to.re.begin()), to.re.end(), 0.0F);
+  std::fill(std::copy_n(from.im.begin(), bins, to.im.begin()), to.im.end(), 0.0F);
+}
 
 }  // namespace
 
-EchoPath::EchoPath(const Grid& grid, std::size_t channels, std::size_t tail_hops,
-                   std::size_t frames_ahead)
-    : frames_ahead_(frames_ahead),
-      layout_(grid, channels, tail_hops),
-      bank_(grid.bins, layout_.references_per_group()),
-      history_(channels, SpectrumRing(frames_ahead + tail_hops, grid.bins)),
+EchoPath::EchoPath(const Grid& grid, const Loudspeaker& loudspeaker, std::size_t arrival)
+    : frames_ahead_(loudspeaker.frames_ahead()),
+      layout_(loudspeaker.layout(arrival)),
+      bank_(grid.bins, layout_.references_per_group(), layout_.blocks()),
+      history_(loudspeaker.history(arrival)),
       references_(layout_.references()),
       profile_(layout_.references()),
-      result_(grid.bins),
-      checkpoints_{bank_.path(), bank_.path()} {
+      result_(grid.bins) {
+  for (auto& checkpoint : checkpoints_) {
+    checkpoint.reserve(taps().size());
+    for (const Spectrum& tap : taps()) {
+      checkpoint.emplace_back(tap.re.size());
+    }
+  }
   layout_.fill_profile(direct_tap_, profile_);
 }
 
 void EchoPath::point_references(std::size_t ahead) noexcept {
   auto reference = references_.begin();
   for (const std::size_t lag : layout_.lags()) {
-    for (const SpectrumRing& channel : history_) {
+    for (const PackedRing& channel : history_) {
       *reference++ = &channel[frames_ahead_ - ahead + lag];
     }
   }
@@ -48,14 +60,21 @@ Separation& EchoPath::filter(const Spectrum& mic) noexcept {
   return result_;
 }
 
+Separation& EchoPath::pass(const Spectrum& mic) noexcept {
+  point_references(0);
+  clear(result_.echo);
+  clear(result_.excitation);
+  result_.error = mic;
+  return result_;
+}
+
 void EchoPath::weigh(std::span<const std::size_t> groups) noexcept {
   bank_.weigh(references_, groups, result_);
 }
 
-void EchoPath::correct(std::span<const std::size_t> groups, const Separation& frame,
-                       const Floats& variance, const Floats& change, const Floats& limit,
-                       double elapsed_s) noexcept {
-  bank_.correct(groups, frame, variance,
+void EchoPath::correct(std::span<const std::size_t> groups, const KalmanBank::Observation& seen,
+                       const Floats& change, const Floats& limit, double elapsed_s) noexcept {
+  bank_.correct(groups, seen,
                 {.total = change,
                  .limit = limit,
                  .profile = profile_,
@@ -75,11 +94,12 @@ void EchoPath::shift(int hops) noexcept {
   for (std::size_t i = 0; i < taps; ++i) {
     const std::size_t tap = hops > 0 ? i : taps - 1 - i;  // so that none is overwritten unread
     const auto source = layout_.tap_at(static_cast<std::ptrdiff_t>(layout_.lags()[tap]) + hops);
-    for (std::size_t channel = 0; channel < channels(); ++channel) {
+    for (std::size_t channel = 0; channel < history_.size(); ++channel) {
+      Spectrum& to = path[tap * history_.size() + channel];
       if (source) {
-        path[tap * channels() + channel] = path[*source * channels() + channel];
+        copy_bins(path[*source * history_.size() + channel], to);
       } else {
-        clear(path[tap * channels() + channel]);
+        clear(to);
       }
     }
   }
@@ -90,11 +110,15 @@ void EchoPath::shift(int hops) noexcept {
 
 void EchoPath::checkpoint() noexcept {
   std::swap(checkpoints_[0], checkpoints_[1]);
-  std::copy(bank_.path().begin(), bank_.path().end(), checkpoints_[1].begin());
+  for (std::size_t tap = 0; tap < taps().size(); ++tap) {
+    pack(taps()[tap], checkpoints_[1][tap]);
+  }
 }
 
 void EchoPath::restore(bool unlearnt) noexcept {
-  std::copy(checkpoints_[0].begin(), checkpoints_[0].end(), bank_.path().begin());
+  for (std::size_t tap = 0; tap < taps().size(); ++tap) {
+    unpack(checkpoints_[0][tap], bank_.path()[tap]);
+  }
   std::copy(checkpoints_[0].begin(), checkpoints_[0].end(), checkpoints_[1].begin());
   if (unlearnt) {
     bank_.reopen(profile_, kVarianceAfterRestoring);
@@ -105,22 +129,17 @@ void EchoPath::start_like(EchoPath& other) noexcept {
   reset();
   std::vector<Spectrum>& path = bank_.path();
   // The covariance is opened in proportion to the taps, so they are borrowed for that.
-  std::copy_n(other.bank_.path().begin(), path.size(), path.begin());
-  bank_.reopen(profile_, kVarianceAfterShift);
+  for (std::size_t i = 0; i < path.size(); ++i) {
+    copy_bins(other.bank_.path()[i], path[i]);
+  }
+  bank_.reopen(profile_, kVarianceOfSecond);
   for (Spectrum& tap : path) {
     clear(tap);
   }
 }
 
-void EchoPath::rewind() noexcept {
-  for (SpectrumRing& channel : history_) {
-    channel.reset();
-  }
-  clear(result_.uncertainty);
-}
-
 void EchoPath::reset() noexcept {
-  rewind();
+  clear(result_.uncertainty);
   bank_.reset();
   checkpoint();
   checkpoint();

@@ -1,9 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <span>
 #include <vector>
 
+#include "dsp/packed_spectrum.hpp"
 #include "dsp/spectrum.hpp"
 #include "filter/echo_model.hpp"
 
@@ -13,23 +15,24 @@ namespace unecho {
 ///
 /// Bins lie across SIMD lanes, in groups of kLanes. A group uses only the first references, as many
 /// as it was given. Each frame goes through `filter` and `weigh`, and may then go through
-/// `correct`.
+/// `correct`. The covariance is block-diagonal, because its cost is the square of a block's size.
 class KalmanBank {
  public:
-  /// No group has more references than the one before.
-  KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group);
+  /// No group has more references than the one before. `block_of` numbers each reference's block.
+  KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group,
+             const std::vector<std::size_t>& block_of);
 
   /// Fills `echo`, `error` and `excitation` of `result`. `profile` weights the references in the
   /// excitation, and sums to 1.
-  void filter(std::span<const Spectrum* const> references, std::span<const float> profile,
+  void filter(std::span<const PackedSpectrum* const> references, std::span<const float> profile,
               const Spectrum& mic, Separation& result) const noexcept;
 
   /// Adds the echo of other references to `echo`.
-  void add_echo(std::span<const Spectrum* const> references, Spectrum& echo) const noexcept;
+  void add_echo(std::span<const PackedSpectrum* const> references, Spectrum& echo) const noexcept;
 
   /// Fills `uncertainty`, and readies `groups` to learn. In the other groups, the last uncertainty
   /// in `result` stays, unless the excitation has fallen since: then it falls alike.
-  void weigh(std::span<const Spectrum* const> references, std::span<const std::size_t> groups,
+  void weigh(std::span<const PackedSpectrum* const> references, std::span<const std::size_t> groups,
              Separation& result) noexcept;
 
   /// How much each tap may have changed since the bin last learnt.
@@ -41,14 +44,21 @@ class KalmanBank {
     float steady;      ///< A further variance, as a multiple of |pathᵢ|².
   };
 
-  /// Learns in the `groups` that were weighed last, given the observation noise's variance.
-  void correct(std::span<const std::size_t> groups, const Separation& frame, const Floats& variance,
+  /// For each bin: the error, the part of its variance that P predicts, and the rest.
+  struct Observation {
+    const Spectrum& error;
+    const Floats& uncertainty;
+    const Floats& noise;
+  };
+
+  /// Learns in the `groups` that were weighed last.
+  void correct(std::span<const std::size_t> groups, const Observation& seen,
                const ProcessNoise& noise) noexcept;
 
   /// Makes the taps' errors independent, with `share` of the path's power spread by `profile`.
   void reopen(std::span<const float> profile, float share) noexcept;
 
-  /// One spectrum for each reference. It is zero in the bins that do not use the reference.
+  /// One spectrum for each reference. It ends with the last bin that uses the reference.
   [[nodiscard]] std::vector<Spectrum>& path() noexcept { return state_.path; }
 
   /// Quick: each covariance is cleared when its group is next weighed.
@@ -57,15 +67,17 @@ class KalmanBank {
   /// What the kernels work on.
   struct State {
     struct Group {
-      std::size_t references;
-      std::size_t offset;  // in `memory`
+      std::vector<std::uint16_t> references;  // block by block
+      std::vector<std::uint16_t> block_sizes;
+      std::size_t offset = 0;  // in `memory`
+      std::size_t rows = 0;
       bool stale = false;  // all but the diagonal is to be cleared before its next use
     };
     std::vector<Group> groups;
     std::vector<Spectrum> path;
-    // For each group, in rows of kLanes floats: the diagonal of P, the gain of the last update,
-    // P·conj(reference), and P below its diagonal. The last three alternate real and imaginary
-    // rows.
+    // For each group, in rows of kLanes floats: the diagonal of P, the factor that makes the next
+    // rows the gain of the last update, P·conj(reference), and each block of P below its diagonal.
+    // The last two alternate real and imaginary rows.
     Floats memory;
     Floats misfit;  // referenceᵀ·P·conj(reference) over the excitation, when last weighed
     Floats scratch;

@@ -29,6 +29,8 @@ constexpr std::array kSums{&BandLevels::mic,
                            &BandLevels::coherent_with_echo,
                            &BandLevels::coherent_with_far};
 
+constexpr float kFaintestEstimate = 1e-5F;  // of the error: a fainter one explains nothing
+
 HWY_INLINE Vector follow(Vector step, Vector value, float* average) {
   const Vector result = hn::MulAdd(step, value - load(average), load(average));
   store(result, average);
@@ -67,33 +69,16 @@ void sum_bands(const Bands& bands, const Spectrum& mic, const Separation& frame,
         by_echo.im,
         hn::Sqrt(power(by_echo)),
         follow(step, power(error), &averages.error_power[bin]),
-        coherent_power(step, by_echo, power(echo), averages.error_by_echo, averages.echo_power,
-                       bin),
+        coherent_power(step, by_echo,
+                       hn::MulAdd(splat(kFaintestEstimate), power(error), power(echo)),
+                       averages.error_by_echo, averages.echo_power, bin),
         coherent_power(step, by_far, power(far), averages.error_by_far, averages.far_power, bin)};
     for (std::size_t i = 0; i < values.size(); ++i) {
       store(values[i], terms + i * bins + bin);
     }
   }
-
-  for (std::size_t band = 0; band < bands.count(); ++band) {
-    std::array<float, kSums.size()> sums{};
-    std::size_t bin = bands.first_bin(band);
-    const std::size_t whole = (bands.end_bin(band) - bin) / kWidth * kWidth;
-    for (std::size_t i = 0; i < sums.size() && whole > 0; ++i) {
-      Vector sum = splat(0);
-      for (std::size_t at = bin; at < bin + whole; at += kWidth) {
-        sum += load(terms + i * bins + at);
-      }
-      sums[i] = sum_of_lanes(sum);
-    }
-    for (bin += whole; bin < bands.end_bin(band); ++bin) {
-      for (std::size_t i = 0; i < sums.size(); ++i) {
-        sums[i] += terms[i * bins + bin];
-      }
-    }
-    for (std::size_t i = 0; i < sums.size(); ++i) {
-      (levels.*kSums[i])[band] = sums[i];
-    }
+  for (std::size_t i = 0; i < kSums.size(); ++i) {
+    levels.*kSums[i] = bands.sum({terms + i * bins, bins});
   }
 }
 

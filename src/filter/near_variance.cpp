@@ -1,6 +1,7 @@
 #include "filter/near_variance.hpp"
 
 #include "dsp/fast_math.hpp"
+#include "dsp/vectorised.hpp"
 
 namespace unecho {
 namespace {
@@ -8,7 +9,7 @@ namespace {
 constexpr float kOverlapFactor = 3.1F;  // neighbouring frames are not independent evidence
 constexpr double kNearPowerS = 0.011;
 constexpr float kNeighbourShare = 0.25F;  // of each bin beside
-constexpr float kLeastNearShare = 0.11F;  // some residual is always beyond the model
+constexpr float kLeastNearShare = 0.3F;   // some residual is always beyond the model
 
 }  // namespace
 
@@ -20,19 +21,22 @@ NearVariance::NearVariance(const Grid& grid)
       variance_(padded(grid.bins)) {}
 
 void NearVariance::observe(const Spectrum& error, const BandValues& residual_share) noexcept {
-  const std::size_t bins = variance_.size();
-  for (std::size_t bin = 0; bin < bins; ++bin) {
-    error_power_[bin + 1] = error.power(bin);
-  }
-  bands_.spread(residual_share, share_);
-  const float step = step_;
-  float* __restrict variance = variance_.data();
-  for (std::size_t bin = 0; bin < bins; ++bin) {
-    const float power = (1 - 2 * kNeighbourShare) * error_power_[bin + 1] +
-                        kNeighbourShare * (error_power_[bin] + error_power_[bin + 2]);
-    const float near_share = 1 - smaller(share_[bin], 1 - kLeastNearShare);
-    variance[bin] += step * (kOverlapFactor * near_share * power - variance[bin]);
-  }
+  vectorised([&] {
+    const std::size_t bins = variance_.size();
+    for (std::size_t bin = 0; bin < bins; ++bin) {
+      error_power_[bin + 1] = error.power(bin);
+    }
+    bands_.spread(residual_share, share_);
+    const float step = step_;
+    float* __restrict variance = variance_.data();
+    UNECHO_INDEPENDENT
+    for (std::size_t bin = 0; bin < bins; ++bin) {
+      const float power = (1 - 2 * kNeighbourShare) * error_power_[bin + 1] +
+                          kNeighbourShare * (error_power_[bin] + error_power_[bin + 2]);
+      const float near_share = 1 - smaller(share_[bin], 1 - kLeastNearShare);
+      variance[bin] += step * (kOverlapFactor * near_share * power - variance[bin]);
+    }
+  });
 }
 
 }  // namespace unecho

@@ -6,7 +6,7 @@
 
 namespace unecho {
 
-/// The room's observation noise, r(k, n) in the paper: the error's power, less the part that is
+/// The filter's observation noise, r(k, n) in the paper: the error's power, less the part that is
 /// taken for echo. Allocates only on construction.
 class NearVariance {
  public:

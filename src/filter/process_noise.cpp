@@ -5,13 +5,15 @@
 
 #include "dsp/fast_math.hpp"
 
+#include "dsp/vectorised.hpp"
+
 namespace unecho {
 namespace {
 
-constexpr float kMostVariance = 0.45F;  // times the coupling
-constexpr float kGrowthPerS = 2.5F;     // of the misfit
+constexpr float kMostVariance = 0.8F;  // times the coupling
+constexpr float kGrowthPerS = 2.5F;    // of the misfit
 // The network gives a mean over all that may be true. A small one is most likely none at all.
-constexpr float kSureMisfit = 10;
+constexpr float kSureMisfit = 8;
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the filter never locks
 
 // A voice hides the residual from the network. But an estimate that no longer fits still shows in
@@ -27,7 +29,8 @@ constexpr float kExplainedFactor = 1.4F;  // of the residual that the covariance
 
 // For this long after a large misfit, the filter learns from more frames.
 constexpr float kUrgentS = 0.5F;
-constexpr float kUrgentShare = 0.6F;  // of the microphone's power
+constexpr float kUrgentShare = 0.6F;    // of the microphone's power
+constexpr float kUrgencyOfBias = 0.3F;  // beside that of the network's misfit
 
 constexpr float kQuietExcitation = 0.003F;  // of the loudest
 constexpr double kLoudestS = 4;
@@ -40,13 +43,14 @@ ProcessNoise::ProcessNoise(const Grid& grid, double update_s)
       loudest_keep_(1 - grid.step(kLoudestS)),
       bias_step_(grid.step(kEstimateBiasS)) {}
 
-float ProcessNoise::follow_bias(const BandLevels& levels) noexcept {
+float ProcessNoise::follow_bias(const BandLevels& levels, float gain) noexcept {
   // Every band and frame counts alike, so that a loud voice does not decide.
   BandValues along{};
   BandValues echo{};
   for (std::size_t band = 0; band < kBands; ++band) {
     const float weight = 1 / (levels.error[band] + levels.echo[band] + kTinyPower);
-    along[band] = weight * levels.in_phase[band];
+    along[band] =
+        weight * (levels.in_phase[band] + (gain - 1) / std::max(gain, 1.0F) * levels.echo[band]);
     echo[band] = weight * levels.echo[band];
   }
   State& s = state_;
@@ -59,28 +63,34 @@ float ProcessNoise::follow_bias(const BandLevels& levels) noexcept {
   return positive_part(std::abs(s.error_along_echo) / (s.bands_of_echo + kFewBands) - kChanceBias);
 }
 
-void ProcessNoise::observe(const BandLevels& levels, const BandValues& misfit) noexcept {
-  State& s = state_;
-  const float biased_share = kWrongPerBias * follow_bias(levels);
-  BandValues wrong{};
-  for (std::size_t band = 0; band < kBands; ++band) {
-    const float excitation = levels.excitation[band];
-    const float coupling = levels.coupling[band];
-    s.loudest[band] = std::max(loudest_keep_ * s.loudest[band], excitation);
-    const float drive = excitation + kQuietExcitation * s.loudest[band] + kTinyPower;
-    const float sure = misfit[band] / (misfit[band] + kSureMisfit);
-    wrong[band] = sure * sure * misfit[band] * largest_residual(levels, band);
-    const float biased = smaller(biased_share * levels.echo[band], kMostWrong * levels.error[band]);
-    const float hidden = positive_part(biased - kExplainedFactor * levels.uncertainty[band]);
-    s.change[band] = update_s_ *
-                     (kGrowthPerS * wrong[band] + kGrowthPerS * hidden +
-                      kLeastChangePerS * coupling * excitation) /
-                     drive;
-    s.limit[band] = kMostVariance * coupling;
-  }
-  const bool excited = total(levels.excitation) > kQuietExcitation * total(s.loudest) + kTinyPower;
-  const bool lost = total(wrong) > kUrgentShare * total(levels.mic);
-  s.urgent_s = excited && lost ? kUrgentS : std::max(0.0F, s.urgent_s - hop_s_);
+void ProcessNoise::observe(const BandLevels& levels, const BandValues& misfit,
+                           float gain) noexcept {
+  vectorised([&] {
+    State& s = state_;
+    const float biased_share = kWrongPerBias * follow_bias(levels, gain);
+    BandValues wrong{};
+    UNECHO_INDEPENDENT
+    for (std::size_t band = 0; band < kBands; ++band) {
+      const float excitation = levels.excitation[band];
+      const float coupling = levels.coupling[band];
+      s.loudest[band] = std::max(loudest_keep_ * s.loudest[band], excitation);
+      const float drive = excitation + kQuietExcitation * s.loudest[band] + kTinyPower;
+      const float sure = misfit[band] / (misfit[band] + kSureMisfit);
+      wrong[band] = sure * sure * misfit[band] * largest_residual(levels, band);
+      const float biased =
+          smaller(biased_share * levels.echo[band], kMostWrong * levels.error[band]);
+      const float hidden = positive_part(biased - kExplainedFactor * levels.uncertainty[band]);
+      s.change[band] =
+          update_s_ *
+          (kGrowthPerS * (wrong[band] + hidden) + kLeastChangePerS * coupling * excitation) / drive;
+      wrong[band] += kUrgencyOfBias * hidden;
+      s.limit[band] = kMostVariance * coupling;
+    }
+    const bool excited =
+        total(levels.excitation) > kQuietExcitation * total(s.loudest) + kTinyPower;
+    const bool lost = total(wrong) > kUrgentShare * total(levels.mic);
+    s.urgent_s = excited && lost ? kUrgentS : std::max(0.0F, s.urgent_s - hop_s_);
+  });
 }
 
 }  // namespace unecho

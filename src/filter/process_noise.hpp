@@ -21,7 +21,8 @@ class ProcessNoise {
   /// A bin learns once in `update_s`.
   ProcessNoise(const Grid& grid, double update_s);
 
-  void observe(const BandLevels& levels, const BandValues& misfit) noexcept;
+  /// `gain` is the one that was applied to the echo estimate.
+  void observe(const BandLevels& levels, const BandValues& misfit, float gain) noexcept;
 
   /// For each band: variance to add to each bin, summed over its taps.
   [[nodiscard]] const BandValues& change() const noexcept { return state_.change; }
@@ -37,7 +38,7 @@ class ProcessNoise {
 
  private:
   /// Returns how much of the echo estimate the error has lately held, beyond chance.
-  float follow_bias(const BandLevels& levels) noexcept;
+  float follow_bias(const BandLevels& levels, float gain) noexcept;
 
   float hop_s_;
   float update_s_;

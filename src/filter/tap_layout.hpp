@@ -9,7 +9,7 @@
 
 namespace unecho {
 
-/// Which past frames of the far end the room model uses, and in which bins.
+/// Which past frames of the far end the echo path uses, and in which bins.
 ///
 /// The early response has a tap at every hop. The late one is weak, so taps half a frame apart
 /// model it well enough. High bins, where rooms die away sooner, have a shorter tail.
@@ -17,6 +17,11 @@ namespace unecho {
 class TapLayout {
  public:
   TapLayout(const Grid& grid, std::size_t channels, std::size_t tail_hops);
+  /// A smaller one for a second loudspeaker, whose memory is set aside whether it is needed or not.
+  [[nodiscard]] static TapLayout second(const Grid& grid, std::size_t channels,
+                                        std::size_t tail_hops);
+
+  [[nodiscard]] std::size_t channels() const noexcept { return channels_; }
 
   /// The age of each tap's frame, in hops.
   [[nodiscard]] const std::vector<std::size_t>& lags() const noexcept { return lags_; }
@@ -27,6 +32,9 @@ class TapLayout {
   /// How many references each group of kLanes bins uses.
   [[nodiscard]] std::vector<std::size_t> references_per_group() const;
 
+  /// For each reference: its block of the covariance.
+  [[nodiscard]] std::vector<std::size_t> blocks() const;
+
   /// Gives each reference the share of the echo's power that it has in a typical room.
   void fill_profile(std::optional<std::size_t> direct_lag, std::span<float> profile) const noexcept;
 
@@ -34,6 +42,7 @@ class TapLayout {
   Grid grid_;
   std::size_t channels_;
   std::size_t dense_taps_;
+  std::size_t joint_hops_;  // earlier taps share their covariance
   std::vector<std::size_t> lags_;
 };
 

@@ -28,6 +28,9 @@ class BinFeatures {
     BandValues recent_echo{};
     BandValues magnitude{};
     BandValues persistent{};  ///< Of the magnitude times its recent mean.
+    /// Of the recent echo over the recent power. It stays large beside a voice or a note, whose
+    /// harmonics leave gaps, and not when the echo has moved.
+    BandValues clearance{};
   };
   /// Makes the last frame's bands what the bins are compared with, from now on.
   const Sums& anchor() noexcept;

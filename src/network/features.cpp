@@ -2,8 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "dsp/fast_math.hpp"
+
+#include "dsp/vectorised.hpp"
 
 namespace unecho {
 namespace {
@@ -15,14 +18,23 @@ constexpr double kEnvelopeS = 0.04;  // covers the first reflections
 // A voice hides the residual. But an estimate that no longer fits still shows in the error, as a
 // part of the estimate itself, which no voice holds for this long.
 constexpr double kBiasS = 0.4;
+constexpr double kFitS = 0.08;
+constexpr double kRemovalS = 1;
 constexpr double kPeakS = 5;
-constexpr float kLeakRisePerS = 6;  // in octaves of power
+constexpr float kClearanceFallPerS = 2;  // in octaves
+constexpr float kLeakRisePerS = 6;       // in octaves of power
 constexpr float kLeakFallPerS = 18;
 constexpr float kLoudOverNoise = 8;
 constexpr float kActiveShareOfPeak = 0.01F;
 
+constexpr float kFaintestEcho = 1e-4F;   // of the error
 constexpr float kUnitsPerOctave = 0.2F;  // 15 dB make one unit
 constexpr float kLargestFeature = 3;
+
+/// Higher bands are left out, so that a feature is the same at any rate.
+float speech_total(const BandValues& values) {
+  return std::reduce(values.begin(), values.begin() + kSpeechBands);
+}
 
 float log_power(float power) { return fast_log2(power + kTinyPower); }
 
@@ -45,9 +57,13 @@ FeatureExtractor::FeatureExtractor(const Grid& grid, bool low_latency)
       reverb_step_(grid.step(kReverbS)),
       envelope_keep_(1 - grid.step(kEnvelopeS)),
       bias_step_(grid.step(kBiasS)),
+      fit_step_(grid.step(kFitS)),
+      removal_step_(grid.step(kRemovalS)),
       peak_keep_(1 - grid.step(kPeakS)),
       error_floor_(grid),
-      far_floor_(grid) {
+      far_floor_(grid),
+      like_echo_(grid),
+      like_far_(grid) {
   const Bands bands(grid);
   for (std::size_t band = 0; band < bands.count(); ++band) {
     width_bins_[band] = bands.width_bins(band);
@@ -62,12 +78,17 @@ void FeatureExtractor::notice(const Alignment::Events& events) noexcept {
 }
 
 void FeatureExtractor::observe(const Observation& now) noexcept {
-  if (now.state.live()) {
-    error_floor_.observe(now.levels.error);
-  }
-  far_floor_.observe(now.levels.newest_far);
-  remember_bands(now.levels);
-  remember_frame(now);
+  vectorised([&] {
+    if (now.state.live()) {
+      error_floor_.observe(now.levels.error);
+    }
+    far_floor_.observe(now.levels.newest_far);
+    like_echo_.observe(now.levels.error, now.levels.echo);
+    like_far_.observe(now.levels.error, now.levels.excitation);
+    remember_bands(now.levels);
+    remember_fit(now);
+    remember_frame(now);
+  });
   describe_bands(now);
   describe_frame(now);
   state_.heard *= far_hold_keep_;
@@ -77,6 +98,7 @@ void FeatureExtractor::observe(const Observation& now) noexcept {
 void FeatureExtractor::remember_bands(const BandLevels& __restrict levels) noexcept {
   State& s = state_;
   const BandValues& noise = error_floor_.power();
+  UNECHO_INDEPENDENT
   for (std::size_t b = 0; b < kBands; ++b) {
     s.far_hold[b] = std::max(far_hold_keep_ * s.far_hold[b], levels.newest_far[b]);
     s.long_far_hold[b] = std::max(long_hold_keep_ * s.long_far_hold[b], levels.newest_far[b]);
@@ -92,15 +114,42 @@ void FeatureExtractor::remember_bands(const BandLevels& __restrict levels) noexc
   }
 }
 
+void FeatureExtractor::remember_fit(const Observation& now) noexcept {
+  State& s = state_;
+  const BandLevels& levels = now.levels;
+  const BandValues& noise = error_floor_.power();
+  BandValues along{};
+  BandValues echo{};
+  UNECHO_INDEPENDENT
+  for (std::size_t b = 0; b < kBands; ++b) {
+    const float weight = 1 / (levels.error[b] + levels.echo[b] + kTinyPower);
+    along[b] = weight * levels.in_phase[b];
+    echo[b] = weight * levels.echo[b];
+    s.log_clearance[b] = fast_log2(now.kept.clearance[b] / (width_bins_[b] + 1e-6F) + 0.25F) + 2;
+    const float loud = step(levels.echo[b] - kLoudOverNoise * noise[b] - kTinyPower);
+    s.best_log_clearance[b] =
+        std::max(s.best_log_clearance[b] - step_s_ * loud * kClearanceFallPerS, s.log_clearance[b]);
+  }
+  s.bias = speech_total(along) / (speech_total(echo) + 1);
+  s.recent_bias += fit_step_ * (s.bias - s.recent_bias);
+  s.best_clearance = std::max(peak_keep_ * s.best_clearance, speech_mean(s.log_clearance));
+  s.lasting_mic += removal_step_ * (speech_total(levels.mic) - s.lasting_mic);
+  s.lasting_error += removal_step_ * (speech_total(levels.error) - s.lasting_error);
+}
+
+float FeatureExtractor::speech_mean(const BandValues& values) const noexcept {
+  return speech_total(values) / speech_total(exists_);
+}
+
 void FeatureExtractor::remember_frame(const Observation& now) noexcept {
   State& s = state_;
   const BandLevels& levels = now.levels;
   s.far_liveliness =
-      std::max(peak_keep_ * s.far_liveliness,
-               log_power(total(levels.newest_far)) - log_power(total(far_floor_.power())));
-  const float far = total(levels.excitation);
-  s.mic_peak = std::max(peak_keep_ * s.mic_peak, total(levels.mic));
-  s.error_peak = std::max(peak_keep_ * s.error_peak, total(now.kept.power));
+      std::max(peak_keep_ * s.far_liveliness, log_power(speech_total(levels.newest_far)) -
+                                                  log_power(speech_total(far_floor_.power())));
+  const float far = speech_total(levels.excitation);
+  s.mic_peak = std::max(peak_keep_ * s.mic_peak, speech_total(levels.mic));
+  s.error_peak = std::max(peak_keep_ * s.error_peak, speech_total(now.kept.power));
   // A far end that is suddenly much louder had not begun before.
   s.far_active_s *= std::min(1.0F, 4 * s.far_peak / (far + kTinyPower));
   s.far_peak = std::max(peak_keep_ * s.far_peak, far);
@@ -112,63 +161,72 @@ void FeatureExtractor::remember_frame(const Observation& now) noexcept {
 }
 
 void FeatureExtractor::describe_bands(const Observation& now) noexcept {
-  // Copies, so that the compiler knows that the features overwrite none of them.
-  const BandLevels levels = now.levels;
-  const auto [kept, recent_kept, recent_echo, magnitude, persistent] = now.kept;
-  State& s = state_;
-  const BandValues& noise = error_floor_.power();
-  const float all_echo = total(levels.echo);
-  auto& x = features_.band;
-  for (std::size_t b = 0; b < kBands; ++b) {
-    const float error = log_power(levels.error[b]);
-    const float echo = log_power(levels.echo[b]);
-    const float both = std::sqrt(levels.error[b]) * std::sqrt(levels.echo[b]) + kTinyPower;
-    const float recent = levels.recent_error[b] + kTinyPower;
-    const float coupling = levels.coupling[b];
-    const auto over_error = [error](float power) { return in_units(log_power(power) - error); };
+  vectorised([&] {
+    // Copies, so that the compiler knows that the features overwrite none of them.
+    const BandLevels levels = now.levels;
+    const auto [kept, recent_kept, recent_echo, magnitude, persistent, clearance] = now.kept;
+    State& s = state_;
+    const BandValues& noise = error_floor_.power();
+    const float all_echo = speech_total(levels.echo);
+    auto& x = features_.band;
+    for (std::size_t b = 0; b < kBands; ++b) {
+      const float error = log_power(levels.error[b]);
+      const float echo = log_power(levels.echo[b] + kFaintestEcho * levels.error[b]);
+      const float both = std::sqrt(levels.error[b]) * std::sqrt(levels.echo[b]) + kTinyPower;
+      const float recent = levels.recent_error[b] + kTinyPower;
+      const float coupling = levels.coupling[b];
+      const auto over_error = [error](float power) { return in_units(log_power(power) - error); };
 
-    // Powers that the residual echo or the near end may follow, over the error's.
-    x[0][b] = over_error(noise[b]) + 0.5F;
-    x[1][b] = in_units(2 * (log_power(levels.mic[b]) - error));
-    x[2][b] = in_units(echo - error);
-    x[3][b] = over_error(levels.uncertainty[b]) + 1;
-    x[4][b] = over_error(coupling * levels.excitation[b]);
-    x[5][b] = over_error(coupling * levels.newest_far[b]);
-    x[6][b] = over_error(coupling * s.far_hold[b]);
-    x[7][b] = over_error(s.reverb[b]);
-    x[8][b] = over_error(all_echo * width_share_[b]);  // distortion spreads over all bands
-    x[9][b] = in_units(s.log_leak[b] + log_power(s.envelope[b]) - error);
-    x[10][b] = over_error(s.mic_peak * width_share_[b] / 1000);
-    x[11][b] = 2 * over_error(recent);
-    x[12][b] = 3 * over_error(kept[b]);
-    // How alike the error and the echo are.
-    x[13][b] = levels.in_phase[b] / both;
-    x[14][b] = 4 * (levels.overlap[b] / both - 0.8F);
-    x[15][b] = 4 * (levels.coherent_with_echo[b] / recent - 0.2F);
-    x[16][b] = 4 * (levels.coherent_with_far[b] / recent - 0.2F);
-    x[17][b] = limited(4 * s.error_along_echo[b] / (s.frames_of_echo[b] + 0.05F), kLargestFeature);
-    // How they move, and how well the band has been cancelled.
-    x[18][b] = in_units(3 * (error - s.last_log_error[b]));
-    x[19][b] = in_units(3 * (echo - s.last_log_echo[b]));
-    x[20][b] = in_units(s.log_leak[b]) + 1;
-    // The far end and the error by themselves.
-    x[21][b] = ratio_of(1000 * levels.excitation[b] + 1e-3F * s.far_peak * width_share_[b],
-                        s.far_peak * width_share_[b]);
-    x[22][b] = ratio_of(levels.newest_far[b], far_floor_.power()[b]) - 1;
-    x[23][b] = ratio_of(100 * s.long_far_hold[b], s.far_peak * width_share_[b]);
-    x[24][b] = ratio_of(1000 * kept[b], s.error_peak * width_share_[b]);
-    x[25][b] = 5 * (magnitude[b] * magnitude[b] / (width_bins_[b] * kept[b] + kTinyPower) - 0.8F);
-    x[26][b] = 2 * ratio_of(persistent[b], kept[b]);
-    x[27][b] = ratio_of(coupling * levels.excitation[b], levels.echo[b]);
-    x[28][b] = 2 * ratio_of(recent_kept[b], kept[b]);
-    x[29][b] = ratio_of(recent_echo[b], kept[b]);
-    s.last_log_error[b] = error;
-    s.last_log_echo[b] = echo;
-  }
-  for (BandValues& feature : x) {
-    std::transform(feature.begin(), feature.end(), exists_.begin(), feature.begin(),
-                   std::multiplies{});
-  }
+      // Powers that the residual echo or the near end may follow, over the error's.
+      x[0][b] = over_error(noise[b]) + 0.5F;
+      x[1][b] = in_units(2 * (log_power(levels.mic[b]) - error));
+      x[2][b] = in_units(echo - error);
+      x[3][b] = over_error(levels.uncertainty[b]) + 1;
+      x[4][b] = over_error(coupling * levels.excitation[b]);
+      x[5][b] = over_error(coupling * levels.newest_far[b]);
+      x[6][b] = over_error(coupling * s.far_hold[b]);
+      x[7][b] = over_error(s.reverb[b]);
+      x[8][b] = over_error(all_echo * width_share_[b]);  // distortion spreads over all bands
+      x[9][b] = in_units(s.log_leak[b] + log_power(s.envelope[b]) - error);
+      x[10][b] = over_error(s.mic_peak * width_share_[b] / 1000);
+      x[11][b] = 2 * over_error(recent);
+      x[12][b] = 3 * over_error(kept[b]);
+      // How alike the error and the echo are.
+      x[13][b] = levels.in_phase[b] / both;
+      x[14][b] = 4 * (levels.overlap[b] / both - 0.8F);
+      x[15][b] = 4 * (levels.coherent_with_echo[b] / recent - 0.2F);
+      x[16][b] = 4 * (levels.coherent_with_far[b] / recent - 0.2F);
+      x[17][b] =
+          limited(4 * s.error_along_echo[b] / (s.frames_of_echo[b] + 0.05F), kLargestFeature);
+      // How they move, and how well the band has been cancelled.
+      x[18][b] = in_units(3 * (error - s.last_log_error[b]));
+      x[19][b] = in_units(3 * (echo - s.last_log_echo[b]));
+      x[20][b] = in_units(s.log_leak[b]) + 1;
+      // The far end and the error by themselves.
+      x[21][b] = ratio_of(1000 * levels.excitation[b] + 1e-3F * s.far_peak * width_share_[b],
+                          s.far_peak * width_share_[b]);
+      x[22][b] = ratio_of(levels.newest_far[b], far_floor_.power()[b]) - 1;
+      x[23][b] = ratio_of(100 * s.long_far_hold[b], s.far_peak * width_share_[b]);
+      x[24][b] = ratio_of(1000 * kept[b], s.error_peak * width_share_[b]);
+      x[25][b] = 5 * (magnitude[b] * magnitude[b] / (width_bins_[b] * kept[b] + kTinyPower) - 0.8F);
+      x[26][b] = 2 * ratio_of(persistent[b], kept[b]);
+      x[27][b] = ratio_of(coupling * levels.excitation[b], levels.echo[b]);
+      x[28][b] = 2 * ratio_of(recent_kept[b], kept[b]);
+      x[29][b] = ratio_of(recent_echo[b], kept[b]);
+      // Whether the error has lately risen and fallen with the echo, and with the far end.
+      x[30][b] = 2 * like_echo_.correlation()[b];
+      x[31][b] = 2 * like_far_.correlation()[b];
+      // How far the error falls below the echo in the band's best bins, now and at best.
+      x[32][b] = 0.3F * s.log_clearance[b] - 1;
+      x[33][b] = in_units(echo - s.best_log_clearance[b] - error) + 1;
+      s.last_log_error[b] = error;
+      s.last_log_echo[b] = echo;
+    }
+    for (BandValues& feature : x) {
+      std::transform(feature.begin(), feature.end(), exists_.begin(), feature.begin(),
+                     std::multiplies{});
+    }
+  });
 }
 
 void FeatureExtractor::describe_frame(const Observation& now) noexcept {
@@ -176,7 +234,6 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
   const BandLevels& levels = now.levels;
   const Alignment& alignment = now.alignment;
   const auto flag = [](bool set) { return set ? 1.0F : 0.0F; };
-  const float bias = total(s.error_along_echo) / (total(s.frames_of_echo) + 2);
   const float faint_far = 1e-5F * s.far_square_peak;
   features_.frame = {
       std::min(alignment.score / 4, kLargestFeature) - 1,
@@ -186,26 +243,39 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
       flag(alignment.hold),
       s.heard,
       s.jumped,
-      flag(now.state.absent()),
-      flag(now.state.present()),
+      saturating(static_cast<float>(alignment.unanswered_s) / 3),
+      2 * ratio_of(s.lasting_mic, s.lasting_error),
       flag(now.state.clipping()),
       flag(now.state.far_audible()),
       saturating(2 * s.live_s),
       saturating(s.far_active_s),
       saturating(positive_part(s.far_liveliness) / 3),
-      ratio_of(total(levels.excitation), s.far_peak) + 1,
-      2 * ratio_of(total(levels.mic), total(levels.error)),
+      ratio_of(speech_total(levels.excitation), s.far_peak) + 1,
+      2 * ratio_of(speech_total(levels.mic), speech_total(levels.error)),
       ratio_of(s.upcoming_hold + faint_far, s.present_hold + faint_far),
       s.far_square_peak > 0 ? ratio_of(30 * s.upcoming_hold, s.far_square_peak) : -kLargestFeature,
-      limited(10 * bias, kLargestFeature),
-      ratio_of(total(levels.uncertainty), total(levels.error)) + 1,
-      flag(low_latency_)};
+      limited(2 * fast_log2(now.frame.gain), kLargestFeature),
+      ratio_of(1e3F * now.frame.gain_restlessness + 0.01F, 1),
+      3 * speech_mean(like_echo_.correlation()),
+      3 * speech_mean(like_far_.correlation()),
+      ratio_of(speech_total(levels.uncertainty), speech_total(levels.error)) + 1,
+      flag(low_latency_),
+      limited(6 * s.bias, kLargestFeature),
+      limited(10 * s.recent_bias, kLargestFeature),
+      limited(3 * speech_total(levels.in_phase) /
+                  (speech_total(levels.echo) + 0.1F * speech_total(levels.error) + kTinyPower),
+              kLargestFeature),
+      0.4F * speech_mean(s.log_clearance) - 1,
+      0.4F * s.best_clearance - 2,
+      0.4F * speech_mean(s.best_log_clearance) - 2};
 }
 
 void FeatureExtractor::reset() noexcept {
   state_ = {};
   error_floor_.reset();
   far_floor_.reset();
+  like_echo_.reset();
+  like_far_.reset();
 }
 
 }  // namespace unecho

@@ -6,17 +6,18 @@
 #include "delay/alignment.hpp"
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
-#include "echo_state.hpp"
 #include "filter/echo_model.hpp"
 #include "network/bin_features.hpp"
+#include "network/envelope_match.hpp"
 #include "network/noise_floor.hpp"
+#include "state/echo_state.hpp"
 
 namespace unecho {
 
 /// The network's inputs. All are ratios, so none depends on the level of either signal.
 struct Features {
-  static constexpr std::size_t kPerBand = 30;
-  static constexpr std::size_t kPerFrame = 21;
+  static constexpr std::size_t kPerBand = 34;
+  static constexpr std::size_t kPerFrame = 30;
 
   alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};
@@ -24,6 +25,7 @@ struct Features {
 
 /// What one frame shows, beside the filter's levels.
 struct Observation {
+  const Separation& frame;
   const BandLevels& levels;
   const BinFeatures::Sums& kept;  ///< What the gains apply to.
   const Alignment& alignment;
@@ -50,9 +52,11 @@ class FeatureExtractor {
 
  private:
   void remember_bands(const BandLevels& levels) noexcept;
+  void remember_fit(const Observation& now) noexcept;
   void remember_frame(const Observation& now) noexcept;
   void describe_bands(const Observation& now) noexcept;
   void describe_frame(const Observation& now) noexcept;
+  [[nodiscard]] float speech_mean(const BandValues& values) const noexcept;
 
   bool low_latency_;
   float step_s_;
@@ -61,12 +65,16 @@ class FeatureExtractor {
   float reverb_step_;
   float envelope_keep_;
   float bias_step_;
+  float fit_step_;
+  float removal_step_;
   float peak_keep_;
   BandValues width_bins_{};
   BandValues width_share_{};
   BandValues exists_{};
   NoiseFloor error_floor_;
   NoiseFloor far_floor_;
+  EnvelopeMatch like_echo_;
+  EnvelopeMatch like_far_;
 
   struct State {
     BandValues far_hold{};
@@ -76,8 +84,15 @@ class FeatureExtractor {
     BandValues log_leak{};  // a low quantile of the error over the envelope, while that is loud
     BandValues error_along_echo{};  // running sums in which every frame counts alike
     BandValues frames_of_echo{};
+    BandValues log_clearance{};
+    BandValues best_log_clearance{};
     BandValues last_log_error{};
     BandValues last_log_echo{};
+    float bias = 0;  // the share of the estimate that is in the error, over all bands
+    float recent_bias = 0;
+    float best_clearance = 0;  // the bands' mean logarithm
+    float lasting_mic = 0;
+    float lasting_error = 0;
     float mic_peak = 0;
     float error_peak = 0;
     float far_peak = 0;

@@ -56,35 +56,46 @@ HWY_INLINE void rectify(std::span<float> values) {
 }
 
 /// A layer with one vector of inputs, vectorised over its outputs.
-template <std::size_t kInputs, std::size_t kOutputs>
+template <std::size_t kInputs, std::size_t kWords>
 HWY_NOINLINE void dense_layer(const std::array<float, kInputs>& inputs,
-                              const Layer<std::int16_t, kInputs, kOutputs>& weights, float* sums) {
-  constexpr std::size_t kTile = kOutputs % (12 * kWidth) == 0 ? 12 : 4;
-  static_assert(kOutputs % (kTile * kWidth) == 0);
-  const auto widened = [](const std::int16_t* from) {
-    const auto narrow = hn::LoadU(hn::Rebind<std::int16_t, Tag>{}, from);
-    auto wide = hn::PromoteTo(hn::Rebind<std::int32_t, Tag>{}, narrow);
-#if HWY_TARGET == HWY_WASM
-    asm("" : "+r"(wide.raw));  // Clang 14 would merge the two conversions, and go lane by lane.
-#endif
-    return hn::ConvertTo(Tag{}, wide);
-  };
-  for (std::size_t first = 0; first < kOutputs; first += kTile * kWidth) {
-    Vectors<kTile> tile;
-    HWY_UNROLL(12)
-    for (std::size_t i = 0; i < kTile; ++i) {
-      tile[i] = widened(&weights[kInputs][first + i * kWidth]);
+                              const Layer<std::int32_t, kInputs, kWords>& weights, float* sums) {
+  static_assert(kWords % kWidth == 0);
+  constexpr std::size_t kRows = 4;  // for each pass over the sums
+  // Most rectified inputs are zero.
+  std::array<const std::int32_t*, kInputs + kRows> rows;
+  std::array<float, kInputs + kRows> factors;
+  std::size_t count = 0;
+  for (std::size_t in = 0; in <= kInputs; ++in) {
+    const float input = in < kInputs ? inputs[in] : 1;
+    rows[count] = weights[in].data();
+    factors[count] = input * (W::kUnit / 0x10000);
+    count += input != 0 ? 1 : 0;
+  }
+  std::fill_n(&rows[count], kRows - 1, rows[0]);
+  std::fill_n(&factors[count], kRows - 1, 0.0F);
+
+  std::fill_n(sums, 2 * kWords, 0.0F);
+  const hn::RebindToSigned<Tag> tag;
+  for (std::size_t first = 0; first < count; first += kRows) {
+    Vectors<kRows> factor;
+    std::array<const std::int32_t*, kRows> row;
+    for (std::size_t i = 0; i < kRows; ++i) {
+      factor[i] = splat(factors[first + i]);
+      row[i] = rows[first + i];
     }
-    for (std::size_t in = 0; in < kInputs; ++in) {
-      const Vector input = splat(inputs[in]);
-      HWY_UNROLL(12)
-      for (std::size_t i = 0; i < kTile; ++i) {
-        tile[i] = hn::MulAdd(input, widened(&weights[in][first + i * kWidth]), tile[i]);
+    for (std::size_t at = 0; at < kWords; at += kWidth) {
+      Vector lower = load(sums + at);
+      Vector upper = load(sums + kWords + at);
+      HWY_UNROLL(4)
+      for (std::size_t i = 0; i < kRows; ++i) {
+        // Both halves of a word are taken as upper ones, which needs no widening.
+        const auto words = hn::LoadU(tag, row[i] + at);
+        lower = hn::MulAdd(factor[i], hn::ConvertTo(Tag{}, hn::ShiftLeft<16>(words)), lower);
+        upper = hn::MulAdd(factor[i], hn::ConvertTo(Tag{}, hn::And(words, hn::Set(tag, -0x10000))),
+                           upper);
       }
-    }
-    HWY_UNROLL(12)
-    for (std::size_t i = 0; i < kTile; ++i) {
-      store(splat(W::kUnit) * tile[i], sums + first + i * kWidth);
+      store(lower, sums + at);
+      store(upper, sums + kWords + at);
     }
   }
 }

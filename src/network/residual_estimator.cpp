@@ -6,6 +6,8 @@
 
 #include "dsp/fast_math.hpp"
 
+#include "dsp/vectorised.hpp"
+
 namespace unecho {
 namespace {
 
@@ -14,9 +16,7 @@ constexpr float kGainHeadroom = 1.02F;  // lets a gain reach 1, and so leave the
 // On the logit. Training has more barely audible talkers than a call, and a false alarm costs more.
 constexpr float kSpeechBias = -1;
 constexpr float kLargestLogMisfit = 3;
-// Training allows twice the background. It matches loudness, which leaves noise 2 dB short of
-// power.
-constexpr float kMostComfort = 2 * 1.5F;
+constexpr float kMostComfort = 2;  // times the background
 
 Grid step_grid(const Grid& grid) {
   return {grid.sample_rate_hz, grid.frame_samples, grid.hop_samples * grid.hops_in(kNetworkStepS)};
@@ -38,7 +38,7 @@ ResidualEstimator::ResidualEstimator(const Grid& grid, const NetworkWeights& wei
   noise_head_.rows = echo_head_.rows;
 }
 
-void ResidualEstimator::observe(const Spectrum& kept, const Spectrum& echo,
+void ResidualEstimator::observe(const Spectrum& kept, const Spectrum& echo, const Separation& frame,
                                 const BandLevels& levels, AlignedFar& far,
                                 const EchoState& state) noexcept {
   bins_.observe(kept, echo);
@@ -46,15 +46,15 @@ void ResidualEstimator::observe(const Spectrum& kept, const Spectrum& echo,
   extractor_.notice(far.alignment().events);
   if (++hops_since_step_ >= hops_per_step_) {
     hops_since_step_ = 0;
-    step(levels, far, state);
+    step(frame, levels, far, state);
   }
 }
 
-void ResidualEstimator::step(const BandLevels& levels, AlignedFar& far,
+void ResidualEstimator::step(const Separation& frame, const BandLevels& levels, AlignedFar& far,
                              const EchoState& state) noexcept {
   const BinFeatures::Sums& sums = bins_.anchor();
   extractor_.observe(
-      {levels, sums, far.alignment(), state, far.upcoming_power(), far.present_power()});
+      {frame, levels, sums, far.alignment(), state, far.upcoming_power(), far.present_power()});
   network_.step(features());
   echo_head_.current = noise_head_.current = false;
 
@@ -69,23 +69,25 @@ void ResidualEstimator::step(const BandLevels& levels, AlignedFar& far,
 }
 
 void ResidualEstimator::apply(Head& head, float bias, Floats& gains) noexcept {
-  if (!std::exchange(head.current, true)) {
-    for (std::size_t row = 0; row < head.rows.size(); ++row) {
-      bands_.spread(network_.outputs().band[head.first_row + row], head.rows[row]);
+  vectorised([&] {
+    if (!std::exchange(head.current, true)) {
+      for (std::size_t row = 0; row < head.rows.size(); ++row) {
+        bands_.spread(network_.outputs().band[head.first_row + row], head.rows[row]);
+      }
     }
-  }
-  if (compared_ == nullptr) {
-    compared_ = &bins_.compare();
-  }
-  const auto& [now, recent, lasting, echo] = *compared_;
-  const auto& [logit, by_now, by_recent, by_lasting, by_echo] = head.rows;
-  float* __restrict to = gains.data();
-  for (std::size_t bin = 0; bin < gains.size(); ++bin) {
-    const float sum = logit[bin] + by_now[bin] * now[bin] + by_recent[bin] * recent[bin] +
-                      by_lasting[bin] * lasting[bin] + by_echo[bin] * echo[bin];
-    to[bin] = smaller(kGainHeadroom * fast_sigmoid(sum + bias), 1);
-  }
-  std::fill_n(to, bands_.first_bin(0), to[bands_.first_bin(0)]);
+    if (compared_ == nullptr) {
+      compared_ = &bins_.compare();
+    }
+    const auto& [now, recent, lasting, echo] = *compared_;
+    const auto& [logit, by_now, by_recent, by_lasting, by_echo] = head.rows;
+    float* __restrict to = gains.data();
+    for (std::size_t bin = 0; bin < gains.size(); ++bin) {
+      const float sum = logit[bin] + by_now[bin] * now[bin] + by_recent[bin] * recent[bin] +
+                        by_lasting[bin] * lasting[bin] + by_echo[bin] * echo[bin];
+      to[bin] = smaller(kGainHeadroom * fast_sigmoid(sum + bias), 1);
+    }
+    std::fill_n(to, bands_.first_bin(0), to[bands_.first_bin(0)]);
+  });
 }
 
 void ResidualEstimator::echo_gains(float bias, Floats& gains) noexcept {

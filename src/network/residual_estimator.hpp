@@ -4,11 +4,11 @@
 #include <cstddef>
 
 #include "delay/aligned_far.hpp"
-#include "echo_state.hpp"
 #include "filter/echo_model.hpp"
 #include "network/bin_features.hpp"
 #include "network/features.hpp"
 #include "network/network.hpp"
+#include "state/echo_state.hpp"
 
 namespace unecho {
 
@@ -20,8 +20,8 @@ class ResidualEstimator {
   ResidualEstimator(const Grid& grid, const NetworkWeights& weights, bool low_latency);
 
   /// Takes every frame. `kept` is the microphone less as much of `echo` as was subtracted.
-  void observe(const Spectrum& kept, const Spectrum& echo, const BandLevels& levels,
-               AlignedFar& far, const EchoState& state) noexcept;
+  void observe(const Spectrum& kept, const Spectrum& echo, const Separation& frame,
+               const BandLevels& levels, AlignedFar& far, const EchoState& state) noexcept;
 
   [[nodiscard]] const Steering& steering() const noexcept { return steering_; }
   /// For each band: the least that the error has lately been, the power of `kept`,
@@ -59,7 +59,8 @@ class ResidualEstimator {
     bool current = false;
   };
 
-  void step(const BandLevels& levels, AlignedFar& far, const EchoState& state) noexcept;
+  void step(const Separation& frame, const BandLevels& levels, AlignedFar& far,
+            const EchoState& state) noexcept;
   void apply(Head& head, float bias, Floats& gains) noexcept;
 
   Bands bands_;

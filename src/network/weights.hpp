@@ -15,6 +15,10 @@ namespace unecho {
 template <typename Value, std::size_t Inputs, std::size_t Outputs>
 using Layer = std::array<std::array<Value, Outputs>, Inputs + 1>;
 
+/// The same at 16 bits, in words whose upper half belongs to the second half of the outputs.
+template <std::size_t Inputs, std::size_t Outputs>
+using PackedLayer = Layer<std::int32_t, Inputs, Outputs / 2>;
+
 /// All bands share one small LSTM. A larger one hears them all, and gives each some context.
 /// training/model.py is the same network, and writes the layers in this order.
 struct NetworkWeights {
@@ -34,13 +38,13 @@ struct NetworkWeights {
   /// Throws std::invalid_argument unless there is one value for each weight.
   explicit NetworkWeights(std::span<const std::int16_t> values);
 
-  Layer<std::int16_t, Features::kPerFrame, kUnits> frame_input;
-  Layer<std::int16_t, kShared * kSpeechBands + Features::kPerFrame, kContextMemory> context_input;
+  PackedLayer<Features::kPerFrame, kUnits> frame_input;
+  PackedLayer<kShared * kSpeechBands + Features::kPerFrame, kContextMemory> context_input;
   /// An LSTM's inputs end with its state. Outputs: input gates, forget gates, candidates, output
   /// gates.
-  Layer<std::int16_t, 2 * kContextMemory, 4 * kContextMemory> context_cell;
+  PackedLayer<2 * kContextMemory, 4 * kContextMemory> context_cell;
   /// Context by context and within that band by band, then the logit of speech, then padding.
-  Layer<std::int16_t, kContextMemory, (kContext + 1) * kSpeechBands> context_output;
+  PackedLayer<kContextMemory, (kContext + 1) * kSpeechBands> context_output;
 
   std::array<std::array<float, kSpeechBands>, kUnits> band_bias;  ///< Higher bands use the last.
   Layer<float, Features::kPerBand, kUnits> band_input;

@@ -16,7 +16,7 @@ class PaperChain final : public Chain {
  public:
   explicit PaperChain(const Settings& settings);
 
-  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
+  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out, bool leads,
                Feedback& feedback) noexcept override;
   void reset() noexcept override;
   void rewind() noexcept override;

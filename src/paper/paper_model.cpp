@@ -29,7 +29,7 @@ void PaperModel::remember(const FarFrame& far) noexcept {
   transform_(mix_, history_.advance());
 }
 
-const Separation& PaperModel::separate(AlignedFar& far, const Spectrum& mic) noexcept {
+Separation& PaperModel::separate(AlignedFar& far, const Spectrum& mic) noexcept {
   const Alignment& alignment = far.alignment();
   if (alignment.events.shifted_taps != 0 || alignment.events.jumped) {
     separator_.reset();

@@ -14,8 +14,9 @@ class PaperModel final : public EchoModel {
  public:
   PaperModel(const Settings& settings, const Grid& grid, const Floats& window);
 
-  const Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept override;
-  void adapt(const BandLevels& /*levels*/, const Steering& /*steering*/) noexcept override {}
+  Separation& separate(AlignedFar& far, const Spectrum& mic) noexcept override;
+  void adapt(const BandLevels& /*levels*/, const Steering& /*steering*/,
+             bool /*leads*/) noexcept override {}
   void rewind() noexcept override;
   void reset() noexcept override;
 
@@ -26,7 +27,7 @@ class PaperModel final : public EchoModel {
   FrameTransform transform_;
   float excitation_step_;
   Floats mix_;
-  SpectrumRing history_;
+  SpectrumRing<Spectrum> history_;
   Separation separation_;
 };
 

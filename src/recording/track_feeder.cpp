@@ -11,7 +11,7 @@ TrackFeeder::TrackFeeder(const Settings& settings, const Reader& far, const Read
       feed_(feed),
       hop_(settings.hop_samples),
       ahead_(feed == Feed::kOffline
-                 ? std::llround(DelayController::ahead_s(settings, true) * settings.sample_rate_hz)
+                 ? std::llround(Reach::of(settings, true).ahead_s * settings.sample_rate_hz)
                  : 0),
       far_(far, settings.far_channels, settings.far_sample_rate_hz, settings.sample_rate_hz),
       mic_(mic, settings.mic_channels, settings.sample_rate_hz, settings.sample_rate_hz),

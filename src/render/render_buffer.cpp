@@ -18,12 +18,12 @@ constexpr double kUnderrunS = 0.04;       // unequal blocks alone leave shorter 
 
 }  // namespace
 
-RenderBuffer::RenderBuffer(int sample_rate_hz, std::size_t channels, double history_s,
-                           double ahead_s)
+RenderBuffer::RenderBuffer(int sample_rate_hz, std::size_t channels, std::int64_t hop_frames,
+                           double history_s, double ahead_s)
     : sample_rate_hz_(sample_rate_hz),
       channels_(channels),
       history_(frames_in(history_s)),
-      queue_(channels, history_ + frames_in(ahead_s + kSlackS)) {}
+      queue_(channels, hop_frames, history_ + frames_in(ahead_s + kSlackS)) {}
 
 std::int64_t RenderBuffer::frames_in(double seconds) const noexcept {
   return std::llround(seconds * sample_rate_hz_);
@@ -109,6 +109,7 @@ void RenderBuffer::drop_unkept() noexcept {
 }
 
 void RenderBuffer::advance(std::int64_t frames) noexcept {
+  ++version_;
   s_.time += frames;
   std::int64_t end = head() + std::clamp<std::int64_t>(backlog(), 0, s_.reach);
   if (last().end + last().to_queue > s_.claimed) {

@@ -27,7 +27,9 @@ class RenderBuffer {
   /// The queue holds this much more than was asked for, which a clear during a capture cannot free.
   static constexpr double kSlackS = 0.6;
 
-  RenderBuffer(int sample_rate_hz, std::size_t channels, double history_s, double ahead_s);
+  /// Audio is rounded a hop at a time, so a stream in step reads the same however it is cut.
+  RenderBuffer(int sample_rate_hz, std::size_t channels, std::int64_t hop_frames, double history_s,
+               double ahead_s);
 
   [[nodiscard]] RenderQueue& queue() noexcept { return queue_; }
   [[nodiscard]] std::size_t channels() const noexcept { return channels_; }
@@ -44,6 +46,8 @@ class RenderBuffer {
 
   /// How much of the microphone has been processed.
   [[nodiscard]] std::int64_t time() const noexcept { return s_.time; }
+  /// Changes with every `advance`, even across a `reset`.
+  [[nodiscard]] std::uint64_t version() const noexcept { return version_; }
   [[nodiscard]] std::int64_t head() const noexcept { return s_.time + s_.skew; }
   /// Of what is known. It does not depend on how a stream in step is cut into blocks.
   [[nodiscard]] std::int64_t end() const noexcept { return s_.end; }
@@ -90,6 +94,7 @@ class RenderBuffer {
   std::size_t channels_;
   std::int64_t history_;
   RenderQueue queue_;
+  std::uint64_t version_ = 1;
 
   struct State {
     std::array<Stretch, 16> stretches;  // the newest last

@@ -2,40 +2,67 @@
 
 #include <algorithm>
 
+#include "dsp/downmix.hpp"
+#include "dsp/samples.hpp"
+
 namespace unecho {
 
-RenderQueue::RenderQueue(std::size_t channels, std::int64_t capacity_frames)
-    : channels_(static_cast<std::int64_t>(channels)),
-      capacity_(capacity_frames),
-      samples_(channels * static_cast<std::size_t>(capacity_frames)) {}
+RenderQueue::RenderQueue(std::size_t channels, std::int64_t block_frames,
+                         std::int64_t capacity_frames)
+    : block_(block_frames),
+      capacity_(block_start(capacity_frames) + 2 * block_),  // either end may lie within a block
+      filling_(channels * static_cast<std::size_t>(block_)),
+      shared_(filling_.size()),
+      copying_(filling_.size()),
+      copy_(filling_.size()) {
+  for (std::size_t channel = 0; channel < channels; ++channel) {
+    rings_.emplace_back(block_, capacity_ / block_);
+  }
+}
 
 std::int64_t RenderQueue::room() const noexcept {
-  return capacity_ - (end_.load(std::memory_order_relaxed) - released_.load());
+  return capacity_ - (end_.load(std::memory_order_relaxed) - block_start(released_.load()));
 }
 
 void RenderQueue::write(std::span<const float> interleaved) noexcept {
-  const std::int64_t end = end_.load(std::memory_order_relaxed);
-  const auto frames = static_cast<std::int64_t>(interleaved.size()) / channels_;
-  for (std::int64_t done = 0; done < frames;) {
-    const std::int64_t at = (end + done) % capacity_;
-    const std::int64_t count = std::min(frames - done, capacity_ - at);
-    for (std::int64_t channel = 0; channel < channels_; ++channel) {
-      const float* from = interleaved.data() + done * channels_ + channel;
-      float* to = samples_.data() + channel * capacity_ + at;
-      for (std::int64_t i = 0; i < count; ++i) {
-        to[i] = from[i * channels_];
+  const std::size_t channels = rings_.size();
+  for (std::int64_t end = end_.load(std::memory_order_relaxed); !interleaved.empty();) {
+    const auto wanting = static_cast<std::size_t>(block_ - end % block_);
+    const auto piece = take_front(interleaved, wanting * channels);
+    const std::size_t frames = piece.size() / channels;
+    for (std::size_t channel = 0; channel < channels; ++channel) {
+      const std::size_t first = in_block(channel, end);
+      pick_channel(piece, channel, std::span(filling_).subspan(first, frames));
+      for (std::size_t i = first; i < first + frames && frames < wanting; ++i) {
+        shared_[i].store(filling_[i], std::memory_order_release);
       }
     }
-    done += count;
+    if (frames == wanting) {
+      seal(end);
+    }
+    end += static_cast<std::int64_t>(frames);
+    end_.store(end, std::memory_order_release);
   }
-  end_.store(end + frames, std::memory_order_release);
+}
+
+void RenderQueue::seal(std::int64_t position) noexcept {
+  for (std::size_t channel = 0; channel < rings_.size(); ++channel) {
+    rings_[channel].write(position, std::span(filling_).subspan(in_block(channel, 0),
+                                                                static_cast<std::size_t>(block_)));
+  }
+  unecho::clear(filling_);
 }
 
 // Each side announces itself before it looks at the other, in one total order. So either the writer
 // sees the reader's new claim, or the reader sees that a clear has begun.
 void RenderQueue::clear() noexcept {
   ++clears_;
-  const std::int64_t end = std::min(end_.load(), claimed_.load());
+  const std::int64_t written = end_.load();
+  const std::int64_t end = block_start(std::min(written, claimed_.load()) + block_ - 1);
+  if (end > written) {
+    seal(written);
+  }
+  unecho::clear(filling_);
   cleared_.store(end);
   end_.store(end);
   ++clears_;
@@ -45,8 +72,19 @@ RenderQueue::View RenderQueue::claim(std::int64_t position) noexcept {
   claimed_.store(std::max(position, kept_));
   const std::uint32_t clears = clears_.load();
   const View view{end_.load(), cleared_.load(), clears, paused_.load()};
+  const auto open = static_cast<std::size_t>(view.end % block_);
+  for (std::size_t channel = 0; channel < rings_.size(); ++channel) {
+    const std::size_t first = in_block(channel, 0);
+    for (std::size_t i = first; i < first + open; ++i) {
+      copying_[i] = shared_[i].load(std::memory_order_acquire);
+    }
+  }
+  // If the writer has begun the next block, the copy is torn, but the rings make it needless.
+  const std::int64_t sealed = block_start(end_.load());
   if (clears % 2 == 0 && clears == clears_.load()) {
     view_ = view;
+    sealed_ = sealed;
+    copy_.swap(copying_);
   } else {
     view_.end = std::min(view_.end, kept_);  // the rest is being discarded
   }
@@ -55,11 +93,10 @@ RenderQueue::View RenderQueue::claim(std::int64_t position) noexcept {
 
 void RenderQueue::read(std::size_t channel, std::int64_t first,
                        std::span<float> samples) const noexcept {
-  const float* ring = samples_.data() + static_cast<std::int64_t>(channel) * capacity_;
-  const std::int64_t at = first % capacity_;
-  const auto count = static_cast<std::int64_t>(samples.size());
-  const std::int64_t before_wrap = std::min(count, capacity_ - at);
-  std::copy_n(ring, count - before_wrap, std::copy_n(ring + at, before_wrap, samples.begin()));
+  const auto rounded = static_cast<std::size_t>(
+      std::clamp<std::int64_t>(sealed_ - first, 0, static_cast<std::int64_t>(samples.size())));
+  rings_[channel].read(first, take_front(samples, rounded));
+  std::copy_n(&copy_[in_block(channel, std::max(first, sealed_))], samples.size(), samples.begin());
 }
 
 void RenderQueue::release(std::int64_t first, std::int64_t end) noexcept {
@@ -69,7 +106,8 @@ void RenderQueue::release(std::int64_t first, std::int64_t end) noexcept {
 }
 
 void RenderQueue::reset() noexcept {
-  end_ = cleared_ = released_ = claimed_ = kept_ = 0;
+  end_ = cleared_ = released_ = claimed_ = kept_ = sealed_ = 0;
+  unecho::clear(filling_);
   clears_ = 0;
   paused_ = false;
   view_ = {};

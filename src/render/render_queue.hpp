@@ -4,17 +4,20 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "dsp/spectrum.hpp"
+#include "render/sample_ring.hpp"
 
 namespace unecho {
 
 /// A wait-free ring of played audio between the playback thread and the capture thread. Frames are
 /// addressed by their position in the stream, and stay readable until they are released.
+/// A block is rounded once it is whole, and until then the reader gets a copy of its floats.
 /// Touches all of its memory on construction, and allocates only then.
 class RenderQueue {
  public:
-  RenderQueue(std::size_t channels, std::int64_t capacity_frames);
+  RenderQueue(std::size_t channels, std::int64_t block_frames, std::int64_t capacity_frames);
 
   // For the playback thread.
 
@@ -47,10 +50,26 @@ class RenderQueue {
 
  private:
   static_assert(std::atomic<std::int64_t>::is_always_lock_free);
+  static_assert(std::atomic<float>::is_always_lock_free);
 
-  std::int64_t channels_;
+  [[nodiscard]] std::int64_t block_start(std::int64_t position) const noexcept {
+    return position - position % block_;
+  }
+  [[nodiscard]] std::size_t in_block(std::size_t channel, std::int64_t position) const noexcept {
+    return channel * static_cast<std::size_t>(block_) + static_cast<std::size_t>(position % block_);
+  }
+  /// Moves the open block, which holds `position`, into the rings.
+  void seal(std::int64_t position) noexcept;
+
+  std::int64_t block_;
   std::int64_t capacity_;
-  Floats samples_;  // channel by channel
+  std::vector<SampleRing> rings_;
+
+  // The open block, channel by channel.
+  Floats filling_;
+  std::vector<std::atomic<float>> shared_;
+  Floats copying_;
+  Floats copy_;
 
   std::atomic<std::int64_t> end_ = 0;
   std::atomic<std::int64_t> cleared_ = 0;
@@ -61,6 +80,7 @@ class RenderQueue {
   std::atomic<std::int64_t> claimed_ = 0;
   std::int64_t kept_ = 0;  // the claim between two visits of the reader
   View view_;
+  std::int64_t sealed_ = 0;  // from here on, the reader takes `copy_`
 };
 
 }  // namespace unecho

@@ -10,7 +10,7 @@ namespace {
 
 /// Far from a caller of `process` who always rounds up piles up. This much of it is kept in order.
 constexpr double kMostSurplusS = 0.25;
-constexpr std::size_t kPairedPieceFrames = 64;
+constexpr std::size_t kPairedPieceFrames = 128;
 
 }  // namespace
 
@@ -65,6 +65,8 @@ bool Stream::process(std::span<const Sample> far, std::span<const Sample> mic,
   if (!cover_same_time(std::ssize(far), std::ssize(mic))) {
     return false;
   }
+  paired_ = true;
+  pause_playback(false);
   adapt_block(mic, out, [&] {
     pair_hop(far);
     engine_.controller().open(settings_.hop_samples, Feed::kPaired);

@@ -26,9 +26,14 @@ class Stream {
 
   template <typename Sample>
   void play(std::span<const Sample> far) noexcept {
+    paired_ = false;
     writer_.write(far);
   }
-  void clear_playback() noexcept { writer_.clear(); }
+  void clear_playback() noexcept {
+    if (!paired_) {
+      writer_.clear();
+    }
+  }
   void pause_playback(bool paused) noexcept { engine_.buffer().queue().set_paused(paused); }
 
   template <typename Sample>
@@ -63,6 +68,7 @@ class Stream {
   Floats out_hop_;
   std::size_t filled_ = 0;    ///< Samples of `mic_hop_` that have arrived.
   std::int64_t surplus_ = 0;  ///< Frames of far that `process` has queued for later hops.
+  bool paired_ = false;       ///< Whether `process` queued far last, and not `play`.
   Stats counts_;
 };
 

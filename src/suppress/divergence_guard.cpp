@@ -2,6 +2,9 @@
 
 #include <algorithm>
 
+#include "dsp/fast_math.hpp"
+#include "dsp/vectorised.hpp"
+
 namespace unecho {
 namespace {
 
@@ -18,7 +21,7 @@ constexpr float kSureHarm = 0.3F;  // the estimate has lately added about 3 dB
 /// The largest t ≤ 1 for which |Y − tŶ|² − |Y|² = t²·echo − 2t·product is within `allowance`.
 float most_trust(float product, float echo, float allowance) {
   const float ratio = product / (echo + kTinyPower);
-  return std::min(1.0F, ratio + std::sqrt(ratio * ratio + allowance / (echo + kTinyPower)));
+  return smaller(ratio + std::sqrt(ratio * ratio + allowance / (echo + kTinyPower)), 1);
 }
 
 }  // namespace
@@ -33,17 +36,19 @@ DivergenceGuard::DivergenceGuard(const Grid& grid, bool drop_rumble)
 
 void DivergenceGuard::subtract(const Spectrum& mic, const Spectrum& echo, const BandLevels& levels,
                                bool live, bool absent, Spectrum& kept) noexcept {
-  state_.engaged = std::clamp(state_.engaged + (absent ? -fade_per_hop_ : 1), 0.0F, 1.0F);
-  bands_.spread(trust(levels, live), trust_);
-  const auto mix = [this](const Floats& whole, const Floats& part, Floats& rest) {
-    float* __restrict to = rest.data();
-    for (std::size_t bin = 0; bin < rest.size(); ++bin) {
-      to[bin] = whole[bin] - trust_[bin] * part[bin];
-    }
-    std::fill_n(to, dropped_bins_, 0.0F);
-  };
-  mix(mic.re, echo.re, kept.re);
-  mix(mic.im, echo.im, kept.im);
+  vectorised([&] {
+    state_.engaged = std::clamp(state_.engaged + (absent ? -fade_per_hop_ : 1), 0.0F, 1.0F);
+    bands_.spread(trust(levels, live), trust_);
+    const auto mix = [this](const Floats& whole, const Floats& part, Floats& rest) {
+      float* __restrict to = rest.data();
+      for (std::size_t bin = 0; bin < rest.size(); ++bin) {
+        to[bin] = whole[bin] - trust_[bin] * part[bin];
+      }
+      std::fill_n(to, dropped_bins_, 0.0F);
+    };
+    mix(mic.re, echo.re, kept.re);
+    mix(mic.im, echo.im, kept.im);
+  });
 }
 
 const BandValues& DivergenceGuard::trust(const BandLevels& levels, bool live) noexcept {
@@ -69,7 +74,7 @@ const BandValues& DivergenceGuard::trust(const BandLevels& levels, bool live) no
   for (std::size_t band = 0; band < kBands; ++band) {
     const float allowance = kBandAllowance * s.mic[band] + kSharedAllowance * mic;
     s.trust[band] =
-        s.engaged * std::min(overall, most_trust(s.mic_by_echo[band], s.echo[band], allowance));
+        s.engaged * smaller(overall, most_trust(s.mic_by_echo[band], s.echo[band], allowance));
   }
   return s.trust;
 }

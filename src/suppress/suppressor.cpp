@@ -3,15 +3,16 @@
 #include <algorithm>
 #include <numeric>
 #include <utility>
+#include "dsp/vectorised.hpp"
 
 namespace unecho {
 namespace {
 
-// On the logit of the gain. docs/method.md has the measurements that keep the last two.
+// On the logit of the gain.
 constexpr float kStrongBias = -1.5F;
-constexpr float kGentleBias =
-    10;                          // while the near end sounds, and the filter leaves next to nothing
-constexpr float kFirmBias = -2;  // while the near end is silent
+// The network can take an unfamiliar voice's first syllable for an echo that has moved.
+// docs/method.md has the measurement.
+constexpr float kOverlookedBias = 7;
 constexpr double kFadeS = 0.05;
 
 }  // namespace
@@ -31,44 +32,44 @@ Suppressor::Amounts Suppressor::wanted() const noexcept {
 
 float Suppressor::process(ResidualEstimator& estimator, const EchoState& state,
                           Spectrum& frame) noexcept {
-  const Amounts target = wanted();
-  const float most = std::exchange(started_, true) ? fade_per_hop_ : 1;
-  for (const auto amount : {&Amounts::echo, &Amounts::strong, &Amounts::noise}) {
-    amounts_.*amount += std::clamp(target.*amount - amounts_.*amount, -most, most);
-  }
-  const float strong = amounts_.strong;
-  const float noise = amounts_.noise;
-  // Where no echo can be, the microphone is left exactly as it is. But the gain for noise was
-  // trained behind the gain for echo, which may take some of the noise.
-  const float echo = amounts_.echo * (state.echo_possible() ? 1 : noise);
-  if (state.live() && estimator.stepped()) {
-    comfort_.observe(estimator.power(), estimator.band_power(), estimator.floor());
-  }
-
-  std::fill(gains_.begin(), gains_.end(), 1.0F);
-  if (echo > 0) {
-    const float near = state.near_share();
-    const float gentle = near * state.settled();
-    const float firm = (1 - near) * (1 - estimator.speech_probability());
-    estimator.echo_gains(strong * kStrongBias + gentle * kGentleBias + firm * kFirmBias, gains_);
-  }
-  for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
-    gains_[bin] = 1 - echo * (1 - gains_[bin]);
-    holes_[bin] = (1 - noise) * (1 - gains_[bin] * gains_[bin]);
-  }
-  if (noise > 0) {
-    estimator.noise_gains(noise_gains_);
-    for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
-      gains_[bin] *= 1 - noise * (1 - noise_gains_[bin]);
+  return vectorised([&] {
+    const Amounts target = wanted();
+    const float most = std::exchange(started_, true) ? fade_per_hop_ : 1;
+    for (const auto amount : {&Amounts::echo, &Amounts::strong, &Amounts::noise}) {
+      amounts_.*amount += std::clamp(target.*amount - amounts_.*amount, -most, most);
     }
-  }
-  for (Floats* part : {&frame.re, &frame.im}) {
-    std::transform(part->begin(), part->end(), gains_.begin(), part->begin(), std::multiplies{});
-  }
-  const float power = power_of(frame);
-  return echo > 0 && noise < 1 && state.live()
-             ? power + comfort_.fill(holes_, estimator.comfort_level(), frame)
-             : power;
+    const float strong = amounts_.strong;
+    const float noise = amounts_.noise;
+    // Where no echo can be, the microphone is left exactly as it is. But the gain for noise was
+    // trained behind the gain for echo, which may take some of the noise.
+    const float echo = amounts_.echo * (state.echo_possible() ? 1 : noise);
+    if (state.live() && estimator.stepped()) {
+      comfort_.observe(estimator.power(), estimator.band_power(), estimator.floor());
+    }
+
+    std::fill(gains_.begin(), gains_.end(), 1.0F);
+    if (echo > 0) {
+      const float overlooked = state.near_evident() * (1 - estimator.speech_probability());
+      estimator.echo_gains(strong * kStrongBias + overlooked * kOverlookedBias, gains_);
+    }
+    for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
+      gains_[bin] = 1 - echo * (1 - gains_[bin]);
+      holes_[bin] = (1 - noise) * (1 - gains_[bin] * gains_[bin]);
+    }
+    if (noise > 0) {
+      estimator.noise_gains(noise_gains_);
+      for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
+        gains_[bin] *= 1 - noise * (1 - noise_gains_[bin]);
+      }
+    }
+    for (Floats* part : {&frame.re, &frame.im}) {
+      std::transform(part->begin(), part->end(), gains_.begin(), part->begin(), std::multiplies{});
+    }
+    const float power = power_of(frame);
+    return echo > 0 && noise < 1 && state.live()
+               ? power + comfort_.fill(holes_, estimator.comfort_level(), frame)
+               : power;
+  });
 }
 
 void Suppressor::reset() noexcept {

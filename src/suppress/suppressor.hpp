@@ -3,9 +3,9 @@
 #include <cstddef>
 
 #include "dsp/grid.hpp"
-#include "echo_state.hpp"
 #include "network/residual_estimator.hpp"
 #include "settings.hpp"
+#include "state/echo_state.hpp"
 #include "suppress/comfort_noise.hpp"
 
 namespace unecho {

@@ -137,6 +137,10 @@ TEST(FullChain, FindsAnEchoThatIsAllReverberation) {
   EXPECT_NEAR(result.stats.delay_ms.value_or(0), 350, 55);
   EXPECT_GT(erle_db(call, result.out, 4, 6), 10);
   EXPECT_TRUE(result.stats.echo_present);
+  // Sooner or later, a voice's pitch gives the correlation a peak. Noise gives none.
+  call.far = noise(kRateHz, 0.05F, 2);
+  call.mic = delayed(convolve(call.far, response), 0.3 * kRateHz);
+  EXPECT_NEAR(cancel(call, kLinear).stats.delay_ms.value_or(0), 360, 65);
 }
 
 TEST(FullChain, TakesAKnownDelayInsteadOfSearching) {
@@ -176,6 +180,21 @@ TEST(FullChain, RecoversWithinTwoSecondsAfterTheDeviceMovesOrTheVolumeChanges) {
     const Call call = splice(before, make_call(after), 3);
     EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 5, 7), 20) << after.echo_gain;
     EXPECT_GT(erle_db(call, cancel(call).out, 5, 7), 30) << after.echo_gain;
+  }
+}
+
+TEST(FullChain, KeepsAVoiceClearWhileALimiterOrDuckingMovesTheEchosLevel) {
+  const std::function<double(double)> limiter = [](double s) {
+    return 0.7 + 0.3 * std::sin(20 * s);
+  };
+  const std::function<double(double)> ducking = [](double s) { return s < 4.5 ? 1 : 0.15; };
+  for (const auto& gain_at : {limiter, ducking}) {
+    Call call = make_call({.seconds = 6, .t60_s = 0.15, .echo_gain = 2, .near_from_s = 4});
+    for (std::size_t i = 0; i < call.mic.size(); ++i) {
+      call.echo[i] *= static_cast<float>(gain_at(static_cast<double>(i) / kRateHz));
+      call.mic[i] = call.echo[i] + call.near[i];
+    }
+    EXPECT_GT(voice_db(call, cancel(call, kLinear).out, 4.5, 6), 11) << gain_at(0);
   }
 }
 
@@ -327,8 +346,8 @@ TEST(FullChain, CancelsAChimeAndIsNotMisledByIt) {
 TEST(FullChain, ALongerTailCancelsMoreInALiveRoom) {
   const Call call = make_call({.seconds = 8, .t60_s = 0.9});
   const double usual = erle_db(call, cancel(call, kLinear).out, 6, 8);
-  const Config longest{.suppression = Suppression::kOff, .tail_ms = 500};
-  EXPECT_GT(erle_db(call, cancel(call, longest).out, 6, 8), usual + 4);
+  const Config brief{.suppression = Suppression::kOff, .tail_ms = 192};
+  EXPECT_GT(usual, erle_db(call, cancel(call, brief).out, 6, 8) + 4);
 }
 
 TEST(FullChain, WorksWithShortFramesAndAtOtherRates) {

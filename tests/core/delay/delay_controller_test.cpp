@@ -21,8 +21,7 @@ class Rig {
  public:
   explicit Rig(const Config& config = {.sample_rate_hz = kRateHz})
       : settings_(resolve(config)),
-        buffer_(kRateHz, 1, DelayController::history_s(settings_, false),
-                DelayController::ahead_s(settings_, false)),
+        buffer_(make_render_buffer(settings_)),
         controller_(settings_, buffer_) {}
 
   void hear(const Signal& far, const Signal& mic) {
@@ -118,6 +117,41 @@ TEST(DelayController, StaysAtAKnownDelayWhereverTheEchoIs) {
   rig.hear(far, call_playing(far, kRateHz, 100).mic);
   EXPECT_EQ(rig.delay_ms(), 300);
   EXPECT_TRUE(rig.said().back().uncertain);
+}
+
+TEST(DelayController, FollowsAReplyThatComesEarlyWithinItsFirstTwoFrames) {
+  Signal far = speech(1.6, kRateHz, 1);
+  far.resize(3 * kRateHz);
+  const Signal reply = noise(kRateHz, 0.05F, 3);
+  for (int early_ms = 100; early_ms < 116; early_ms += 2) {
+    Rig rig;
+    rig.hear(far, call_playing(far, kRateHz, 500).mic);
+    Signal mic = call_playing(reply, kRateHz, 500 - early_ms).mic;
+    mic.resize((500 - early_ms + 48) * kRateHz / 1000);
+    rig.hear(reply, mic);
+    EXPECT_NEAR(rig.delay_ms(), 500 - early_ms, 0.2);
+  }
+}
+
+TEST(DelayController, FindsAFaintEchoThatDriftsAsAMislabelledRateDoes) {
+  const Signal far = noise(4 * kRateHz, 0.05F, 1);
+  for (const double drift_ppm : {2273.0, -2273.0}) {
+    Rig rig;
+    rig.hear(far, mixed(noise(far.size(), 0.05F, 2), delayed(far, 800, drift_ppm), 0.2F));
+    EXPECT_NEAR(rig.delay_ms(), 100 - 4e-3 * drift_ppm, 1);
+    EXPECT_NEAR(rig.controller().drift().drift_ppm(), drift_ppm, 300);
+  }
+}
+
+TEST(Doubt, BelievesAPeakOnlyWhileItsScoreRises) {
+  for (const float change : {-0.1F, 0.0F, 0.1F}) {
+    Doubt doubt(kRateHz);
+    for (int report = 0; report < 20; ++report) {
+      doubt.take(
+          Peak{.offset = 100, .score = 16 + change * static_cast<float>(report), .evidence = 3});
+    }
+    EXPECT_EQ(doubt.found(), change > 0) << change;
+  }
 }
 
 TEST(DelayController, FindsNothingBetweenUnrelatedTalkers) {

@@ -26,7 +26,8 @@ Grid usual_grid() { return {16000, 512, 128}; }
 /// A textbook Kalman filter for one bin, with KalmanBank's process noise and limit.
 class PlainKalman {
  public:
-  explicit PlainKalman(std::size_t taps) : path_(taps), p_(taps, path_) {}
+  PlainKalman(std::size_t taps, std::vector<std::size_t> block_of)
+      : path_(taps), p_(taps, path_), block_of_(std::move(block_of)) {}
 
   [[nodiscard]] Complex echo(const std::vector<Complex>& x) const {
     Complex sum;
@@ -53,7 +54,9 @@ class PlainKalman {
     for (std::size_t i = 0; i < taps; ++i) {
       path_[i] += direction[i] * error / (predicted + variance);
       for (std::size_t j = 0; j < taps; ++j) {
-        p_[i][j] -= direction[i] * std::conj(direction[j]) / (predicted + variance);
+        if (block_of_[i] == block_of_[j]) {
+          p_[i][j] -= direction[i] * std::conj(direction[j]) / (predicted + variance);
+        }
       }
       power += std::norm(path_[i]);
       trace += p_[i][i].real();
@@ -77,28 +80,30 @@ class PlainKalman {
  private:
   std::vector<Complex> path_;
   std::vector<std::vector<Complex>> p_;
+  std::vector<std::size_t> block_of_;
 };
 
-void expect_bank_matches_plain_filters(bool all_learn) {
+void expect_bank_matches_plain_filters(bool all_learn, const std::vector<std::size_t>& block_of) {
   constexpr std::size_t kBins = 3 * kLanes;
   const std::vector<std::size_t> taps{7, 4, 1};
   const std::vector<float> profile{0.3F, 0.2F, 0.2F, 0.1F, 0.1F, 0.05F, 0.05F};
-  KalmanBank bank(kBins, taps);
+  KalmanBank bank(kBins, taps, block_of);
   std::vector<PlainKalman> plain;
   for (std::size_t bin = 0; bin < kBins; ++bin) {
-    plain.emplace_back(taps[bin / kLanes]);
+    plain.emplace_back(taps[bin / kLanes], block_of);
   }
-  SpectrumRing far(profile.size(), kBins);
+  PackedRing far(profile.size(), kBins);
   Separation result(kBins);
   std::vector weighed(kBins, std::pair(0.0, 1.0));
   const Floats variance(kBins, 0.5F);
   const Floats total(kBins, 0.05F);
 
   for (unsigned frame = 1; frame <= 60; ++frame) {
-    far.advance() = random_spectrum(kBins, frame);
+    const Spectrum played = random_spectrum(kBins, frame);
+    pack(played, far.advance());
     Spectrum mic = random_spectrum(kBins, 100 + frame);
-    std::transform(mic.re.begin(), mic.re.end(), far[0].im.begin(), mic.re.begin(), std::plus{});
-    std::vector<const Spectrum*> references;
+    std::transform(mic.re.begin(), mic.re.end(), played.im.begin(), mic.re.begin(), std::plus{});
+    std::vector<const PackedSpectrum*> references;
     for (std::size_t age = 0; age < far.size(); ++age) {
       references.push_back(&far[age]);
     }
@@ -111,7 +116,7 @@ void expect_bank_matches_plain_filters(bool all_learn) {
     Spectrum twice = result.echo;
     bank.add_echo(references, twice);
     bank.weigh(references, groups, result);
-    bank.correct(groups, result, variance, noise);
+    bank.correct(groups, {result.error, result.uncertainty, variance}, noise);
 
     for (std::size_t bin = 0; bin < kBins; ++bin) {
       std::vector<Complex> x;
@@ -137,8 +142,8 @@ void expect_bank_matches_plain_filters(bool all_learn) {
 
 TEST(KalmanBank, MatchesPlainKalmanFiltersOnEveryTarget) {
   for_each_simd_target([] {
-    expect_bank_matches_plain_filters(true);
-    expect_bank_matches_plain_filters(false);
+    expect_bank_matches_plain_filters(true, {0, 0, 0, 0, 0, 0, 0});
+    expect_bank_matches_plain_filters(false, {0, 1, 0, 1, 0, 2, 3});
   });
 }
 
@@ -197,11 +202,11 @@ TEST(CurveLearner, GathersThePlainInnerProductsOnEveryTarget) {
   constexpr std::size_t kBins = 16;
   constexpr std::size_t kColumns = CurveEvidence::kColumns;
   const std::vector path{random_spectrum(kBins, 1), random_spectrum(kBins, 2)};
-  std::vector<Spectrum> spectra;
+  std::vector<PackedSpectrum> spectra;
   for (unsigned i = 0; i < 2 * kHinges; ++i) {
-    spectra.push_back(random_spectrum(kBins, 10 + i));
+    spectra.push_back(random_packed_spectrum(kBins, 10 + i));
   }
-  std::vector<const Spectrum*> hinges;
+  std::vector<const PackedSpectrum*> hinges;
   for (std::size_t i = 0; i < spectra.size(); ++i) {
     hinges.push_back(i % 7 < 3 ? nullptr : &spectra[i]);
   }
@@ -223,7 +228,7 @@ TEST(CurveLearner, GathersThePlainInnerProductsOnEveryTarget) {
 
   for_each_simd_target([&] {
     Floats sums(kColumns * kColumns * kLanes);
-    add_curve_evidence(hinges, path, frame, variance, sums);
+    add_curve_evidence(hinges, path, {frame.echo, frame.error}, variance, sums);
     for (std::size_t i = 0; i < kColumns; ++i) {
       for (std::size_t j = 0; j <= i; ++j) {
         double expected = 0;

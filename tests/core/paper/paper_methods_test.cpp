@@ -131,6 +131,9 @@ class PaperMethod : public ::testing::TestWithParam<Method> {
       // A noise floor, because the reference goes on forgetting through digital silence.
       Signal& played = far.emplace_back(noise(mic.size(), 1e-4F, recipe.seed));
       std::transform(played.begin(), played.end(), call.far.begin(), played.begin(), std::plus{});
+      // As a 16-bit file has it, which the render buffer does not round.
+      std::ranges::transform(played, played.begin(),
+                             [](float sample) { return std::round(32768 * sample) / 32768; });
     }
     const Signal expected = paper_reference(resolve(config), far, mic);
     EXPECT_GT(ratio_db(mic, expected), 1) << "the reference must cancel";

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstdlib>
 #include <map>
 #include <numeric>
 #include <random>
@@ -15,6 +16,8 @@
 namespace unecho::testing::render_buffer_test {
 
 constexpr int kRateHz = 1000;  // a frame is a millisecond
+constexpr std::int64_t kHop = 8;
+constexpr std::int64_t kDigit = 1000;  // a number takes two channels, so that none is rounded
 constexpr std::int64_t kHistory = 500;
 constexpr std::int64_t kAhead = 2000;
 constexpr std::int64_t kReach = 100;
@@ -30,8 +33,13 @@ class Rig {
   /// Plays as much as fits.
   void play(std::int64_t frames) {
     frames = std::min(frames, buffer.queue().room());
-    buffer.queue().write(numbers(played + 1, frames));
-    played += frames;
+    Signal digits;
+    for (const std::int64_t end = played + frames; played < end;) {
+      const auto number = std::lldiv(++played, kDigit);
+      digits.insert(digits.end(),
+                    {static_cast<float>(number.quot), static_cast<float>(number.rem)});
+    }
+    buffer.queue().write(digits);
   }
 
   void open(std::int64_t frames, std::int64_t delay = 0) {
@@ -41,7 +49,11 @@ class Rig {
 
   [[nodiscard]] Signal read(std::int64_t first, std::int64_t frames) const {
     Signal values(frames);
-    buffer.read(0, first, values);
+    Signal high(frames);
+    buffer.read(0, first, high);
+    buffer.read(1, first, values);
+    std::ranges::transform(high, values, values.begin(),
+                           [](float a, float b) { return a * kDigit + b; });
     return values;
   }
 
@@ -53,7 +65,7 @@ class Rig {
     return values;
   }
 
-  RenderBuffer buffer{kRateHz, 1, kHistory / 1000.0, kAhead / 1000.0};
+  RenderBuffer buffer{kRateHz, 2, kHop, kHistory / 1000.0, kAhead / 1000.0};
   std::int64_t played = 0;
 };
 
@@ -145,6 +157,40 @@ TEST(RenderBuffer, NeverTakesNewAudioForOldWhenTheHeadOvertakesAClear) {
   const Signal before = rig.read(200, 410);
   EXPECT_LE(std::ranges::max(before), 1500);
   EXPECT_EQ(rig.read(610, 10), numbers(1501, 10));
+}
+
+/// Writes in pieces, and reads what is there after each.
+Signal through_queue(const Signal& samples, std::size_t piece, std::int64_t lag) {
+  RenderQueue queue(1, 64, 256);
+  Signal result(samples.size());
+  std::int64_t done = 0;
+  for (std::size_t at = 0; at < samples.size(); at += piece) {
+    queue.write(std::span(samples).subspan(at, std::min(piece, samples.size() - at)));
+    const std::int64_t end = queue.claim(RenderBuffer::kNever).end / lag * lag;
+    queue.read(0, done, std::span(result).subspan(done, end - done));
+    queue.release(done = end, end);
+  }
+  return result;
+}
+
+TEST(RenderQueue, KeepsEveryBlockTo90DecibelsBelowItsPeakAtAnyLevel) {
+  Signal samples;
+  for (const float level : {1e-9F, 60000.0F, 1e-4F, 0.0F, 0.99999F, 1.0F, 3.0F}) {
+    const Signal block = noise(63, level / 8, 1);
+    samples.insert(samples.end(), block.begin(), block.end());
+    samples.push_back(level);
+  }
+  for (const std::int64_t lag : {1, 64}) {
+    const Signal result = through_queue(samples, 23, lag);
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+      ASSERT_NEAR(result[i], samples[i], 3.16e-5F * samples[i / 64 * 64 + 63]) << i;
+    }
+  }
+}
+
+TEST(RenderQueue, GivesTheSameWholeBlocksHoweverTheyWereCut) {
+  const Signal samples = noise(640, 0.1F, 1);
+  EXPECT_EQ(through_queue(samples, 1, 64), through_queue(samples, 150, 64));
 }
 
 /// Makes random calls, and checks what must hold in any order of them.

@@ -98,6 +98,26 @@ TEST(Playback, InStepGivesWhatProcessGives) {
   EXPECT_EQ(result.stats.overruns + result.stats.underruns, 0U);
 }
 
+TEST(Playback, ProcessIgnoresPausesAndClears) {
+  const Call call = talk(2);
+  const Signal far = resampled(call.far, kRateHz, 2 * kRateHz);
+  const auto cancel = [&](bool meddle) {
+    Canceller canceller({.sample_rate_hz = kRateHz, .far_sample_rate_hz = 2 * kRateHz});
+    Signal out = call.mic;
+    for (std::size_t at = 0; at < out.size(); at += kBlock) {
+      if (meddle) {
+        canceller.pause_playback();
+        canceller.clear_playback();
+      }
+      const auto block = std::span(out).subspan(at, kBlock);
+      EXPECT_EQ(canceller.process(std::span(far).subspan(2 * at, 2 * kBlock), block, block),
+                Status::kOk);
+    }
+    return out;
+  };
+  EXPECT_TRUE(cancel(true) == cancel(false));
+}
+
 TEST(Playback, TakesUnequalBlocksAndRates) {
   const Call call = call_playing(resampled(speech(6, 6000, 1), 6000, kRateHz), kRateHz, 120);
   const Signal far = resampled(call.far, kRateHz, 22050);

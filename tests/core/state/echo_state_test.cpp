@@ -1,10 +1,10 @@
-#include "echo_state.hpp"
+#include "state/echo_state.hpp"
 
 #include <gtest/gtest.h>
 
 #include <algorithm>
 
-#include "reduction_meter.hpp"
+#include "state/reduction_meter.hpp"
 #include "support/call.hpp"
 
 namespace unecho::testing::echo_state_test {
@@ -32,9 +32,9 @@ class Listener {
       alignment_.events.heard = heard;
       alignment_.unanswered_s =
           heard ? 0 : alignment_.unanswered_s + (state.far_audible() ? kHopS : 0);
-      state.observe_mic(sound_);
+      state.observe_mic(sound_, hop_);
       state.observe_filter(levels, alignment_, false);
-      state.observe_output(levels, {}, {}, powers.error, 0);
+      state.observe_output(levels, powers.error, 0);
     }
   }
 
@@ -42,6 +42,7 @@ class Listener {
 
  private:
   Signal sound_ = noise(128, 0.1F, 1);
+  Signal hop_ = sound_;
   Alignment alignment_;
 };
 
@@ -57,6 +58,16 @@ TEST(EchoState, TakesAFarEndThatIsNeverHeardForHeadphonesButNotHiss) {
   EXPECT_TRUE(listener.state.absent());
   EXPECT_FALSE(listener.state.stats().echo_present);
   EXPECT_TRUE(listener.state.stats().echo_found);
+}
+
+TEST(EchoState, RulesEchoOutOnlyIfItWasNeverFound) {
+  for (const bool found : {false, true}) {
+    Listener listener;
+    listener.hear(1, found ? kCancelled : Listener::Powers{.far = 1}, found);
+    listener.hear(8, {.far = 1}, false);
+    EXPECT_TRUE(listener.state.absent());
+    EXPECT_EQ(listener.state.echo_possible(), found);
+  }
 }
 
 TEST(EchoState, StopsClaimingCancellationWhenTheEstimateGoesWrong) {
@@ -75,18 +86,21 @@ TEST(EchoState, StillClaimsCancellationUnderALouderVoice) {
   EXPECT_TRUE(listener.state.stats().cancelling);
 }
 
-TEST(EchoState, KnowsAMuteOrClippingForAsLongAsAFrameHoldsIt) {
+TEST(MicInput, KnowsAMuteOrClippingForAsLongAsAFrameHoldsIt) {
   const Signal sound = noise(128, 0.1F, 1);
   Signal clipped = noise(128, 0.3F, 2);
   std::transform(clipped.begin(), clipped.end(), clipped.begin(),
                  [](float x) { return std::clamp(x, -0.2F, 0.2F); });
-  EchoState state(Grid(16000, 512, 128));
-  EXPECT_TRUE(state.observe_mic(Signal(128, 0.01F)));
-  EXPECT_FALSE(state.observe_mic(clipped));
+  MicInput mic(Grid(16000, 512, 128));
+  Signal heard(128);
+  mic.process(Signal(128, 0.01F), heard);
+  EXPECT_TRUE(mic.muted());
+  mic.process(clipped, heard);
+  EXPECT_FALSE(mic.muted());
   for (int hop = 2; hop < 7; ++hop) {
-    state.observe_mic(sound);
-    EXPECT_EQ(state.live(), hop >= 4);
-    EXPECT_EQ(state.clipping(), hop < 5);
+    mic.process(sound, heard);
+    EXPECT_EQ(mic.live(), hop >= 4);
+    EXPECT_EQ(mic.clipping(), hop < 5);
   }
 }
 

@@ -1,11 +1,7 @@
-#include "echo_state.hpp"
+#include "state/echo_state.hpp"
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
-
-#include "dsp/fast_math.hpp"
-#include "dsp/peak.hpp"
 
 namespace unecho {
 namespace {
@@ -18,8 +14,6 @@ constexpr float kConvergedRatio = 16;  // of mic to error: 12 dB
 constexpr float kProvenRatio = 2;
 // A filter that chases an echo which is elsewhere fits a vowel now and then.
 constexpr double kEchoLostS = 0.5;
-// An echo that a device has garbled cannot be correlated or cancelled, but the network hears it.
-constexpr float kSuspectedShare = 0.35F;
 constexpr double kAbsentAfterS = 2;  // of far-end sound: more than the longest delay and its search
 
 // Hiss is not audible: it stays at its own floor, and far below what has been played.
@@ -40,13 +34,10 @@ constexpr float kLeastEchoShare = 0.003F;  // of mic: a smaller estimate shows n
 // because double talk hides the error.
 constexpr float kSettledError = 0.008F;
 constexpr double kSettledS = 5;
-
-// The near end sounds when it stands out from the residual, the background and the echo.
-constexpr float kNearOverResidual = 0.5F;
-constexpr float kNearOverFloor = 4;
-constexpr float kEvidentNear = 0.07F;  // of the echo
-constexpr float kMostMisfit = 0.6F;    // of the estimate, in the power that it removes
-constexpr float kFaintNear = 0.05F;    // of the echo: less is more likely residual
+constexpr float kEvidentNear = 0.07F;   // of the echo
+constexpr float kMostMisfit = 0.6F;     // of the estimate, in the power that it removes
+constexpr float kLoudEchoShare = 0.1F;  // of mic: such an estimate fails in one frame,
+constexpr float kFailedShare = 0.3F;    // if it removes less than this share of its own power
 
 /// Rises smoothly from 0 to 1 as `value` passes `threshold`.
 float exceeds(float value, float threshold) {
@@ -54,57 +45,23 @@ float exceeds(float value, float threshold) {
   return ratio * ratio / (ratio * ratio + (1 - ratio) * (1 - ratio));
 }
 
-constexpr float kFullScale = 0.999F;
-constexpr float kLowestRail = 0.03F;  // quiet 16-bit audio repeats its peak by chance
-constexpr int kSamplesOnRail = 3;
-
-// A corrupt sample lies far above all that was heard lately, and holds most of its hop's energy.
-constexpr float kSpikeOverPeak = 4;
-constexpr float kSpikeShare = 0.7F;
-
-bool is_spike(std::span<const float> hop, float peak, float earlier_peak) {
-  return peak > kSpikeOverPeak * earlier_peak &&
-         peak * peak > kSpikeShare * std::inner_product(hop.begin(), hop.end(), hop.begin(), 0.0F);
-}
-
-bool is_clipped(std::span<const float> hop, float peak) {
-  int on_rail = 0;
-  int flat = 0;
-  for (std::size_t i = 1; i < hop.size() && peak > kLowestRail; ++i) {
-    on_rail += std::abs(hop[i]) == peak ? 1 : 0;
-    flat += std::abs(hop[i]) == peak && hop[i] == hop[i - 1] ? 1 : 0;
-  }
-  return (peak >= kFullScale && peak <= 1) || (on_rail >= kSamplesOnRail && flat > 0);
-}
-
 }  // namespace
 
 EchoState::EchoState(const Grid& grid)
     : grid_(grid),
-      frame_hops_(grid.frame_samples / grid.hop_samples),
       instant_step_(grid.step(kInstantS)),
       recent_step_(grid.step(kRecentPowersS)),
       lasting_step_(grid.step(kLastingPowersS)),
       far_peak_keep_(1 - grid.step(kFarPeakS)),
       far_floor_rise_(1 + grid.step(kFarFloorS)),
       settled_keep_(1 - grid.step(kSettledS)),
+      mic_(grid),
       meter_(grid.hop_s) {}
 
 void EchoState::Powers::follow(float step, const Powers& now) noexcept {
   mic += step * (now.mic - mic);
   echo += step * (now.echo - echo);
   error += step * (now.error - error);
-}
-
-bool EchoState::observe_mic(std::span<const float> hop) noexcept {
-  const bool muted = std::all_of(hop.begin(), hop.end(), [&hop](float x) { return x == hop[0]; });
-  s_.since_mute = muted ? 0 : std::min(s_.since_mute + 1, kLongAgo);
-  const float peak = peak_of(hop);
-  const bool spike = s_.spike = is_spike(hop, peak, s_.mic_peak);
-  s_.mic_peak = std::max((1 - lasting_step_) * s_.mic_peak, spike ? 0 : peak);
-  s_.since_clip =
-      !muted && (spike || is_clipped(hop, peak)) ? 0 : std::min(s_.since_clip + 1, kLongAgo);
-  return muted;
 }
 
 void EchoState::observe_far(float power) noexcept {
@@ -129,37 +86,23 @@ void EchoState::observe_filter(const BandLevels& levels, const Alignment& alignm
   const float far = total(levels.excitation);
   observe_far(far);
   s_.since_any_far = far_coming || far > kTinyPower ? 0 : std::min(s_.since_any_far + 1, kLongAgo);
-  s_.hold = alignment.hold;
   s_.lost = alignment.unanswered_s > kEchoLostS;
   if (!live()) {
     return;
   }
   s_.recent.follow(recent_step_, now);
   s_.lasting.follow(lasting_step_, now);
+  s_.settled = std::max(exceeds(kSettledError * s_.recent.echo, s_.recent.error),
+                        settled_keep_ * s_.settled);
+  s_.failing = alignment.hold || (now.echo > kLoudEchoShare * now.mic &&
+                                  now.mic - now.error < kFailedShare * now.echo);
   const bool proven = s_.lasting.mic > kProvenRatio * s_.lasting.error + kTinyPower;
   s_.absent = alignment.unanswered_s > kAbsentAfterS && !proven && !converged();
   s_.present = !s_.absent && (s_.present || alignment.events.heard || proven);
   s_.found = s_.found || s_.present;
 }
 
-void EchoState::observe_output(const BandLevels& levels, const BandValues& residual_share,
-                               const BandValues& floor, float out_power, float speech) noexcept {
-  const float error = total(levels.error);
-  const float residual =
-      std::inner_product(levels.error.begin(), levels.error.end(), residual_share.begin(), 0.0F);
-  if (live() && s_.far_audible) {
-    s_.suspected += lasting_step_ * (residual / (error + kTinyPower) - s_.suspected);
-  }
-  BandValues near{};
-  for (std::size_t band = 0; band < kBands; ++band) {
-    near[band] = positive_part((1 - residual_share[band]) * levels.error[band] -
-                               kNearOverFloor * floor[band]);
-  }
-  s_.near += recent_step_ * (total(near) - s_.near);
-  s_.residual += recent_step_ * (residual - s_.residual);
-  s_.settled = std::max(exceeds(kSettledError * s_.recent.echo, s_.recent.error),
-                        settled_keep_ * s_.settled);
-
+void EchoState::observe_output(const BandLevels& levels, float out_power, float speech) noexcept {
   const bool sounding = live() && s_.since_far < grid_.hops_in(kEchoRingsS);
   meter_.observe(
       {.mic = total(levels.mic), .out = out_power, .speech = speech, .echo_due = sounding});
@@ -171,22 +114,20 @@ bool EchoState::converged() const noexcept {
 
 bool EchoState::echo_possible() const noexcept {
   const std::size_t longest = grid_.hops_in(kLongestEchoS);
+  const bool beginning = s_.far_hops < grid_.hops_in(kFarShowsS);
+  // An echo that was found may only have become unrecognisable, as behind a device's own gate.
   if (s_.found) {
-    return s_.since_any_far < longest && (!s_.absent || s_.suspected > kSuspectedShare);
+    return s_.since_any_far < longest;
   }
-  const bool beginning = s_.since_any_far < longest && s_.far_hops < grid_.hops_in(kFarShowsS);
-  return !s_.absent && (beginning || s_.since_far < longest);
+  return (beginning ? s_.since_any_far : s_.since_far) < longest && !s_.absent;
 }
 
-float EchoState::near_share() const noexcept {
-  const float judged =
-      exceeds(s_.near, kNearOverResidual * s_.residual + kFaintNear * s_.recent.echo);
-  // A filter that has settled and still fits cannot be the cause of a large error.
+float EchoState::near_evident() const noexcept {
   const Powers& recent = s_.recent;
   const float misfit = std::abs(recent.mic - recent.error - recent.echo);
-  const float evident = settled() * exceeds(recent.error, kEvidentNear * recent.echo) *
-                        exceeds(kMostMisfit * recent.echo, misfit);
-  return std::max(judged, evident);
+  return s_.failing ? 0
+                    : s_.settled * exceeds(recent.error, kEvidentNear * recent.echo) *
+                          exceeds(kMostMisfit * recent.echo, misfit);
 }
 
 bool EchoState::fits() const noexcept {
@@ -205,14 +146,19 @@ Stats EchoState::stats() const noexcept {
   stats.cancelling =
       s_.present && !s_.lost && live() && s_.since_far < grid_.hops_in(kEchoRingsS) && fits();
   stats.far_audible = s_.far_audible;
-  stats.mic_muted = s_.since_mute == 0;
+  stats.mic_muted = mic_.muted();
   stats.mic_clipping = clipping();
   return stats;
 }
 
+void EchoState::rewind() noexcept {
+  mic_.reset();
+  meter_.reset();
+}
+
 void EchoState::reset() noexcept {
   s_ = {};
-  meter_.reset();
+  rewind();
 }
 
 }  // namespace unecho

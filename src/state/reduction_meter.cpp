@@ -1,4 +1,4 @@
-#include "reduction_meter.hpp"
+#include "state/reduction_meter.hpp"
 
 #include <algorithm>
 #include <cmath>

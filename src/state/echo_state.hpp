@@ -1,14 +1,14 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
 #include <span>
 
 #include "delay/alignment.hpp"
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "filter/echo_model.hpp"
-#include "reduction_meter.hpp"
+#include "state/mic_input.hpp"
+#include "state/reduction_meter.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho {
@@ -19,26 +19,21 @@ class EchoState {
  public:
   explicit EchoState(const Grid& grid);
 
-  /// Takes the next hop as it was captured. Returns whether it is a muted microphone's.
-  bool observe_mic(std::span<const float> hop) noexcept;
+  /// Takes the next hop as it was captured, and writes the one that the filter should hear.
+  void observe_mic(std::span<const float> captured, std::span<float> hop) noexcept {
+    mic_.process(captured, hop);
+  }
 
   /// Takes the frame that ends with that hop, once the echo estimate has been subtracted, and
   /// whether anything has been played that the taps have yet to reach.
   void observe_filter(const BandLevels& levels, const Alignment& alignment,
                       bool far_coming) noexcept;
 
-  /// Takes the same frame's output, and what the network made of it.
-  void observe_output(const BandLevels& levels, const BandValues& residual_share,
-                      const BandValues& floor, float out_power, float speech) noexcept;
+  /// Takes the same frame's output, and the probability of speech in it.
+  void observe_output(const BandLevels& levels, float out_power, float speech) noexcept;
 
-  /// Whether no part of the frame is muted. A muted one would look like proof of no echo.
-  [[nodiscard]] bool live() const noexcept { return s_.since_mute >= frame_hops_; }
-  /// Whether a part of the frame is clipped or corrupt, which no echo path explains.
-  [[nodiscard]] bool clipping() const noexcept { return s_.since_clip < frame_hops_; }
-  /// If the last hop holds a corrupt sample: the size that no sound one has lately exceeded.
-  [[nodiscard]] std::optional<float> spike_limit() const noexcept {
-    return s_.spike && s_.mic_peak > 0 ? std::optional(s_.mic_peak) : std::nullopt;
-  }
+  [[nodiscard]] bool live() const noexcept { return mic_.live(); }
+  [[nodiscard]] bool clipping() const noexcept { return mic_.clipping(); }
   /// Whether the frame can be learnt from.
   [[nodiscard]] bool faithful() const noexcept { return live() && !clipping(); }
   [[nodiscard]] bool far_audible() const noexcept { return s_.far_audible; }
@@ -51,15 +46,15 @@ class EchoState {
   /// Whether anything that was played can be sounding at the microphone.
   [[nodiscard]] bool echo_possible() const noexcept;
 
-  /// From 0 to 1: how surely the near end sounds, and how surely the filter leaves next to nothing.
-  [[nodiscard]] float near_share() const noexcept;
-  [[nodiscard]] float settled() const noexcept { return s_.hold ? 0 : s_.settled; }
+  /// From 0 to 1: how plainly the error is the near end's. A filter that has settled, and whose
+  /// estimate still fits, cannot be the cause of a large error.
+  [[nodiscard]] float near_evident() const noexcept;
 
   /// Fills the fields that describe one microphone.
   [[nodiscard]] Stats stats() const noexcept;
 
   /// Starts the totals afresh, for another pass over the same audio.
-  void rewind() noexcept { meter_.reset(); }
+  void rewind() noexcept;
   void reset() noexcept;
 
  private:
@@ -76,22 +71,18 @@ class EchoState {
   [[nodiscard]] bool fits() const noexcept;
 
   Grid grid_;
-  std::size_t frame_hops_;
   float instant_step_;
   float recent_step_;
   float lasting_step_;
   float far_peak_keep_;
   float far_floor_rise_;
   float settled_keep_;
+  MicInput mic_;
   ReductionMeter meter_;
 
   struct State {
-    std::size_t since_mute = kLongAgo;  // in hops
-    std::size_t since_clip = kLongAgo;
-    std::size_t since_far = kLongAgo;
+    std::size_t since_far = kLongAgo;  // in hops
     std::size_t since_any_far = kLongAgo;
-    float mic_peak = 0;
-    bool spike = false;
     std::size_t far_hops = 0;
     float far_peak = 0;
     float far_floor = 0;
@@ -102,12 +93,9 @@ class EchoState {
     bool present = false;
     bool absent = false;
     bool found = false;
-    bool hold = false;
     bool lost = false;
-    float near = 0;  // recent powers, as the network divides the error
-    float residual = 0;
-    float settled = 0;    // from 0 to 1
-    float suspected = 0;  // the share of the error that the network takes for echo, while far plays
+    bool failing = false;  // whether the estimate has just failed to appear
+    float settled = 0;     // from 0 to 1
   } s_;
 
   static constexpr std::size_t kLongAgo = 1 << 20;

@@ -1,0 +1,128 @@
+#include "filter/echo_gain.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "dsp/bands.hpp"
+
+#include "dsp/vectorised.hpp"
+
+namespace unecho {
+namespace {
+
+constexpr double kGainNoiseS = 0.012;
+// Added to each bin's noise: a part of its own echo, so that no bin decides alone, and of the mean
+// bin's, because the taps of faint bins are too small.
+constexpr float kOwnEchoShare = 0.005F;
+constexpr float kMeanEchoShare = 0.02F;
+
+// The gain moves only for a change beyond this many times its variance by chance. A gain that
+// followed chance would take a little of the voice with it.
+constexpr float kSignificance = 4;
+constexpr float kLowestEchoGain = 0.05F;  // deep ducking
+constexpr float kMostEchoGain = 2;        // more would amplify taps that are still wrong
+constexpr double kReturnS = 2;            // to 1, since by then the taps have learnt what lasts
+constexpr double kRestlessS = 0.1;
+constexpr double kHeardS = 0.1;
+
+// An estimate's first and last faint frames are its least certain, so they prove nothing.
+constexpr float kFaintShare = 0.01F;   // of its peak,
+constexpr double kEchoPeakS = 3;       // which fades in this time,
+constexpr float kSilentShare = 1e-4F;  // except in silence
+
+}  // namespace
+
+EchoGain::EchoGain(const Grid& grid)
+    : noise_step_(grid.step(kGainNoiseS)),
+      return_step_(grid.step(kReturnS)),
+      restless_step_(grid.step(kRestlessS)),
+      heard_step_(grid.step(kHeardS)),
+      peak_keep_(1 - grid.step(kEchoPeakS)),
+      error_power_(padded(grid.bins_below(kSpeechTopHz)) + 2),
+      noise_(error_power_.size() - 2),
+      along_(noise_),
+      weights_(noise_) {}
+
+void EchoGain::apply(Separation& frame, const Alignment& alignment, bool faithful) noexcept {
+  vectorised([&] {
+    if (alignment.events.jumped) {
+      reset();
+    }
+    if (faithful) {
+      fit(frame);
+    }
+    heard_gain_ += alignment.events.heard ? heard_step_ * (gain_ - heard_gain_) : 0;
+    const float more = gain_ - 1;
+    for (const auto part : {&Spectrum::re, &Spectrum::im}) {
+      float* __restrict echo = (frame.echo.*part).data();
+      float* __restrict error = (frame.error.*part).data();
+      for (std::size_t bin = 0; bin < frame.echo.re.size(); ++bin) {
+        error[bin] -= more * echo[bin];
+        echo[bin] += more * echo[bin];
+      }
+    }
+    frame.gain = gain_;
+    frame.gain_restlessness = restlessness_;
+  });
+}
+
+/// Regresses the error on the echo estimate. Bins that hold the near end count for little.
+void EchoGain::fit(const Separation& frame) noexcept {
+  const Spectrum& echo = frame.echo;
+  const float more = gain_ - 1;
+  const float step = noise_step_;
+  const float power_now = power_of(echo);
+  const float floor =
+      kMeanEchoShare * power_now * gain_ * gain_ / static_cast<float>(noise_.size()) + kTinyPower;
+  float* __restrict power = error_power_.data();
+  float* __restrict noise = noise_.data();
+  float* __restrict along = along_.data();
+  float* __restrict weights = weights_.data();
+  UNECHO_INDEPENDENT
+  for (std::size_t bin = 0; bin < noise_.size(); ++bin) {
+    const float re = frame.error.re[bin] - more * echo.re[bin];
+    const float im = frame.error.im[bin] - more * echo.im[bin];
+    power[bin + 1] = re * re + im * im;
+    along[bin] = re * echo.re[bin] + im * echo.im[bin];
+  }
+  UNECHO_INDEPENDENT
+  for (std::size_t bin = 0; bin < noise_.size(); ++bin) {
+    noise[bin] += step * ((power[bin] + power[bin + 1] + power[bin + 2]) * (1.0F / 3) - noise[bin]);
+    const float weight = 1 / (noise[bin] + kOwnEchoShare * echo.power(bin) + floor);
+    along[bin] *= weight;
+    weights[bin] = weight * echo.power(bin);
+  }
+
+  peak_ = std::max((power_now > kSilentShare * peak_ ? peak_keep_ : 1) * peak_, power_now);
+  const float weight = std::reduce(weights_.begin(), weights_.end());
+  if (weight >= 1) {  // Otherwise the estimate is lost in the noise.
+    const float prominence = power_now / (power_now + kFaintShare * peak_);
+    update(std::reduce(along_.begin(), along_.end()) / weight,
+           1 / (weight * prominence * prominence + 1e-6F));
+  }
+}
+
+void EchoGain::update(float surprise, float chance) noexcept {
+  const float change = std::clamp(surprise * surprise - kSignificance * chance, 0.0F, 1.0F);
+  restlessness_ += restless_step_ * (change - restlessness_);
+  variance_ = std::min(variance_ + change, 1.0F);
+  const float share = variance_ / (variance_ + chance);
+  variance_ *= 1 - share;
+  gain_ = std::clamp(gain_ + share * surprise, kLowestEchoGain, kMostEchoGain);
+  gain_ += return_step_ * (1 - gain_);
+}
+
+void EchoGain::report(const BandLevels& levels, Feedback& feedback) const noexcept {
+  const float scale = heard_gain_ / gain_;
+  feedback.mic = total(levels.mic) + kFaintShare * peak_ * heard_gain_ * heard_gain_;
+  feedback.echo = scale * scale * total(levels.echo);
+  feedback.mic_by_echo = scale * (total(levels.echo) + total(levels.in_phase));
+}
+
+void EchoGain::reset() noexcept {
+  gain_ = heard_gain_ = 1;
+  variance_ = restlessness_ = peak_ = 0;
+  clear(noise_);
+}
+
+}  // namespace unecho

@@ -1,0 +1,73 @@
+#include "state/mic_input.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "dsp/peak.hpp"
+
+namespace unecho {
+namespace {
+
+constexpr double kMicPeakS = 2;
+constexpr float kFullScale = 0.999F;
+constexpr float kLowestRail = 0.03F;  // quiet 16-bit audio repeats its peak by chance
+constexpr int kSamplesOnRail = 3;
+
+// A corrupt sample lies far above all that was heard lately, and holds most of its hop's energy.
+constexpr float kSpikeOverPeak = 4;
+constexpr float kSpikeShare = 0.7F;
+
+bool is_spike(std::span<const float> hop, float peak, float earlier_peak) {
+  return peak > kSpikeOverPeak * earlier_peak &&
+         peak * peak > kSpikeShare * std::inner_product(hop.begin(), hop.end(), hop.begin(), 0.0F);
+}
+
+bool is_clipped(std::span<const float> hop, float peak) {
+  int on_rail = 0;
+  int flat = 0;
+  for (std::size_t i = 1; i < hop.size() && peak > kLowestRail; ++i) {
+    on_rail += std::abs(hop[i]) == peak ? 1 : 0;
+    flat += std::abs(hop[i]) == peak && hop[i] == hop[i - 1] ? 1 : 0;
+  }
+  return (peak >= kFullScale && peak <= 1) || (on_rail >= kSamplesOnRail && flat > 0);
+}
+
+}  // namespace
+
+MicInput::MicInput(const Grid& grid)
+    : frame_hops_(grid.frame_samples / grid.hop_samples),
+      peak_keep_(1 - grid.step(kMicPeakS)),
+      dc_blocker_(grid),
+      since_mute_(frame_hops_),
+      since_clip_(frame_hops_) {}
+
+void MicInput::process(std::span<const float> captured, std::span<float> hop) noexcept {
+  const bool mute = std::all_of(captured.begin(), captured.end(),
+                                [&captured](float x) { return x == captured[0]; });
+  const float peak = peak_of(captured);
+  const bool spike = is_spike(captured, peak, peak_);
+  peak_ = std::max(peak_keep_ * peak_, spike ? 0 : peak);
+  since_mute_ = mute ? 0 : std::min(since_mute_ + 1, frame_hops_);
+  since_clip_ =
+      !mute && (spike || is_clipped(captured, peak)) ? 0 : std::min(since_clip_ + 1, frame_hops_);
+
+  if (mute) {
+    std::fill(hop.begin(), hop.end(), 0.0F);
+    return;
+  }
+  dc_blocker_.process(captured, hop, !clipping());
+  if (spike && peak_ > 0) {
+    for (float& sample : hop) {
+      sample = std::clamp(sample, -peak_, peak_);
+    }
+  }
+}
+
+void MicInput::reset() noexcept {
+  dc_blocker_.reset();
+  since_mute_ = since_clip_ = frame_hops_;
+  peak_ = 0;
+}
+
+}  // namespace unecho
