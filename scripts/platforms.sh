@@ -92,12 +92,12 @@ configure_for_zig() {
     printf '#!/bin/sh\nexec "%s" -m ziglang %s "$@"\n' "$PWD/build/tools/bin/python" "$tool" |
       install /dev/stdin "$folder/tools/${tool%% *}"
   done
-  # Nothing is installed, so install_name_tool is never run.
+  # Nothing is installed, so install_name_tool is never run. Zig would sanitize files built at -O0.
   configure "$folder" "$3" --no-warn-unused-cli "-DCMAKE_SYSTEM_NAME=$2" -DUNECHO_DEPENDENCIES=fetch \
     "-DCMAKE_C_COMPILER=$folder/tools/cc" "-DCMAKE_CXX_COMPILER=$folder/tools/c++" \
     "-DCMAKE_AR=$folder/tools/ar" "-DCMAKE_RANLIB=$folder/tools/ranlib" \
     -DCMAKE_INSTALL_NAME_TOOL=/bin/false -DUNECHO_INSTALL=OFF -DCMAKE_CXX_COMPILER_LAUNCHER= \
-    -DCMAKE_{C,CXX}_FLAGS_RELEASE="-O1 -g1" "${unity[@]}" "${@:4}"
+    -DCMAKE_{C,CXX}_FLAGS_RELEASE="-O1 -g1 -fno-sanitize=undefined" "${unity[@]}" "${@:4}"
 }
 
 # build_for_macos PROCESSOR "PART..." [CMAKE_ARGUMENT...] builds the libraries and the named parts,

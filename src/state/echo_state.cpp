@@ -143,8 +143,8 @@ Stats EchoState::stats() const noexcept {
   stats.echo_reduction_db = s_.present && !s_.lost ? meter_.recent_db() : 0;
   stats.overall_reduction_db = s_.found ? meter_.overall_db() : 0;
   stats.echo_left_s = s_.found ? meter_.left_s() : 0;
-  stats.cancelling =
-      s_.present && !s_.lost && live() && s_.since_far < grid_.hops_in(kEchoRingsS) && fits();
+  stats.cancelling = s_.present && !s_.lost && live() &&
+                     s_.since_far < grid_.hops_in(kEchoRingsS) && fits() && !meter_.leaving();
   stats.far_audible = s_.far_audible;
   stats.mic_muted = mic_.muted();
   stats.mic_clipping = clipping();

@@ -37,6 +37,7 @@ void ReductionMeter::observe(const Frame& frame) noexcept {
 }
 
 void ReductionMeter::finish_block() noexcept {
+  leaving_ = false;
   if (last_.echo_s > 0) {
     const auto [mic, out] = last_.energies;
     const double power = out / last_.echo_s;
@@ -45,8 +46,8 @@ void ReductionMeter::finish_block() noexcept {
       const double keep = std::exp(-last_.echo_s / kRecentReductionS);
       recent_ = {keep * recent_.mic + mic, keep * recent_.out + out};
       overall_ = {overall_.mic + mic, overall_.out + out};
-      const bool left = out > kLeftShare * mic && power > kOverBackground * quietest_out_;
-      left_s_ += left ? last_.echo_s : 0;
+      leaving_ = out > kLeftShare * mic && power > kOverBackground * quietest_out_;
+      left_s_ += leaving_ ? last_.echo_s : 0;
     }
   }
   before_ = last_;

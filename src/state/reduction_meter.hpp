@@ -21,6 +21,8 @@ class ReductionMeter {
   [[nodiscard]] double overall_db() const noexcept;
   /// The length of those in which the echo stayed audible.
   [[nodiscard]] double left_s() const noexcept { return left_s_; }
+  /// Whether it did in the last block.
+  [[nodiscard]] bool leaving() const noexcept { return leaving_; }
 
   void reset() noexcept { *this = ReductionMeter(hop_s_); }
 
@@ -46,6 +48,7 @@ class ReductionMeter {
   Energies overall_;
   double quietest_out_ = 0;  // power of a block
   double left_s_ = 0;
+  bool leaving_ = false;
 };
 
 }  // namespace unecho

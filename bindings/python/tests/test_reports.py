@@ -40,8 +40,8 @@ def report(folder, far, mic, far_rate=RATE, mic_rate=RATE, suppression="normal")
 
 def test_the_summary_has_the_whole_files_reduction_and_says_when_echo_was_left(tmp_path):
     far, mic = make_call(12)
-    # No filter follows an echo path that flutters at 20 Hz.
-    mic[8 * RATE : 10 * RATE] *= 1 + 0.8 * np.sin(2 * np.pi * 20 * np.arange(2 * RATE) / RATE)
+    # No filter follows an echo path that flutters within a frame.
+    mic[8 * RATE : 10 * RATE] *= 1 + 0.8 * np.sin(2 * np.pi * 170 * np.arange(2 * RATE) / RATE)
     said, outcome = report(tmp_path, far, mic, suppression="off")
     pattern = r"reduced by (\S+) dB, but left audible for (\S+) s \(longest around (\d+) s\)"
     reduction_db, left_s, at_s = map(float, re.search(pattern, outcome.summary).groups())

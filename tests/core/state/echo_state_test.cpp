@@ -80,6 +80,13 @@ TEST(EchoState, StopsClaimingCancellationWhenTheEstimateGoesWrong) {
   EXPECT_LT(listener.state.stats().echo_reduction_db, 5);
 }
 
+TEST(EchoState, DoesNotClaimCancellationWhileMostOfTheEchoStays) {
+  Listener listener;
+  listener.hear(3, kCancelled, true);
+  listener.hear(1, {.far = 1, .echo = 0.2F, .error = 0.8F}, true);
+  EXPECT_FALSE(listener.state.stats().cancelling);
+}
+
 TEST(EchoState, StillClaimsCancellationUnderALouderVoice) {
   Listener listener;
   listener.hear(3, {.far = 1, .mic = 11, .echo = 1, .error = 10}, true);
