@@ -57,7 +57,7 @@ class Simulator:
             near_music = d.chance(0.6)
             far_music = d.chance(0.7 if near_music else 0.15)
         played = self.recording(far_music)
-        # With the same talker at both ends, the kind of a sound cannot tell the network whose it is.
+        # With the same talker at both ends, a sound's kind cannot tell the network whose it is.
         same = far_music == near_music and d.chance(0.3)
         spoken = played if same else self.recording(near_music)
         far = [self.far_end(played, replies) for _ in range(2 if d.chance(0.03) else 1)]
@@ -190,7 +190,7 @@ class Simulator:
                 peak = signal.iirpeak(d.between(low, high), d.spread(2, 16), RATE)
                 shaped += d.gain(most_db - 15, most_db) * signal.lfilter(*peak, sound)
             shaped *= signal.windows.tukey(length, min(1, d.between(0.1, 1.6))) ** d.pick([0.5, 1])
-            shaped *= d.gain(-10, 0) / rms(shaped)
+            shaped *= d.gain(-10, 0) / rms(floats(shaped))
             syllables += [shaped, np.zeros(int(d.between(0, 0.35) * RATE * d.chance(0.25)))]
         return floats(np.concatenate(syllables))
 

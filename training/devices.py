@@ -135,7 +135,7 @@ class Device:
         return self.delay(echo / active_rms(echo), replies)
 
     def patchy(self, sound: Samples, removed_share: float) -> Samples:
-        """Return what a suppressor lets through: the louder parts of the spectrum, and by chance."""
+        """Return what a suppressor lets through: the spectrum's louder parts, and by chance."""
         d = self.dice
         spectra = signal.stft(sound, nperseg=320)[2]
         luck = d.white(spectra.size).reshape(spectra.shape)

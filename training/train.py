@@ -182,10 +182,10 @@ class Training:
             losses, state = self.judge(self.network, chunk_of(records, chunks), state)
             yield losses
 
-    def judge(self, network: Network, batch: dict[str, Tensor], state: State) -> tuple[dict[str, Tensor], State]:
-        outputs, speech, state = network(
-            batch["band_features"], batch["frame_features"], state
-        )
+    def judge(
+        self, network: Network, batch: dict[str, Tensor], state: State
+    ) -> tuple[dict[str, Tensor], State]:
+        outputs, speech, state = network(batch["band_features"], batch["frame_features"], state)
         return self.losses(outputs, speech, batch), state
 
     @torch.no_grad()
@@ -197,7 +197,9 @@ class Training:
         for group in np.split(records, VALIDATION_CALLS // BATCH_CALLS):
             state = self.network.start(BATCH_CALLS)
             for chunk in range(CHUNKS):
-                losses, state = self.judge(self.average, chunk_of(list(group), [chunk] * BATCH_CALLS), state)
+                losses, state = self.judge(
+                    self.average, chunk_of(list(group), [chunk] * BATCH_CALLS), state
+                )
                 for name, value in (losses | {"total": total(losses)}).items():
                     sums[name] += value.item() * BATCH_CALLS / VALIDATION_CALLS / CHUNKS
         return sums
