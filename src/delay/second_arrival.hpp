@@ -57,7 +57,7 @@ class SecondArrival {
   static constexpr double kSeekAfterS = 0.5;
   static constexpr double kSeekEveryS = 8;
   static constexpr double kSeekForS = 2;
-  static constexpr double kLastsS = 0.8;  // one beat of a drum matches the next, but not for long
+  static constexpr double kLastsS = 0.6;  // one beat of a drum matches the next, but not for long
   static constexpr double kForgottenS = 3;
   static constexpr double kShareS = 2;
   static constexpr double kProbationS = 1.5;   // music that repeats itself looks like one too

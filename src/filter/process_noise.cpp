@@ -10,8 +10,9 @@
 namespace unecho {
 namespace {
 
-constexpr float kMostVariance = 0.8F;  // times the coupling
-constexpr float kGrowthPerS = 2.5F;    // of the misfit
+// Times the coupling, which lags by seconds when the echo grows, as after an unmute.
+constexpr float kMostVariance = 6;
+constexpr float kGrowthPerS = 2.5F;  // of the misfit
 // The network gives a mean over all that may be true. A small one is most likely none at all.
 constexpr float kSureMisfit = 8;
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the filter never locks
