@@ -284,6 +284,17 @@ TEST(FullChain, RemovesDcAndRumbleButNotBass) {
   EXPECT_NEAR(loss_db(85), 0, 0.5);
 }
 
+TEST(FullChain, CancelsAsWellBehindALargeOffset) {
+  const Call call = make_call({.seconds = 4});
+  Call offset = call;
+  add(offset.mic, Signal(call.mic.size(), 0.3F));
+  for (const bool low_latency : {false, true}) {
+    const Config config{.suppression = Suppression::kOff, .low_latency = low_latency};
+    EXPECT_GT(erle_db(call, cancel(offset, config).out, 3, 3.9),
+              erle_db(call, cancel(call, config).out, 3, 3.9) - 6);
+  }
+}
+
 TEST(FullChain, KeepsTheBackgroundSteady) {
   const Call call = make_call({.seconds = 6, .noise_rms = 2e-3F});
   Signal out = cancel(call).out;

@@ -86,6 +86,20 @@ TEST(Timing, FollowsSlipsOf20MillisecondsAlsoInDoubleTalk) {
   }
 }
 
+TEST(Timing, ReturnsToItsEchoPathWhenALostEchoIsFoundAgain) {
+  const Signal far = speech(9, kRateHz, 1);
+  const Call lost = splice(call_playing(far, kRateHz, 100), call_playing(far, kRateHz, 3000), 5);
+  const Call call = splice(lost, call_playing(far, kRateHz, 200), 7);
+  EXPECT_GT(erle_db(call, cancel(call).out, 7.6, 8.2), 32);
+}
+
+TEST(Timing, LearnsNothingFromAMomentOfMisplacedEcho) {
+  const Signal far = speech(7, kRateHz, 1);
+  const Call usual = call_playing(far, kRateHz, 100);
+  const Call call = splice(splice(usual, call_playing(far, kRateHz, 3000), 5), usual, 5.2);
+  EXPECT_GT(erle_db(call, cancel(call).out, 5.3, 5.8), 35);
+}
+
 TEST(Timing, KeepsTheEchoPathWhileTheReferenceDropsBuffers) {
   Call call = call_playing(speech(10, kRateHz, 1), kRateHz, 40);
   for (int second = 9; second >= 3; --second) {
@@ -100,12 +114,13 @@ TEST(Timing, KeepsTheEchoPathWhileTheReferenceDropsBuffers) {
 }
 
 TEST(Timing, IsConvergedAfterALongRestWithTwoClocksOrWithHiss) {
-  Signal far = speech(8, kRateHz, 1);
-  far.insert(far.begin() + 6 * kRateHz, 60 * kRateHz, 0.0F);
+  // Each ppm that the drift's estimate lacks puts the echo half a sample off after this rest.
+  Signal far = speech(27, kRateHz, 1);
+  far.insert(far.begin() + 25 * kRateHz, 60 * kRateHz, 0.0F);
   for (const auto& [drift_ppm, hiss] : {std::pair(100.0, 0.0F), std::pair(0.0, 1e-5F)}) {
     const Call call = call_playing(mixed(far, noise(far.size(), hiss, 3)), kRateHz, 200, drift_ppm);
     const Result result = cancel(call);
-    EXPECT_GT(erle_db(call, result.out, 66.2, 67.2), 22) << drift_ppm;
+    EXPECT_GT(erle_db(call, result.out, 85.2, 86.2), 22) << drift_ppm;
     EXPECT_EQ(result.jumps(), 0);
     EXPECT_TRUE(result.at(65).echo_present);
     EXPECT_FALSE(result.at(65).far_audible);
@@ -168,7 +183,9 @@ TEST(Timing, ACorruptSampleOfTheMicrophoneDoesNotDamageTheFilter) {
   for (const float sample : {0.9F, -1.0F, 3.0F, 30000.0F}) {
     Call call = quiet;
     call.mic[4 * kRateHz] = sample;
-    EXPECT_GT(true_erle_db(quiet, cancel(call).out, 4.2, 6.9), intact_db - 3) << sample;
+    const Signal out = cancel(call).out;
+    EXPECT_GT(true_erle_db(quiet, out, 4.2, 6.9), intact_db - 3) << sample;
+    EXPECT_LT(std::abs(out[4 * kRateHz]), 0.1) << sample;
   }
 }
 
