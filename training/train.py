@@ -37,7 +37,7 @@ BATCH_CALLS = 10
 CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 110
 KEPT_ROUNDS = 25
 VALIDATION_CALLS, VALIDATE_EVERY = 100, 25
-HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.6
+HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.5
 AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
 REFERENCE_STEPS = 200
 # Nobody resets a call after 20 s, so a call often starts with what the one before left.
@@ -58,7 +58,7 @@ def parse_arguments() -> argparse.Namespace:
     folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
     folders("--noise", "noises")
     folders("--rooms", "measured responses")
-    parser.add_argument("--rounds", type=int, default=140)
+    parser.add_argument("--rounds", type=int, default=112)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--work", type=Path, default=ROOT / "build/train/run", help="for checkpoints"
