@@ -31,7 +31,8 @@ def run(part: str, data: Path) -> None:
     audio, out = data / part, RESULTS / part
     if part == BARGE_IN:
         recordings = (data / name for name in REAL_RECORDINGS)
-        evaluate(part, *recordings, "--talkers", data / "speech", "--out", out)
+        cancellers = ("--cancellers", "aec3", "unecho", "unecho-off")
+        evaluate(part, *recordings, "--talkers", data / "speech", "--out", out, *cancellers)
         return
     if part != "paper":
         evaluate("compare", audio, "--out", out)
