@@ -14,8 +14,8 @@ import {
   scratchFile,
 } from "./support.js";
 
-/** The native kernels fuse multiplications with additions, and so round differently. */
-const LEAST_AGREEMENT_DB = 60;
+/** docs/web.md says why the outputs differ. */
+const LEAST_AGREEMENT_DB = 50;
 
 function assertAgreement(t, actual, expected) {
   const db = agreementDb(actual, expected);

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 ROOT = Path(__file__).resolve().parents[3]
 SITE = ROOT / "dist/page"
 FAR, MIC = SITE / "demo/far.wav", SITE / "demo/mic.wav"
+LEAST_AGREEMENT_DB = 50  # With the native output. docs/web.md says why they differ.
 
 
 def ratio_db(a, b):

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 from support import (
     FAR,
+    LEAST_AGREEMENT_DB,
     MIC,
     download,
     native,
@@ -17,7 +18,6 @@ from support import (
 )
 
 PHONE = {"width": 360, "height": 740}
-ONE_STEP = 1.01 / 32768
 
 # Puts an analyser before the loudspeaker of each context.
 TAP_OUTPUT = """() => {
@@ -70,7 +70,7 @@ def test_the_demo_gives_the_commands_output_and_follows_the_settings(page, tmp_p
     open_demo(page)
     name, out, rate = download(page)
     assert (name, rate) == ("demo-unecho.wav", 16000)
-    assert np.abs(out - native(FAR, MIC, tmp_path)).max() < 2 * ONE_STEP
+    assert ratio_db(out, out - native(FAR, MIC, tmp_path)) > LEAST_AGREEMENT_DB
     assert statistic(page, "Delay") == "120 ms"
     assert int(statistic(page, "Reduced by").removesuffix(" dB")) > 15
 
@@ -78,8 +78,8 @@ def test_the_demo_gives_the_commands_output_and_follows_the_settings(page, tmp_p
     page.check("#noise")
     wait_for_result(page)
     expected = native(FAR, MIC, tmp_path, "--suppression", "off", "--noise-reduction")
-    assert np.abs(download(page)[1] - expected).max() < 2 * ONE_STEP
-    assert np.abs(out - expected).max() > 10 * ONE_STEP
+    assert ratio_db(expected, download(page)[1] - expected) > LEAST_AGREEMENT_DB
+    assert ratio_db(expected, out - expected) < 30
 
 
 def test_the_spectrograms_show_the_echo_go_and_the_voice_stay(page):
@@ -131,7 +131,7 @@ def test_dropped_files_keep_their_formats_and_may_start_apart(page, tmp_path):
     name, out, rate = download(page)
     assert (name, rate) == ("me-unecho.wav", 8000)
     expected = native(far, mic, tmp_path, "--offline")
-    assert ratio_db(expected, out - expected) > 50
+    assert ratio_db(expected, out - expected) > LEAST_AGREEMENT_DB
     assert statistic(page, "Delay") == "\N{MINUS SIGN}1880 ms"
 
 

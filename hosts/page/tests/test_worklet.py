@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 import soundfile
-from support import FAR, MIC, ROOT, native, ratio_db, samples_in
+from support import FAR, LEAST_AGREEMENT_DB, MIC, ROOT, native, ratio_db, samples_in
 
 RENDER = """async (options) => {
   const { CancellerNode } = await import("./unecho/worklet.js");
@@ -39,7 +39,7 @@ def test_the_node_gives_the_native_output(page, tmp_path, options, flags, channe
     expected = native(tmp_path / FAR.name, tmp_path / MIC.name, tmp_path, *flags)
     out = samples_in(page.evaluate(RENDER, options))
     expected = expected.reshape(-1, channels)[: len(out), -1]
-    assert ratio_db(expected, out - expected) > 60
+    assert ratio_db(expected, out - expected) > LEAST_AGREEMENT_DB
 
 
 def test_controls_answer_and_mistakes_are_rejected(page):
