@@ -126,9 +126,8 @@ class Device:
                 echo += d.gain(-6, 3) * d.slow_noise(period_s) * through(self.room(direct_db))
         if self.processed:
             echo *= d.gain(-20, 5) / rms(echo)
-            low_cut_hz = d.pick([50, 50, d.spread(500, 5000)])  # it copes best with low tones
             for _ in range(2):
-                leak = convolve(through(self.room(d.between(-10, 10))), d.colour(9, low_cut_hz))
+                leak = convolve(through(self.room(d.between(-10, 10))), d.colour(9, 50))
                 leak *= d.slow_noise(d.spread(0.03, 0.3))
                 echo += leak * d.wander(d.between(0.03, 0.3), d.between(2, 8)) / rms(leak)
             if d.chance(0.6):
@@ -151,11 +150,11 @@ class Device:
         d = self.dice
         usual = int(RATE * d.between(0, d.pick([0.01, 0.08, 0.08, 0.15, 0.25, 0.45, 1])))
         delay = np.full(d.length, usual)
-        if d.chance(0.36):  # each reply has its own
+        if d.chance(0.3):  # each reply has its own
             most = d.pick([0.002, 0.04, 0.1, 0.2, 0.2])
             for start, _ in replies:
                 delay[max(0, start + usual - 2000) :] = usual + int(RATE * d.between(0, most))
-        if d.chance(0.13):  # slips, lost packets and dropped buffers
+        if d.chance(0.1):  # slips, lost packets and dropped buffers
             step, signs = d.pick([160, 320, 320]), d.pick([[1], [-1], [1, -1]])
             for at in d.random.integers(d.length, size=int(d.spread(2, 25))):
                 delay[at:] += step * d.pick(signs)

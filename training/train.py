@@ -37,7 +37,7 @@ BATCH_CALLS = 10
 CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 110
 KEPT_ROUNDS = 25
 VALIDATION_CALLS, VALIDATE_EVERY = 100, 25
-HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.5
+HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.6
 AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
 REFERENCE_STEPS = 200
 # Nobody resets a call after 20 s, so a call often starts with what the one before left.
@@ -58,7 +58,7 @@ def parse_arguments() -> argparse.Namespace:
     folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
     folders("--noise", "noises")
     folders("--rooms", "measured responses")
-    parser.add_argument("--rounds", type=int, default=112)
+    parser.add_argument("--rounds", type=int, default=140)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--work", type=Path, default=ROOT / "build/train/run", help="for checkpoints"
@@ -190,10 +190,13 @@ class Training:
 
     @torch.no_grad()
     def validate(self) -> dict[str, float]:
-        """Return the losses on talkers, noises and rooms that are not trained on."""
+        """Return the losses on talkers, noises and rooms that are not trained on.
+
+        They are medians: whether one hard call happens to lock on would decide a mean.
+        """
         empty = np.zeros(VALIDATION_CALLS, RECORD)
         records = self.simulate(self.held_out, (0,), self.average.packed(), empty)
-        sums: dict[str, float] = defaultdict(float)
+        found: dict[str, list[float]] = defaultdict(list)
         for group in np.split(records, VALIDATION_CALLS // BATCH_CALLS):
             state = self.network.start(BATCH_CALLS)
             for chunk in range(CHUNKS):
@@ -201,8 +204,8 @@ class Training:
                     self.average, chunk_of(list(group), [chunk] * BATCH_CALLS), state
                 )
                 for name, value in (losses | {"total": total(losses)}).items():
-                    sums[name] += value.item() * BATCH_CALLS / VALIDATION_CALLS / CHUNKS
-        return sums
+                    found[name].append(value.item())
+        return {name: float(np.median(values)) for name, values in found.items()}
 
     def run(self) -> None:
         while self.rounds < self.args.rounds:

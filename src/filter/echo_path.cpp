@@ -7,7 +7,7 @@ namespace unecho {
 namespace {
 
 // The process noise.
-constexpr double kSteadyChangePerS = 0.0007;  // of each tap's power
+constexpr double kSteadyChangePerS = 0.0015;  // of each tap's power
 constexpr float kPathShare = 0.82F;  // of a change: expected where the path is already strong
 
 constexpr float kVarianceAfterShift = 0.7F;  // of the path's power

@@ -11,7 +11,7 @@ namespace unecho {
 namespace {
 
 // Times the coupling, which lags by seconds when the echo grows, as after an unmute.
-constexpr float kMostVariance = 6;
+constexpr float kMostVariance = 4;
 constexpr float kGrowthPerS = 2.5F;  // of the misfit
 // The network gives a mean over all that may be true. A small one is most likely none at all.
 constexpr float kSureMisfit = 8;

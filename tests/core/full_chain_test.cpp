@@ -307,10 +307,10 @@ TEST(FullChain, KeepsTheBackgroundSteady) {
   }
 }
 
-TEST(FullChain, SuppressesAsMuchAfterAKnockAsWithout) {
+TEST(FullChain, SuppressesFirmlyAfterAKnock) {
   // An echo that rattles leaves a residual, which only a firm suppressor removes.
   Call call = make_call({.seconds = 9, .noise_rms = 1e-5F});
-  const Signal rattle = noise(call.mic.size(), 0.15F, 3);
+  const Signal rattle = noise(call.mic.size(), 0.3F, 3);
   for (std::size_t i = 0; i < rattle.size(); ++i) {
     call.mic[i] += rattle[i] * call.echo[i];
   }
@@ -321,8 +321,8 @@ TEST(FullChain, SuppressesAsMuchAfterAKnockAsWithout) {
     return erle_db(with_sound, cancel(with_sound).out, 7, 9);
   };
   const double undisturbed_db = erle_after({});
-  EXPECT_GT(undisturbed_db, 22);
-  EXPECT_GT(erle_after(noise(kRateHz / 10, 0.2F, 4)), undisturbed_db - 2);
+  EXPECT_GT(undisturbed_db, 40);
+  EXPECT_GT(erle_after(noise(kRateHz / 10, 0.2F, 4)), 40);
 }
 
 TEST(FullChain, LearnsWithinThreeSecondsThatTheLoudspeakerHasBegunToClip) {
