@@ -1,6 +1,7 @@
 #include "state/echo_state.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace unecho {
 namespace {
@@ -29,6 +30,21 @@ constexpr double kLongestEchoS = 2.5;  // the longest delay that is not yet know
 constexpr float kLeastRemovedShare = 0.5F;
 constexpr float kLeastEchoShare = 0.003F;  // of mic: a smaller estimate shows nothing
 
+// The filter has settled while its error is this small beside the echo, and for a while after,
+// because double talk hides the error.
+constexpr float kSettledError = 0.008F;
+constexpr double kSettledS = 5;
+constexpr float kEvidentNear = 0.07F;   // of the echo
+constexpr float kMostMisfit = 0.6F;     // of the estimate, in the power that it removes
+constexpr float kLoudEchoShare = 0.1F;  // of mic: such an estimate fails in one frame,
+constexpr float kFailedShare = 0.3F;    // if it removes less than this share of its own power
+
+/// Rises smoothly from 0 to 1 as `value` passes `threshold`.
+float exceeds(float value, float threshold) {
+  const float ratio = value / (value + threshold + kTinyPower);
+  return ratio * ratio / (ratio * ratio + (1 - ratio) * (1 - ratio));
+}
+
 }  // namespace
 
 EchoState::EchoState(const Grid& grid)
@@ -38,6 +54,7 @@ EchoState::EchoState(const Grid& grid)
       lasting_step_(grid.step(kLastingPowersS)),
       far_peak_keep_(1 - grid.step(kFarPeakS)),
       far_floor_rise_(1 + grid.step(kFarFloorS)),
+      settled_keep_(1 - grid.step(kSettledS)),
       mic_(grid),
       meter_(grid.hop_s) {}
 
@@ -75,6 +92,10 @@ void EchoState::observe_filter(const BandLevels& levels, const Alignment& alignm
   }
   s_.recent.follow(recent_step_, now);
   s_.lasting.follow(lasting_step_, now);
+  s_.settled = std::max(exceeds(kSettledError * s_.recent.echo, s_.recent.error),
+                        settled_keep_ * s_.settled);
+  s_.failing = alignment.hold || (now.echo > kLoudEchoShare * now.mic &&
+                                  now.mic - now.error < kFailedShare * now.echo);
   const bool proven = s_.lasting.mic > kProvenRatio * s_.lasting.error + kTinyPower;
   s_.absent = alignment.unanswered_s > kAbsentAfterS && !proven && !converged();
   s_.present = !s_.absent && (s_.present || alignment.events.heard || proven);
@@ -99,6 +120,14 @@ bool EchoState::echo_possible() const noexcept {
     return s_.since_any_far < longest;
   }
   return (beginning ? s_.since_any_far : s_.since_far) < longest && !s_.absent;
+}
+
+float EchoState::near_evident() const noexcept {
+  const Powers& recent = s_.recent;
+  const float misfit = std::abs(recent.mic - recent.error - recent.echo);
+  return s_.failing ? 0
+                    : s_.settled * exceeds(recent.error, kEvidentNear * recent.echo) *
+                          exceeds(kMostMisfit * recent.echo, misfit);
 }
 
 bool EchoState::fits() const noexcept {

@@ -46,6 +46,10 @@ class EchoState {
   /// Whether anything that was played can be sounding at the microphone.
   [[nodiscard]] bool echo_possible() const noexcept;
 
+  /// From 0 to 1: how plainly the error is the near end's. A filter that has settled, and whose
+  /// estimate still fits, cannot be the cause of a large error.
+  [[nodiscard]] float near_evident() const noexcept;
+
   /// Fills the fields that describe one microphone.
   [[nodiscard]] Stats stats() const noexcept;
 
@@ -72,6 +76,7 @@ class EchoState {
   float lasting_step_;
   float far_peak_keep_;
   float far_floor_rise_;
+  float settled_keep_;
   MicInput mic_;
   ReductionMeter meter_;
 
@@ -89,6 +94,8 @@ class EchoState {
     bool absent = false;
     bool found = false;
     bool lost = false;
+    bool failing = false;  // whether the estimate has just failed to appear
+    float settled = 0;     // from 0 to 1
   } s_;
 
   static constexpr std::size_t kLongAgo = 1 << 20;

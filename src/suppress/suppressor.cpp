@@ -8,7 +8,11 @@
 namespace unecho {
 namespace {
 
-constexpr float kStrongBias = -1.5F;  // on the logit of the gain
+// On the logit of the gain.
+constexpr float kStrongBias = -1.5F;
+// The network can take an unfamiliar voice's first syllable for an echo that has moved.
+// docs/method.md has the measurement.
+constexpr float kOverlookedBias = 9;
 constexpr double kFadeS = 0.05;
 
 }  // namespace
@@ -45,7 +49,8 @@ float Suppressor::process(ResidualEstimator& estimator, const EchoState& state,
 
     std::fill(gains_.begin(), gains_.end(), 1.0F);
     if (echo > 0) {
-      estimator.echo_gains(strong * kStrongBias, gains_);
+      const float overlooked = state.near_evident() * (1 - estimator.speech_probability());
+      estimator.echo_gains(strong * kStrongBias + overlooked * kOverlookedBias, gains_);
     }
     for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
       gains_[bin] = 1 - echo * (1 - gains_[bin]);
