@@ -31,8 +31,8 @@ def run(part: str, data: Path) -> None:
     audio, out = data / part, RESULTS / part
     if part == BARGE_IN:
         recordings = (data / name for name in REAL_RECORDINGS)
-        cancellers = ("--cancellers", "aec3", "unecho", "unecho-off")
-        evaluate(part, *recordings, "--talkers", data / "speech", "--out", out, *cancellers)
+        options = ("--talkers-each", "1", "--cancellers", "aec3", "unecho", "unecho-off")
+        evaluate(part, *recordings, "--talkers", data / "speech", "--out", out, *options)
         return
     if part != "paper":
         evaluate("compare", audio, "--out", out)

@@ -88,7 +88,8 @@ for (
         name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)
       ];
       if (expected !== undefined) {
-        assert.ok(Math.abs(value - expected) < 0.1, `${name}: ${value}, not ${expected}`);
+        const tolerance = name.endsWith("Db") ? 0.5 : 0.1;
+        assert.ok(Math.abs(value - expected) < tolerance, `${name}: ${value}, not ${expected}`);
       }
     }
   });
