@@ -11,7 +11,7 @@ namespace {
 constexpr double kLikelyDriftPpm = 100;
 constexpr double kAssumedErrorPpm = 300;
 constexpr double kMostDriftPpm = 3000;
-constexpr double kDriftWanderPpm = 0.7;  // in a second, as a random walk
+constexpr double kDriftWanderPpm = 0.1;  // in a second, as a random walk
 constexpr double kEarlyWanderPpm = 8;    // more at first: a young filter absorbs some of the drift
 constexpr double kEarlyWanderS = 3;
 constexpr double kTimingWanderUs = 5;       // the same for the timing: jitter and movement
@@ -91,6 +91,13 @@ void DriftTracker::assume(double stretch) noexcept {
 void DriftTracker::measure(const TimingEvidence& evidence) noexcept {
   const auto [slope, information] = evidence;
   State& s = state_;
+  // After a rest, the phase can show only a small error. That took the whole rest to grow, so the
+  // drift's share in it must stay as small as it was.
+  if (const double most = square(1e-6 * kMostTimingErrorUs);
+      information > 0 && s.timing_variance > most) {
+    s.covariance *= most / s.timing_variance;
+    s.timing_variance = most;
+  }
   const double shrink = 1 / (1 + information * s.timing_variance);
   s.late_s = s.timing_variance * shrink * slope;
   s.rate += s.covariance * shrink * slope;
@@ -104,11 +111,10 @@ void DriftTracker::measure(const TimingEvidence& evidence) noexcept {
 double DriftTracker::advance() noexcept {
   State& s = state_;
   s.since_step_s += hop_s_;
-  // Without echo to measure, uncertainty stops growing where the model above stops holding.
-  if (s.timing_variance < square(1e-6 * kMostTimingErrorUs)) {
-    s.timing_variance += hop_s_ * (2 * s.covariance + hop_s_ * s.rate_variance);
-    s.timing_variance += hop_s_ * square(1e-6 * kTimingWanderUs);
-    s.covariance += hop_s_ * s.rate_variance;
+  s.timing_variance += hop_s_ * (2 * s.covariance + hop_s_ * s.rate_variance);
+  s.timing_variance += hop_s_ * square(1e-6 * kTimingWanderUs);
+  s.covariance += hop_s_ * s.rate_variance;
+  if (s.rate_variance < square(1e-6 * kLikelyDriftPpm)) {
     s.rate_variance += hop_s_ * square(1e-6 * (kDriftWanderPpm + kEarlyWanderPpm * s.unsettled));
   }
   return (std::exchange(s.late_s, 0) + s.rate * hop_s_) * sample_rate_hz_;

@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include <cmath>
 #include <complex>
 #include <numbers>
 
@@ -76,6 +77,39 @@ TEST(DriftTracker, LocksOntoASteadyDrift) {
   }
   EXPECT_NEAR(tracker.drift_ppm(), 200, 2);
   EXPECT_NEAR(late_samples - 200e-6 * kHop, 0, 0.01);  // ready for the next frame
+}
+
+/// Runs the tracker on an echo that does not drift. Returns how late the echo is afterwards.
+double follow_timing(DriftTracker& tracker, double late_s, const Signal& noise_s) {
+  constexpr float kInformation = 1e10F;  // of a frame that shows the timing within 10 µs
+  for (const float error_s : noise_s) {
+    tracker.measure({kInformation * (static_cast<float>(late_s) + error_s), kInformation});
+    late_s -= tracker.advance() / kRateHz;
+  }
+  return late_s;
+}
+
+TEST(DriftTracker, KnowsTheDriftWellEnoughForARestOfTwoMinutes) {
+  DriftTracker tracker(usual_grid());
+  Signal jitter_s = noise(usual_grid().hops_in(120), 1e-5F, 1);
+  for (std::size_t hop = 0; hop < jitter_s.size(); ++hop) {  // A device sways a little.
+    jitter_s[hop] += 1e-5F * std::sin(0.002F * static_cast<float>(hop));
+  }
+  follow_timing(tracker, 0, jitter_s);
+  EXPECT_NEAR(tracker.drift_ppm(), 0, 0.3);
+}
+
+TEST(DriftTracker, SpreadsAnErrorAfterALongRestOverAllOfIt) {
+  const Grid grid = usual_grid();
+  DriftTracker tracker(grid);
+  double late_s = follow_timing(tracker, 0, Signal(grid.hops_in(30)));
+  for (std::size_t hop = 0; hop < grid.hops_in(600); ++hop) {
+    tracker.measure({});
+    late_s -= tracker.advance() / kRateHz;
+  }
+  late_s = follow_timing(tracker, late_s + 60e-6, Signal(5));
+  EXPECT_NEAR(late_s, 0, 3e-6);
+  EXPECT_NEAR(tracker.drift_ppm(), -0.1, 0.05);
 }
 
 TEST(AlignedFar, DelaysByAFractionOfASample) {
