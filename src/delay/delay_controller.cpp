@@ -323,8 +323,7 @@ void DelayController::rewind() noexcept {
 void DelayController::reset() noexcept {
   s_ = {};
   s_.usual_delay = samples_in(kComfortableDelayS);
-  estimator_.rewind();
-  estimator_.forget_shape();
+  estimator_.reset();
   drift_.reset();
   doubt_.settle();
   alignment_ = {};

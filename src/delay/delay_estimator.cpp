@@ -15,7 +15,8 @@ constexpr double kLagOverlap = 0.6;  // of a step to each side, so that no peak 
 constexpr std::int64_t kNearbyLags = 3;
 constexpr std::size_t kCandidates = 3;
 constexpr std::size_t kSurveyCandidates = 6;
-constexpr int kShapesAveraged = 30;  // about half a second of echo, so that a move is followed
+constexpr int kShapesAveraged = 30;       // about half a second of echo, so that a move is followed
+constexpr float kRecognisedShare = 0.5F;  // of a single arrival's score
 constexpr double kHintS = 1;
 constexpr double kHintEdgeS = 0.064;
 
@@ -32,8 +33,11 @@ constexpr double kLoudestFarS = 10;
 constexpr std::int64_t kLookEveryFrames = 8;
 constexpr float kLastingScore = 9;
 constexpr float kLastingFrames = 6;  // more than one vowel
-constexpr float kLeastOtherShare =
-    0.45F;  // of the expected arrival's score: pitch and ringing give less
+// Of the expected arrival's score: pitch and ringing give less. So may an echo effect in music, and
+// a real arrival that is as weak and as early is held well enough by the first one's tail.
+constexpr float kLeastOtherShare = 0.45F;
+constexpr float kLeastShareInTail = 0.65F;
+constexpr double kEarlyTailS = 0.15;
 constexpr double kOtherBeforeS = 0.008;  // nearer arrivals are part of the expected one
 constexpr float kStrongerRatio = 1.25F;  // unless they are this much stronger
 
@@ -121,6 +125,9 @@ DelayEstimator::Report DelayEstimator::examine(const RenderBuffer& buffer,
     }
     if (question.scope != Scope::kExpected) {
       report.best = search(recent_, lags);
+      if (question.located && shape() == nullptr && report.best.score > 0) {
+        report.best.offset = recognised_offset(report.best);
+      }
     }
   }
 
@@ -186,6 +193,12 @@ Peak DelayEstimator::search(Correlator& correlator, Lags lags) noexcept {
   return best;
 }
 
+/// A single arrival can lie a sample or two from the point that the shape and the taps refer to.
+double DelayEstimator::recognised_offset(const Peak& arrival) noexcept {
+  const Peak known = recent_.peak(arrival.offset, samples_in(kSamePeakS), &shape_);
+  return known.score > kRecognisedShare * arrival.score ? known.offset : arrival.offset;
+}
+
 Peak DelayEstimator::survey(double expected) noexcept {
   const float own = lasting_.peak(expected, samples_in(kSamePeakS), nullptr).score;
   const auto step = static_cast<double>(frames_.step());
@@ -203,7 +216,9 @@ Peak DelayEstimator::survey(double expected) noexcept {
       other.offset > expected && other.offset - expected <= samples_in(kOneEchoS);
   const bool heard = other.score > kLastingScore && other.evidence > kLastingFrames &&
                      (reflection || own > kLastingScore);
-  return heard && other.score > kLeastOtherShare * own ? other : Peak{};
+  const bool in_tail = other.offset > expected && other.offset - expected < samples_in(kEarlyTailS);
+  const float least = in_tail ? kLeastShareInTail : kLeastOtherShare;
+  return heard && other.score > least * own ? other : Peak{};
 }
 
 void DelayEstimator::accept(double offset) noexcept {
@@ -226,6 +241,12 @@ void DelayEstimator::rewind() noexcept {
   lasting_.clear();
   loudest_far_ = 0;
   last_best_ = 0;
+}
+
+void DelayEstimator::reset() noexcept {
+  rewind();
+  forget_shape();
+  clear(shape_);
 }
 
 }  // namespace unecho

@@ -61,14 +61,12 @@ class DelayEstimator {
   /// Drops the survey, because the arrivals have moved.
   void forget_arrivals() noexcept { lasting_.clear(); }
   /// Goes back to looking for a single arrival, because the echo may have changed beyond
-  /// recognition.
-  void forget_shape() noexcept {
-    shapes_ = 0;
-    clear(shape_);
-  }
+  /// recognition. If it has not, the old shape still says exactly where it is.
+  void forget_shape() noexcept { shapes_ = 0; }
 
   /// Forgets the signals, and keeps the echo's shape.
   void rewind() noexcept;
+  void reset() noexcept;
 
  private:
   /// Consecutive lags, in steps.
@@ -84,6 +82,7 @@ class DelayEstimator {
   bool add(Correlator& correlator, const RenderBuffer& buffer, Lags lags) noexcept;
   void notice_level(const WhiteFrames::Far* far) noexcept;
   [[nodiscard]] Peak search(Correlator& correlator, Lags lags) noexcept;
+  [[nodiscard]] double recognised_offset(const Peak& arrival) noexcept;
   [[nodiscard]] Peak survey(double expected) noexcept;
   [[nodiscard]] const Spectrum* shape() const noexcept { return shapes_ > 0 ? &shape_ : nullptr; }
 

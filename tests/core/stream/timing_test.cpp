@@ -87,10 +87,12 @@ TEST(Timing, FollowsSlipsOf20MillisecondsAlsoInDoubleTalk) {
 }
 
 TEST(Timing, ReturnsToItsEchoPathWhenALostEchoIsFoundAgain) {
-  const Signal far = speech(9, kRateHz, 1);
-  const Call lost = splice(call_playing(far, kRateHz, 100), call_playing(far, kRateHz, 3000), 5);
-  const Call call = splice(lost, call_playing(far, kRateHz, 200), 7);
-  EXPECT_GT(erle_db(call, cancel(call).out, 7.6, 8.2), 32);
+  for (unsigned seed = 1; seed <= 6; ++seed) {
+    const Signal far = speech(9, kRateHz, seed);
+    const Call lost = splice(call_playing(far, kRateHz, 100), call_playing(far, kRateHz, 3000), 5);
+    const Call call = splice(lost, call_playing(far, kRateHz, 200), 7);
+    EXPECT_GT(erle_db(call, cancel(call).out, 7.6, 8.2), 32) << "seed " << seed;
+  }
 }
 
 TEST(Timing, LearnsNothingFromAMomentOfMisplacedEcho) {
@@ -152,6 +154,13 @@ TEST(Timing, CancelsTwoLoudspeakersUpToHalfASecondApartWhicheverIsStronger) {
       }
     }
   }
+}
+
+TEST(Timing, DoesNotTakeAFaintEchoEffectInTheFarEndForASecondLoudspeaker) {
+  const Signal dry = speech(8, kRateHz, 1);
+  Call call = call_playing(mixed(dry, shifted(dry, kRateHz / 10), 0.2F), kRateHz, 10);
+  add_talker(call, 0);
+  EXPECT_TRUE(std::ranges::none_of(cancel(call).stats, &Stats::second_echo));
 }
 
 TEST(Timing, DropsTheSecondEchoPathOnceItsLoudspeakerIsOff) {
