@@ -81,6 +81,7 @@ void Bilinear::follow(const Alignment& alignment) noexcept {
       path.shift(events.shifted_taps);
     } else if (loudspeaker_.checkpoint_due()) {
       path.checkpoint();
+      path.follow_decay();
     }
   }
   if (events.jumped) {

@@ -7,12 +7,13 @@ namespace unecho {
 namespace {
 
 // The process noise.
-constexpr double kSteadyChangePerS = 0.0015;  // of each tap's power
+constexpr double kSteadyChangePerS = 0.0008;  // of each tap's power
 constexpr float kPathShare = 0.82F;  // of a change: expected where the path is already strong
 
 constexpr float kVarianceAfterShift = 0.7F;  // of the path's power
-constexpr float kVarianceOfSecond = 0.05F;   // small, because it may be a false alarm
+constexpr float kVarianceOfSecond = 0.3F;    // it must learn before the first path takes its echo
 constexpr float kVarianceAfterRestoring = 0.01F;
+constexpr float kVarianceOfGrowth = 0.3F;  // of the power that a longer decay gives the late taps
 
 /// Bins that `from` lacks are cleared.
 void copy_bins(const Spectrum& from, Spectrum& to) {
@@ -29,7 +30,7 @@ EchoPath::EchoPath(const Grid& grid, const Loudspeaker& loudspeaker, std::size_t
       bank_(grid.bins, layout_.references_per_group(), layout_.blocks()),
       history_(loudspeaker.history(arrival)),
       references_(layout_.references()),
-      profile_(layout_.references()),
+      profile_(grid, layout_),
       result_(grid.bins) {
   for (auto& checkpoint : checkpoints_) {
     checkpoint.reserve(taps().size());
@@ -37,7 +38,6 @@ EchoPath::EchoPath(const Grid& grid, const Loudspeaker& loudspeaker, std::size_t
       checkpoint.emplace_back(tap.re.size());
     }
   }
-  layout_.fill_profile(direct_tap_, profile_);
 }
 
 void EchoPath::point_references(std::size_t ahead) noexcept {
@@ -56,7 +56,7 @@ void EchoPath::add_echo(std::size_t ahead, Spectrum& echo) noexcept {
 
 Separation& EchoPath::filter(const Spectrum& mic) noexcept {
   point_references(0);
-  bank_.filter(references_, profile_, mic, result_);
+  bank_.filter(references_, profile_.shares(), mic, result_);
   return result_;
 }
 
@@ -77,14 +77,14 @@ void EchoPath::correct(std::span<const std::size_t> groups, const KalmanBank::Ob
   bank_.correct(groups, seen,
                 {.total = change,
                  .limit = limit,
-                 .profile = profile_,
+                 .profile = profile_.shares(),
                  .path_share = kPathShare,
                  .steady = static_cast<float>(kSteadyChangePerS * elapsed_s)});
 }
 
-void EchoPath::set_direct_tap(std::optional<std::size_t> tap) noexcept {
-  if (std::exchange(direct_tap_, tap) != tap) {
-    layout_.fill_profile(tap, profile_);
+void EchoPath::follow_decay() noexcept {
+  if (const auto growth = profile_.follow(taps()); !growth.empty()) {
+    bank_.widen(growth, kVarianceOfGrowth);
   }
 }
 
@@ -103,7 +103,7 @@ void EchoPath::shift(int hops) noexcept {
       }
     }
   }
-  bank_.reopen(profile_, kVarianceAfterShift);
+  bank_.reopen(profile_.shares(), kVarianceAfterShift);
   checkpoint();
   checkpoint();
 }
@@ -121,7 +121,7 @@ void EchoPath::restore(bool unlearnt) noexcept {
   }
   std::copy(checkpoints_[0].begin(), checkpoints_[0].end(), checkpoints_[1].begin());
   if (unlearnt) {
-    bank_.reopen(profile_, kVarianceAfterRestoring);
+    bank_.reopen(profile_.shares(), kVarianceAfterRestoring);
   }
 }
 
@@ -132,7 +132,7 @@ void EchoPath::start_like(EchoPath& other) noexcept {
   for (std::size_t i = 0; i < path.size(); ++i) {
     copy_bins(other.bank_.path()[i], path[i]);
   }
-  bank_.reopen(profile_, kVarianceOfSecond);
+  bank_.reopen(profile_.shares(), kVarianceOfSecond);
   for (Spectrum& tap : path) {
     clear(tap);
   }
@@ -143,7 +143,7 @@ void EchoPath::reset() noexcept {
   bank_.reset();
   checkpoint();
   checkpoint();
-  set_direct_tap(std::nullopt);
+  profile_.reset();
 }
 
 }  // namespace unecho

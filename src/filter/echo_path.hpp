@@ -12,6 +12,7 @@
 #include "filter/kalman_bank.hpp"
 #include "filter/loudspeaker.hpp"
 #include "filter/tap_layout.hpp"
+#include "filter/tap_profile.hpp"
 
 namespace unecho {
 
@@ -41,7 +42,9 @@ class EchoPath {
                const Floats& change, const Floats& limit, double elapsed_s) noexcept;
 
   /// Tells which tap holds the strongest arrival.
-  void set_direct_tap(std::optional<std::size_t> tap) noexcept;
+  void set_direct_tap(std::optional<std::size_t> tap) noexcept { profile_.set_direct_tap(tap); }
+  /// Expects as much of the late taps as the early ones now suggest.
+  void follow_decay() noexcept;
   /// Moves what has been learnt this many taps earlier.
   void shift(int hops) noexcept;
 
@@ -62,8 +65,7 @@ class EchoPath {
   KalmanBank bank_;
   std::span<const PackedRing> history_;
   std::vector<const PackedSpectrum*> references_;
-  std::vector<float> profile_;
-  std::optional<std::size_t> direct_tap_;
+  TapProfile profile_;
   Separation result_;
   std::array<std::vector<PackedSpectrum>, 2> checkpoints_;
 };

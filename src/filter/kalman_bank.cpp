@@ -335,7 +335,7 @@ void KalmanBank::correct(std::span<const std::size_t> groups, const Observation&
   HWY_DYNAMIC_DISPATCH(correct_groups)(state_, groups, seen, noise);
 }
 
-void KalmanBank::reopen(std::span<const float> profile, float share) noexcept {
+void KalmanBank::widen(std::span<const float> profile, float share) noexcept {
   for (std::size_t group = 0; group < state_.groups.size(); ++group) {
     const auto& references = state_.groups[group].references;
     const std::size_t count = references.size();
@@ -347,21 +347,29 @@ void KalmanBank::reopen(std::span<const float> profile, float share) noexcept {
         total += share * state_.path[i].power(bin);
       }
       for (std::size_t i = 0; i < count; ++i) {
-        diagonal[i * kLanes + lane] = total * profile[references[i]];
+        diagonal[i * kLanes + lane] += total * profile[references[i]];
       }
     }
-    state_.groups[group].stale = true;
   }
+}
+
+void KalmanBank::clear_covariance() noexcept {
+  for (State::Group& group : state_.groups) {
+    std::fill_n(&state_.memory[group.offset], group.references.size() * kLanes, 0.0F);
+    group.stale = true;
+  }
+}
+
+void KalmanBank::reopen(std::span<const float> profile, float share) noexcept {
+  clear_covariance();
+  widen(profile, share);
 }
 
 void KalmanBank::reset() noexcept {
   for (Spectrum& tap : state_.path) {
     clear(tap);
   }
-  for (State::Group& group : state_.groups) {
-    std::fill_n(&state_.memory[group.offset], group.references.size() * kLanes, 0.0F);
-    group.stale = true;
-  }
+  clear_covariance();
   clear(state_.misfit);
 }
 

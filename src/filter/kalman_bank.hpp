@@ -55,7 +55,9 @@ class KalmanBank {
   void correct(std::span<const std::size_t> groups, const Observation& seen,
                const ProcessNoise& noise) noexcept;
 
-  /// Makes the taps' errors independent, with `share` of the path's power spread by `profile`.
+  /// Adds to each tap's variance its part in `profile` of `share` of the path's power.
+  void widen(std::span<const float> profile, float share) noexcept;
+  /// Makes the taps' errors independent, with only that variance.
   void reopen(std::span<const float> profile, float share) noexcept;
 
   /// One spectrum for each reference. It ends with the last bin that uses the reference.
@@ -84,6 +86,8 @@ class KalmanBank {
   };
 
  private:
+  void clear_covariance() noexcept;
+
   State state_;
 };
 

@@ -6,10 +6,10 @@
 namespace unecho {
 namespace {
 
-constexpr float kOverlapFactor = 3.1F;  // neighbouring frames are not independent evidence
+constexpr float kOverlapFactor = 3.3F;  // neighbouring frames are not independent evidence
 constexpr double kNearPowerS = 0.011;
 constexpr float kNeighbourShare = 0.25F;  // of each bin beside
-constexpr float kLeastNearShare = 0.3F;   // some residual is always beyond the model
+constexpr float kLeastNearShare = 0.2F;   // some residual is always beyond the model
 
 }  // namespace
 

@@ -14,7 +14,8 @@ namespace {
 constexpr float kMostVariance = 4;
 constexpr float kGrowthPerS = 2.5F;  // of the misfit
 // The network gives a mean over all that may be true. A small one is most likely none at all.
-constexpr float kSureMisfit = 8;
+constexpr float kSureMisfit = 3;
+constexpr float kTrustedShare = 0.3F;  // of a sure one, since it is seen in many frames in a row
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the filter never locks
 
 // A voice hides the residual from the network. But an estimate that no longer fits still shows in
@@ -30,7 +31,7 @@ constexpr float kExplainedFactor = 1.4F;  // of the residual that the covariance
 
 // For this long after a large misfit, the filter learns from more frames.
 constexpr float kUrgentS = 0.5F;
-constexpr float kUrgentShare = 0.6F;    // of the microphone's power
+constexpr float kUrgentShare = 0.35F;   // of the microphone's power
 constexpr float kUrgencyOfBias = 0.3F;  // beside that of the network's misfit
 
 constexpr float kQuietExcitation = 0.003F;  // of the loudest
@@ -76,8 +77,9 @@ void ProcessNoise::observe(const BandLevels& levels, const BandValues& misfit,
       const float coupling = levels.coupling[band];
       s.loudest[band] = std::max(loudest_keep_ * s.loudest[band], excitation);
       const float drive = excitation + kQuietExcitation * s.loudest[band] + kTinyPower;
-      const float sure = misfit[band] / (misfit[band] + kSureMisfit);
-      wrong[band] = sure * sure * misfit[band] * largest_residual(levels, band);
+      const float sure =
+          misfit[band] * misfit[band] / (misfit[band] * misfit[band] + kSureMisfit * kSureMisfit);
+      wrong[band] = kTrustedShare * sure * sure * misfit[band] * largest_residual(levels, band);
       const float biased =
           smaller(biased_share * levels.echo[band], kMostWrong * levels.error[band]);
       const float hidden = positive_part(biased - kExplainedFactor * levels.uncertainty[band]);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 namespace unecho {
 namespace {
@@ -18,13 +17,6 @@ constexpr std::size_t kJointChannels = 2;
 constexpr double kWholeTailHz = 2000;
 constexpr double kTailSlope = 0.6;  // as a power of the frequency
 constexpr double kShortestTailS = 0.056;
-
-// A typical room: a direct sound, and reverberation that decays after it.
-constexpr double kDirectWidthS = 0.002;
-constexpr double kReverbLevel = 0.06;
-constexpr double kReverbDecayS = 0.045;
-constexpr double kEarlyDecayS = 0.016;    // before the direct sound
-constexpr double kUnknownDecayS = 0.028;  // while it is not known where that lies
 
 }  // namespace
 
@@ -80,24 +72,6 @@ std::vector<std::size_t> TapLayout::blocks() const {
     }
   }
   return blocks;
-}
-
-void TapLayout::fill_profile(std::optional<std::size_t> direct_lag,
-                             std::span<float> profile) const noexcept {
-  for (std::size_t tap = 0; tap < lags_.size(); ++tap) {
-    const double after_s = grid_.hop_s * (static_cast<double>(lags_[tap]) -
-                                          static_cast<double>(direct_lag.value_or(0)));
-    const double direct = std::exp(-std::abs(after_s) / kDirectWidthS);
-    const double reverb = std::exp(after_s < 0 ? after_s / kEarlyDecayS : -after_s / kReverbDecayS);
-    const double density =
-        direct_lag ? direct + kReverbLevel * reverb : std::exp(-after_s / kUnknownDecayS);
-    const auto width = static_cast<double>(tap == 0 ? 1 : lags_[tap] - lags_[tap - 1]);
-    std::fill_n(&profile[tap * channels_], channels_, static_cast<float>(density * width));
-  }
-  const float sum = std::accumulate(profile.begin(), profile.end(), 0.0F);
-  for (float& share : profile) {
-    share /= sum;
-  }
 }
 
 }  // namespace unecho

@@ -2,7 +2,6 @@
 
 #include <cstddef>
 #include <optional>
-#include <span>
 #include <vector>
 
 #include "dsp/grid.hpp"
@@ -34,9 +33,6 @@ class TapLayout {
 
   /// For each reference: its block of the covariance.
   [[nodiscard]] std::vector<std::size_t> blocks() const;
-
-  /// Gives each reference the share of the echo's power that it has in a typical room.
-  void fill_profile(std::optional<std::size_t> direct_lag, std::span<float> profile) const noexcept;
 
  private:
   Grid grid_;
