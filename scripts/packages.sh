@@ -17,7 +17,8 @@ declare -rA packages_for=(
   [lint]="clang-format clang-tidy shellcheck"
   [demo]="espeak-ng sox"
   [package]="dpkg-dev file"
-  [training]="espeak-ng ffmpeg gunroar-data parsec47-data torus-trooper-data tumiki-fighters-data"
+  [training]="espeak-ng ffmpeg fluidsynth fluid-soundfont-gm gunroar-data parsec47-data
+    torus-trooper-data tumiki-fighters-data"
   [windows]="g++-mingw-w64-x86-64-posix gcc-mingw-w64-x86-64-posix googletest wine wine64"
   [rust]="git librust-cmake-dev"
   [rust_toolchain]="cargo-web rust-web-clippy rustfmt-web"

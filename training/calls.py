@@ -43,7 +43,10 @@ class Simulator:
         self.dice = Dice(seed, SECONDS * RATE)
         # Both ends sound all the time on a good device, where suppression does more harm than good.
         self.duet = self.dice.chance(0.17)
-        self.device = Device(self.dice, corpus, clean=self.duet or self.dice.chance(0.35))
+        # A quiet user interrupts a long answer on such a device, once the filter has settled.
+        self.barge_in = not self.duet and self.dice.chance(0.14)
+        good = self.duet or self.barge_in
+        self.device = Device(self.dice, corpus, clean=good or self.dice.chance(0.27))
 
     def call(self) -> Call:
         d = self.dice
@@ -56,6 +59,10 @@ class Simulator:
             replies, words = ([(int(d.between(0, 0.6) * RATE), d.length)] for _ in range(2))
             near_music = d.chance(0.6)
             far_music = d.chance(0.7 if near_music else 0.15)
+        if self.barge_in:
+            replies = [(int(d.between(0, 0.6) * RATE), d.length)]
+            words = self.in_samples(self.spans(d.between(3, 9), 0.8, 1.5))
+            near_music = False
         played = self.recording(far_music)
         # With the same talker at both ends, a sound's kind cannot tell the network whose it is.
         same = far_music == near_music and d.chance(0.3)
@@ -70,7 +77,7 @@ class Simulator:
         level = d.gain(*d.pick([(-10, 10), (-10, 10), (-10, 10), (-22, -8), (-30, -15), (8, 25)]))
         if self.device.processed and d.chance(0.6):
             level = d.gain(3, 25)
-        level = d.gain(-8, 6) if self.duet else level
+        level = d.gain(-8, 6) if self.duet else d.gain(-30, -8) if self.barge_in else level
         voice = level * self.near_end(spoken, words)
         if near_music and replies and d.chance(0.4):  # it plays in time with the far end
             beat = envelope(far[0], 0.005, d.spread(0.05, 0.4))
@@ -125,12 +132,11 @@ class Simulator:
             near = self.spans(d.between(0, 1), 12, 0.5)
         elif kind > 0.55:
             near = self.spans(d.between(1, 11), d.pick([1, 3, 8]), d.pick([1, 2.5]))
+        return self.in_samples(far), self.in_samples(near)
 
-        def in_samples(spans: list[tuple[float, float]]) -> list[Span]:
-            cut = [(int(a * RATE), min(int(b * RATE), d.length)) for a, b in spans]
-            return [(a, b) for a, b in cut if b - a > RATE // 5]
-
-        return in_samples(far), in_samples(near)
+    def in_samples(self, spans: list[tuple[float, float]]) -> list[Span]:
+        cut = [(int(a * RATE), min(int(b * RATE), self.dice.length)) for a, b in spans]
+        return [(a, b) for a, b in cut if b - a > RATE // 5]
 
     def spans(self, start_s: float, talk_s: float, pause_s: float) -> list[tuple[float, float]]:
         edges = start_s + np.cumsum(self.dice.random.exponential([talk_s, pause_s], (30, 2)) + 0.3)

@@ -1,19 +1,18 @@
 """The recordings that calls are simulated from, with a part set aside for validation."""
 
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
+import music
 import numpy as np
 import soundfile
 from scipy import ndimage, signal
 from signals import RATE, Samples, floats, per_sample, unit
 from voices import synthetic_voices
 
-GAMES = ("gunroar", "parsec47", "torus-trooper", "tumiki-fighters")
 SUFFIXES = (".flac", ".mp3", ".ogg", ".opus", ".wav")
 VALIDATION_SHARE = 0.1
-GENERATED_PIECES = 60
+SYNTHESISED_PIECES, SAMPLED_PIECES = 50, 150
 
 
 @dataclass(frozen=True)
@@ -38,8 +37,9 @@ def load(
     sounds = [_split([unit(x) for x in _read_folder(folder)]) for folder in noises]
     responses = _split([_trim(x) for folder in rooms for x in _read_folder(folder)])
     random = np.random.default_rng(1)
-    recorded = _split(_game_music())
-    generated = _split([_compose(20 * RATE, random) for _ in range(GENERATED_PIECES)])
+    recorded = _split(music.from_games())
+    synthesised = _split([music.synthesised(random) for _ in range(SYNTHESISED_PIECES)])
+    sampled = _split(music.sampled(SAMPLED_PIECES, random))
     synthetic = synthetic_voices()
     train, validate = (
         Corpus(
@@ -47,7 +47,7 @@ def load(
             synthetic,
             [folder[part] for folder in sounds],
             responses[part],
-            3 * recorded[part] + generated[part],
+            4 * recorded[part] + synthesised[part] + sampled[part],
         )
         for part in (0, 1)
     )
@@ -81,38 +81,3 @@ def _quieten(speech: Samples) -> Samples:
     frames = (frames.ravel() * per_sample(gain, 160)).reshape(-1, 160)
     sounding = power > max(6 * floor, 1e-3 * power.max())
     return floats(frames[ndimage.maximum_filter1d(sounding, 21)].ravel())
-
-
-def _game_music() -> list[Samples]:
-    pieces = []
-    for game in GAMES:
-        for path in sorted(Path("/usr/share/games", game).rglob("*.ogg")):
-            command = ["ffmpeg", "-v", "error", "-i", str(path), "-ac", "1", "-ar", str(RATE)]
-            pcm = subprocess.run([*command, "-f", "f32le", "-"], capture_output=True, check=True)
-            pieces.append(np.frombuffer(pcm.stdout, np.float32))
-    return [piece for piece in pieces if len(piece) > 20 * RATE]
-
-
-def _compose(length: int, random: np.random.Generator) -> Samples:
-    """Return notes and drums on a beat: a bare chime, held strings, or a dense piece."""
-    samples = np.zeros(length + 2 * RATE)
-    time = np.arange(2 * RATE) / RATE
-    beat = int(RATE * random.uniform(0.12, 0.6))
-    for _ in range(random.integers(1, 6)):
-        notes = random.uniform(55, 500) * 2 ** (random.integers(0, 19, random.integers(1, 9)) / 12)
-        partials = np.arange(1, random.integers(2, 20))
-        weights = random.random(len(partials)) / partials ** random.uniform(0.3, 2)
-        attack_s, decay_s = random.choice([0.003, 0.01, 0.1]), random.uniform(0.08, 1.2)
-        envelope = np.exp(-time / decay_s) * -np.expm1(-time / attack_s) * (1 - (time / 2) ** 4)
-        vibrato = random.choice([0, 2e-4]) * np.sin(2 * np.pi * 5.5 * time)
-        sounds = []
-        for note in notes:
-            phases = 2 * np.pi * floats(np.outer(note * partials, time + vibrato))
-            sounds.append(envelope * ((weights * (note * partials < 7500)) @ np.sin(phases)))
-        if random.random() < 0.4:
-            hiss = signal.lfilter([1], [1, -random.random()], random.standard_normal(len(time)))
-            sounds.append(hiss / hiss.std() * np.exp(-time / random.uniform(0.02, 0.2)))
-        for start in range(0, length, beat * int(random.integers(1, 4))):
-            sound = sounds[random.integers(len(sounds))]
-            samples[start : start + len(time)] += random.uniform(0.3, 1) * sound
-    return floats(samples[:length])

@@ -150,7 +150,7 @@ class Device:
         d = self.dice
         usual = int(RATE * d.between(0, d.pick([0.01, 0.08, 0.08, 0.15, 0.25, 0.45, 1])))
         delay = np.full(d.length, usual)
-        if d.chance(0.3):  # each reply has its own
+        if d.chance(0.4):  # each reply has its own
             most = d.pick([0.002, 0.04, 0.1, 0.2, 0.2])
             for start, _ in replies:
                 delay[max(0, start + usual - 2000) :] = usual + int(RATE * d.between(0, most))
