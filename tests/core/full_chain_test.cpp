@@ -216,7 +216,7 @@ TEST(FullChain, RecoversWithinTwoSecondsAfterTheMicrophoneIsUnmuted) {
       scale(between(call.mic, from_s, 5), muted_gain);
       Result result = cancel(call);
       EXPECT_GT(erle_db(call, result.out, 7, 9), 30) << muted_gain << " from " << from_s;
-      EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 7, 9), 13)
+      EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 7, 9), 20)
           << muted_gain << " from " << from_s;
       EXPECT_GT(ratio_db(between(call.mic, 3, 4.9), between(result.out, 3, 4.9)), -1);
     }
@@ -232,7 +232,7 @@ TEST(FullChain, KeepsTheRoomWhileTheMicrophoneGivesExactZeros) {
 TEST(FullChain, RecoversWithinTwoSecondsAfterHeadphonesAreUnplugged) {
   const Call call = splice(make_call({.seconds = 8, .echo_gain = 0}), make_call({.seconds = 8}), 4);
   EXPECT_GT(erle_db(call, cancel(call).out, 6, 8), 30);
-  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 6, 8), 16);
+  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 6, 8), 20);
 }
 
 TEST(FullChain, LeavesTheVoiceUntouchedWithHeadphones) {

@@ -193,7 +193,7 @@ TEST(Offline, LosesNoEchoAtGapsInEitherTrack) {
   for (const Gap& gap : gaps) {
     // What far's track lacks cannot be cancelled: it sounds for the delay and the reverberation.
     const double after_s = gap.at_s + gap.seconds + (gap.in_mic ? 0.1 : 0.25);
-    EXPECT_GT(erle_db(call, out, after_s, after_s + 0.6), 20) << gap.at_s;
+    EXPECT_GT(erle_db(call, out, after_s, after_s + 0.6), 22) << gap.at_s;
     EXPECT_GT(erle_db(call, out, gap.at_s - 1, gap.at_s - 0.05), 22) << gap.at_s;
   }
 }
