@@ -124,7 +124,8 @@ void DelayController::take_feedback(const Feedback& feedback) noexcept {
 void DelayController::judge(const DelayEstimator::Report& report, bool converged) noexcept {
   const auto& [expected, best, other] = report;
   doubt_.take(best);
-  alignment_.score = s_.located ? std::max(expected.score, best.score) : doubt_.first_score();
+  alignment_.score =
+      s_.located ? std::max(expected.score, doubt_.fresh_score()) : doubt_.first_score();
   const bool unrecognised = doubt_.unanswered_s() > kUnrecognisedS;
   if (!follows() && s_.located && best.score > kArrivalScore &&
       std::abs(best.offset - s_.offset) < samples_in(kKnownWithinS)) {

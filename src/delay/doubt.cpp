@@ -28,6 +28,8 @@ constexpr float kLeastLead = 4;         // by this much,
 constexpr float kSlipRatio = 2.5F;      // and more while the estimate still seems to fit
 constexpr float kDueEvidence = 0.6F;    // of another peak's: with less, the echo was not yet due
 
+constexpr float kChanceScore = 4;  // the best that unrelated signals usually give
+constexpr float kSameScore = 0.01F;
 constexpr float kFlukeFrames = 3;
 constexpr double kSlipS = 0.045;  // two lost packets: a vowel still fits the estimate
 
@@ -58,6 +60,7 @@ void Doubt::take(const Peak& best) noexcept {
   s_.again = apart_s(best.offset, s_.best.offset) < DelayEstimator::kSamePeakS;
   // A click matches any other click, but only once: an echo's score goes on rising.
   s_.rose = s_.again && best.score > s_.best.score;
+  s_.stale = std::abs(best.score - s_.best.score) < kSameScore;
   const float weight = s_.again && !s_.rose ? 0 : stands_out(best) ? 1 : kUnclearBelief;
   const float step = std::min(best.score - kFoundScore, kMostBeliefStep);
   s_.belief = step > 0 ? (s_.again ? s_.belief : 0) + weight * step : 0;
@@ -81,6 +84,10 @@ bool Doubt::borne_out() const noexcept { return s_.echo > kVisibleEcho && !refut
 float Doubt::first_score() const noexcept {
   const bool fluke = s_.best.evidence < kFlukeFrames && !s_.rose;
   return fluke ? std::min(s_.best.score, kFaintScore) : s_.best.score;
+}
+
+float Doubt::fresh_score() const noexcept {
+  return s_.stale ? std::min(s_.best.score, kChanceScore) : s_.best.score;
 }
 
 bool Doubt::found() const noexcept { return s_.belief > kFoundBelief || s_.best.broad; }

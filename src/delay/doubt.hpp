@@ -34,6 +34,9 @@ class Doubt {
   /// The best peak's score, but no more than chance's while it may be a fluke. Among all delays, a
   /// frame or two of any voice match somewhere.
   [[nodiscard]] float first_score() const noexcept;
+  /// The same, but no more than chance's once nothing adds to the peak. It ages only while the far
+  /// end plays at its lag, so a chance match would otherwise outlast a whole pause.
+  [[nodiscard]] float fresh_score() const noexcept;
   /// Whether the best peak is an echo, wherever it lies.
   [[nodiscard]] bool found() const noexcept;
   /// Whether the echo has jumped from `offset` to the best peak. `last_jump` is a distance.
@@ -55,6 +58,7 @@ class Doubt {
     Peak best;
     bool again = false;  // whether it was the best before too
     bool rose = false;   // and with a lower score
+    bool stale = false;  // or with the same
     float belief = 0;    // in it, from its scores in a row
   } s_;
 };
