@@ -7,13 +7,13 @@ namespace unecho {
 namespace {
 
 // The process noise.
-constexpr double kSteadyChangePerS = 0.0008;  // of each tap's power
+constexpr double kSteadyChangePerS = 0.0004;  // of each tap's power
 constexpr float kPathShare = 0.82F;  // of a change: expected where the path is already strong
 
 constexpr float kVarianceAfterShift = 0.7F;  // of the path's power
 constexpr float kVarianceOfSecond = 0.3F;    // it must learn before the first path takes its echo
 constexpr float kVarianceAfterRestoring = 0.01F;
-constexpr float kVarianceOfGrowth = 0.3F;  // of the power that a longer decay gives the late taps
+constexpr float kVarianceOfGrowth = 0.45F;  // of the power that a longer decay gives the late taps
 
 /// Bins that `from` lacks are cleared.
 void copy_bins(const Spectrum& from, Spectrum& to) {

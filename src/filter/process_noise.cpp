@@ -14,8 +14,8 @@ namespace {
 constexpr float kMostVariance = 4;
 constexpr float kGrowthPerS = 2.5F;  // of the misfit
 // The network gives a mean over all that may be true. A small one is most likely none at all.
-constexpr float kSureMisfit = 3;
-constexpr float kTrustedShare = 0.3F;  // of a sure one, since it is seen in many frames in a row
+constexpr float kSureMisfit = 2;
+constexpr float kTrustedShare = 0.2F;  // of a sure one, since it is seen in many frames in a row
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the filter never locks
 
 // A voice hides the residual from the network. But an estimate that no longer fits still shows in
