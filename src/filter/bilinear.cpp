@@ -12,6 +12,9 @@ constexpr double kUnlearntS = 0.3;  // longer than the controller holds the filt
 // Of the error that the gain has removed. All of it would keep the taps from settling under a
 // limiter, and with none they would never learn a new volume.
 constexpr float kTaughtGainShare = 0.25F;
+// A lower gain is no clipping, but an echo that is ducked or gone. The curve would fold up to fit
+// it.
+constexpr float kLeastClippedGain = 0.2F;
 
 /// Gives the frame's error with `share` of what the gain has removed, as the taps' own scale has
 /// it.
@@ -123,7 +126,7 @@ void Bilinear::adapt(const BandLevels& levels, const Steering& steering, bool le
   process_noise_.observe(levels, steering.misfit, separation_->gain);
   bands_.spread(process_noise_.change(), change_);
   bands_.spread(process_noise_.limit(), change_limit_);
-  if (leads) {
+  if (leads && separation_->gain > kLeastClippedGain) {
     // Clipping lowers the level of loud frames, so the gain would hide it from the curve.
     undo_gain(*separation_, 1, taught_error_);
     loudspeaker_.learn(paths_[0].taps(), {separation_->echo, taught_error_}, variance_.values());

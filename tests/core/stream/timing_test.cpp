@@ -93,6 +93,16 @@ TEST(Timing, ReturnsToItsEchoPathWhenALostEchoIsFoundAgain) {
   EXPECT_GT(erle_db(call, cancel(call).out, 7.6, 8.2), 32);
 }
 
+TEST(Timing, KeepsTheLoudspeakersCurveWhileItIsUnplugged) {
+  for (const unsigned talker : {8U, 9U}) {
+    const Call usual = call_playing(speech(7, kRateHz, talker), kRateHz, 100);
+    Call unplugged = usual;
+    unplugged.mic = usual.near;
+    const Call call = splice(splice(usual, unplugged, 4), usual, 5);
+    EXPECT_GT(erle_db(call, cancel(call).out, 5.5, 6.5), 28) << talker;
+  }
+}
+
 TEST(Timing, LearnsNothingFromAMomentOfMisplacedEcho) {
   const Signal far = speech(7, kRateHz, 1);
   const Call usual = call_playing(far, kRateHz, 100);
