@@ -14,8 +14,8 @@ class SecondArrival {
  public:
   /// Takes a hop in which the far end is audible.
   void take(const Feedback& feedback, double hop_s) noexcept {
-    // One of two loudspeakers is alone now and then, so a moment of convergence proves nothing.
-    short_s_ = std::clamp(short_s_ + (feedback.converged ? -hop_s : hop_s), 0.0, 2 * kSeekAfterS);
+    const double step_s = feedback.converged ? -kConvergedWeight * hop_s : hop_s;
+    short_s_ = std::clamp(short_s_ + step_s, 0.0, 2 * kSeekAfterS);
     seeking_s_ = short_s_ > kSeekAfterS ? seeking_s_ + hop_s : 0;
     echo_ += hop_s / kShareS * (feedback.second_echo - echo_);
     both_ += hop_s / kShareS * (feedback.echo - both_);
@@ -54,6 +54,9 @@ class SecondArrival {
   [[nodiscard]] std::optional<double> after() const noexcept { return after_; }
 
  private:
+  // One of two loudspeakers is alone now and then, and the first path's tail holds a part of the
+  // other. So the filter can seem converged for most of the time.
+  static constexpr double kConvergedWeight = 0.25;
   static constexpr double kSeekAfterS = 0.5;
   static constexpr double kSeekEveryS = 8;
   static constexpr double kSeekForS = 2;

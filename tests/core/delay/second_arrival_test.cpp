@@ -22,6 +22,15 @@ TEST(SecondArrival, IsSoughtOnlyWhileTheFilterFallsShort) {
   EXPECT_TRUE(arrival.sought());
 }
 
+TEST(SecondArrival, IsSoughtIfTheFilterFallsShortForAThirdOfTheTime) {
+  SecondArrival arrival;
+  for (int syllable = 0; syllable < 15; ++syllable) {
+    wait(arrival, 0.2, {.echo = 1, .converged = true});
+    wait(arrival, 0.1);
+  }
+  EXPECT_TRUE(arrival.sought());
+}
+
 TEST(SecondArrival, IsSoughtNowAndThenThroughLongDoubleTalk) {
   SecondArrival arrival;
   wait(arrival, 20);
