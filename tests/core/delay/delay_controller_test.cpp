@@ -154,6 +154,17 @@ TEST(Doubt, BelievesAPeakOnlyWhileItsScoreRises) {
   }
 }
 
+TEST(Doubt, TakesAPeakToWhichNothingAddsForChance) {
+  Doubt doubt(kRateHz);
+  const Peak peak{.offset = 100, .score = 9, .evidence = 3};
+  doubt.take(peak);
+  EXPECT_EQ(doubt.fresh_score(), 9);
+  doubt.take(peak);
+  EXPECT_EQ(doubt.fresh_score(), 4);
+  doubt.take(Peak{.offset = 100, .score = 10, .evidence = 4});
+  EXPECT_EQ(doubt.fresh_score(), 10);
+}
+
 TEST(DelayController, FindsNothingBetweenUnrelatedTalkers) {
   for (unsigned seed = 1; seed <= 4; ++seed) {
     const Call call = make_call(

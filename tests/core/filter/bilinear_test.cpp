@@ -77,6 +77,16 @@ class PlainKalman {
     return predicted;
   }
 
+  void widen(const std::vector<float>& profile, double share) {
+    double power = 0;
+    for (const Complex& tap : path_) {
+      power += std::norm(tap);
+    }
+    for (std::size_t i = 0; i < path_.size(); ++i) {
+      p_[i][i] += share * power * profile[i];
+    }
+  }
+
  private:
   std::vector<Complex> path_;
   std::vector<std::vector<Complex>> p_;
@@ -136,6 +146,12 @@ void expect_bank_matches_plain_filters(bool all_learn, const std::vector<std::si
       const auto [uncertainty, excitation_then] = weighed[bin];
       ASSERT_NEAR(result.uncertainty[bin],
                   uncertainty * std::min(1.0, excitation / excitation_then), 1e-4);
+    }
+    if (frame == 20) {
+      bank.widen(profile, 0.5F);
+      for (PlainKalman& filter : plain) {
+        filter.widen(profile, 0.5);
+      }
     }
   }
 }
