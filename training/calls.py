@@ -20,7 +20,8 @@ from signals import (
     unit,
 )
 
-SECONDS = 16
+SECONDS = 16  # that are learnt from, at the end of a call
+LEAD_S = 12  # before them, in a call whose filter shall have settled
 STEP = 256  # samples from one step of the network to the next
 
 
@@ -43,9 +44,12 @@ class Simulator:
         self.dice = Dice(seed, SECONDS * RATE)
         # Both ends sound all the time on a good device, where suppression does more harm than good.
         self.duet = self.dice.chance(0.17)
-        # A quiet user interrupts a long answer on such a device, once the filter has settled.
-        self.barge_in = not self.duet and self.dice.chance(0.14)
-        good = self.duet or self.barge_in
+        # A long answer on such a device, which a quiet user may interrupt. Sometimes nobody does, or
+        # the network would take whatever a settled filter leaves for a voice.
+        self.long_answer = not self.duet and self.dice.chance(0.2)
+        if self.long_answer and self.dice.chance(0.6):
+            self.dice.length += LEAD_S * RATE
+        good = self.duet or self.long_answer
         self.device = Device(self.dice, corpus, clean=good or self.dice.chance(0.27))
 
     def call(self) -> Call:
@@ -59,9 +63,11 @@ class Simulator:
             replies, words = ([(int(d.between(0, 0.6) * RATE), d.length)] for _ in range(2))
             near_music = d.chance(0.6)
             far_music = d.chance(0.7 if near_music else 0.15)
-        if self.barge_in:
+        if self.long_answer:
             replies = [(int(d.between(0, 0.6) * RATE), d.length)]
-            words = self.in_samples(self.spans(d.between(3, 9), 0.8, 1.5))
+            first_s = d.length / RATE - d.between(2, 13)
+            words = self.in_samples(self.spans(first_s, 0.8, d.pick([1.5, 1.5, 4])))
+            words = words if d.chance(0.8) else []
             near_music = False
         played = self.recording(far_music)
         # With the same talker at both ends, a sound's kind cannot tell the network whose it is.
@@ -77,13 +83,14 @@ class Simulator:
         level = d.gain(*d.pick([(-10, 10), (-10, 10), (-10, 10), (-22, -8), (-30, -15), (8, 25)]))
         if self.device.processed and d.chance(0.6):
             level = d.gain(3, 25)
-        level = d.gain(-8, 6) if self.duet else d.gain(-30, -8) if self.barge_in else level
+        level = d.gain(-8, 6) if self.duet else d.gain(-30, -10) if self.long_answer else level
         voice = level * self.near_end(spoken, words)
         if near_music and replies and d.chance(0.4):  # it plays in time with the far end
             beat = envelope(far[0], 0.005, d.spread(0.05, 0.4))
             voice *= per_sample(np.sqrt(beat / beat.mean()), ENVELOPE_HOP)
         quiet = self.duet or (self.device.clean and d.chance(0.75))
-        loudest_noise = min(level, 2) * (0.01 if self.duet else 0.06 if quiet else 0.6)
+        noise_share = 0.01 if self.duet else 0.06 if quiet else d.pick([0.6, 0.6, 1.2])
+        loudest_noise = min(level, 2) * noise_share
         background = self.background() * d.spread(
             min(1e-3, loudest_noise / 30 if self.duet else loudest_noise / 3), loudest_noise
         )
@@ -170,12 +177,15 @@ class Simulator:
             return self.buzzing_voice()
         if d.chance(0.2):
             return d.pick(self.corpus.synthetic)
-        # The first folder counts most. Short recordings are joined, so talkers change too.
+        # The first folder counts most. Recordings are joined, so talkers change too.
         folder = d.pick([self.corpus.speech[0], *self.corpus.speech])
-        parts = [d.pick(folder)]
-        while sum(len(part) for part in parts) < 10 * RATE:
-            parts.append(d.pick(folder))
-        return np.concatenate([part / active_rms(part) for part in parts])
+        longest_s, enough = (6, d.length) if d.chance(0.4) else (60, 10 * RATE)
+        parts: list[Samples] = []
+        while sum(len(part) for part in parts) < enough:
+            part = d.pick(folder)[: longest_s * RATE]
+            fade = floats(signal.windows.tukey(len(part), 600 / len(part)))
+            parts.append(part * fade * d.gain(-4, 4) / active_rms(part))
+        return np.concatenate(parts)
 
     def buzzing_voice(self) -> Samples:
         """Return syllables of a formant synthesiser, which are more regular than any person's."""

@@ -61,6 +61,17 @@ class Device:
             x = convolve(x, d.colour(3, d.between(50, 400)))
         if self.fault(0.35):
             x = x * self.compressor_gain(x, d.gain(-14, -2), d.pick([1, d.between(0.2, 0.8)]))
+        if d.chance(0.5):  # after the converter, where its overtones do not fold back
+            fine = floats(signal.resample_poly(x, 2, 1))
+            x = floats(signal.resample_poly(self.distort(fine), 1, 2))
+        else:
+            x = self.distort(x)
+        if self.fault(0.25):  # rattle, and noise from a codec
+            x = x + d.gain(-38, -10) * convolve(x * d.white(), d.colour(4, 300))
+        return x
+
+    def distort(self, x: Samples) -> Samples:
+        d = self.dice
         peak = float(np.abs(x).max()) + 1e-9
         kind = d.between(0, 1)
         if kind < 0.2:
@@ -71,8 +82,6 @@ class Device:
         elif kind < 0.8 and not self.clean:
             bent = x / peak - d.between(0, 0.4) * np.square(x / peak)
             x = np.tanh(bent * floats(np.where(bent > 0, 2, d.between(0.3, 2))))
-        if self.fault(0.25):  # rattle, and noise from a codec
-            x = x + d.gain(-38, -10) * convolve(x * d.white(), d.colour(4, 300))
         return x
 
     def volume(self, interruptions: list[Span]) -> Samples:

@@ -12,6 +12,7 @@ GAIN_HEADROOM = 1.02
 SEGMENT_FRAMES = 25  # 0.8 s
 LEAST_MISFIT = 1e-4
 MOST_COMFORT = 2
+FALSE_SPEECH_WEIGHT = 3  # a false alarm interrupts an agent, and a late one only delays that
 INAUDIBLE = 3e-6  # in a bin, of the talker's mean power
 WEIGHTS = {
     "loudness": 60,
@@ -23,7 +24,7 @@ WEIGHTS = {
     "denoised": 15,
     "residual share": 1,
     "misfit": 0.08,
-    "speech": 0.4,
+    "speech": 0.3,
 }
 
 
@@ -36,21 +37,24 @@ class Losses:
         self.weight /= self.weight.sum()
 
     def __call__(
-        self, outputs: Tensor, speech: Tensor, truth: dict[str, Tensor]
+        self, outputs: Tensor, speech: Tensor, truth: dict[str, Tensor], first_word_stress: float
     ) -> dict[str, Tensor]:
         """Take an even number of steps, and the truth as [step or frame, call, ...]."""
+        time = truth["frame_features"][::2, :, model.FAR_TIME]
+        stress = 1 + first_word_stress * (time > -1) * time.clamp(max=0).square()
         heads, residual, comfort, misfit, _ = outputs.split([model.RESIDUAL_SHARE, 1, 1, 1, 3], -1)
         root = (misfit[..., 0].clamp(max=4).exp() + LEAST_MISFIT).sqrt()
         entropy = functional.binary_cross_entropy_with_logits
-        return self.of_gains(heads[::2], comfort[::2, ..., 0], truth) | {
+        costs = FALSE_SPEECH_WEIGHT + (1 - FALSE_SPEECH_WEIGHT) * truth["speaking"]
+        return self.of_gains(heads[::2], comfort[::2, ..., 0], stress, truth) | {
             "residual share": entropy(residual[..., 0], truth["residual_share"]),
             # Least at the mean, as a squared error is, but it minds small values too.
             "misfit": (root + truth["misfit"] / root).mean(),
-            "speech": entropy(speech, truth["speaking"]),
+            "speech": entropy(speech, truth["speaking"], costs),
         }
 
     def of_gains(
-        self, heads: Tensor, comfort: Tensor, truth: dict[str, Tensor]
+        self, heads: Tensor, comfort: Tensor, stress: Tensor, truth: dict[str, Tensor]
     ) -> dict[str, Tensor]:
         rows = (heads.permute(3, 0, 1, 2).contiguous() @ self.spread).unbind()
         features = truth["bin_features"].unbind(2)
@@ -74,7 +78,7 @@ class Losses:
         out = torch.addcmul(comfort, echo_gain.square(), power - comfort) + 1e-10
         by_frame = lopsided(raised(out, COMPRESSION / 2) - near, 3) @ self.weight
 
-        error = lopsided(out.sqrt() - near_power.sqrt(), 3)
+        error = lopsided(out.sqrt() - near_power.sqrt(), 4)
         enough = 1e-4 * near_power + 3e-3 * (power - near_power).relu()
         error, enough, scale = (by_segment(x @ self.heard).mean(1) for x in (error, enough, power))
         segments = ((error + enough + 1e-4) / (scale + 1e-4)).log10()
@@ -82,8 +86,8 @@ class Losses:
         both_gains = echo_gain * gain(model.NOISE_GAIN)
         left = kept * raised(both_gains, COMPRESSION) - speech
         return {
-            "loudness": by_frame.mean(),
-            "worst frames": (by_frame.square() / (1 + 10 * by_frame)).mean(),
+            "loudness": (stress * by_frame).mean(),
+            "worst frames": (stress * by_frame.square() / (1 + 10 * by_frame)).mean(),
             "segments": segments.mean(),
             "comfort": self.comfort(level, background, near_power, speech_power),
             "audible echo": self.audible(echo_gain, power, near_power),
@@ -92,13 +96,13 @@ class Losses:
         }
 
     def comfort(self, level: Tensor, guess: Tensor, near: Tensor, speech: Tensor) -> Tensor:
-        """Return the error in the loudness of the comfort noise. Too much counts twice."""
+        """Return the error in the loudness of the comfort noise. Too much counts for more."""
         guess, noise, near = (
             by_segment(x @ self.spread.T) for x in (guess, (near - speech).relu(), near)
         )
         steady = torch.minimum(noise.mean(1), 1.5 * near.median(1).values)[:, None]
         made, true = ((x + 1e-12) ** (COMPRESSION / 2) for x in (by_segment(level) * guess, steady))
-        return ((made - true).abs() + (made - true).relu()).mean()
+        return ((made - true).abs() + 0.5 * (made - true).relu()).mean()
 
     def audible(self, gain: Tensor, power: Tensor, wanted: Tensor) -> Tensor:
         """Return how far what is left stands above the sound that masks it, as a logarithm."""

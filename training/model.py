@@ -12,6 +12,7 @@ BAND_FEATURES, FRAME_FEATURES, BIN_FEATURES = 34, 30, 4
 UNITS, SHARED, NEIGHBOUR, CONTEXT_MEMORY, CONTEXT, MEMORY, OUTPUTS = 32, 8, 4, 96, 8, 16, 16
 BAND_INPUTS = UNITS + 2 * NEIGHBOUR + CONTEXT
 ECHO_GAIN, NOISE_GAIN, RESIDUAL_SHARE, COMFORT_LEVEL, MISFIT = 0, 5, 10, 11, 12
+FAR_TIME = 12  # the frame feature that rises from -1 at the first sound, through 0 after a second
 WEIGHT_UNIT = 1 / 2048
 
 # The outputs and cells of both LSTMs, each with a row for each call.

@@ -56,13 +56,15 @@ class Canceller:
             )
         )
         band_values = BAND_FEATURES * BANDS
-        steps = np.zeros((STEPS, band_values + FRAME_FEATURES + 5 * BANDS), np.float32)
-        frames = np.zeros((FRAMES, BIN_FEATURES + 4, BINS), np.float32)
+        count = len(call.speaking)
+        steps = np.zeros((count, band_values + FRAME_FEATURES + 5 * BANDS), np.float32)
+        frames = np.zeros((count // 2, BIN_FEATURES + 4, BINS), np.float32)
         self.library.observe(
             *(weights.ctypes, ctypes.c_size_t(len(weights))),
-            *(rate, len(call.far), method, ctypes.c_bool(low_latency), ctypes.c_size_t(2 * STEPS)),
+            *(rate, len(call.far), method, ctypes.c_bool(low_latency), ctypes.c_size_t(2 * count)),
             *(far.ctypes, parts.ctypes, steps.ctypes, frames.ctypes),
         )
+        steps, frames = steps[-STEPS:], frames[-FRAMES:]
         features = steps[:, :band_values].reshape(STEPS, BAND_FEATURES, BANDS)
         into["band_features"] = features.swapaxes(1, 2)
         into["frame_features"] = steps[:, band_values:][:, :FRAME_FEATURES]
@@ -70,7 +72,7 @@ class Canceller:
         residual, near, echo, uncertainty, largest = truth
         into["residual_share"] = residual / (residual + near + TINY)
         into["misfit"] = np.minimum(_misfit(residual, echo, uncertainty) / (largest + TINY), 20)
-        into["speaking"] = call.speaking
+        into["speaking"] = call.speaking[-STEPS:]
 
         unit_power = FRAME_POWER * (call.talker_level * rate / RATE) ** 2
         into["bin_features"] = frames[:, :BIN_FEATURES]

@@ -70,7 +70,6 @@ class Dice:
     def __init__(self, seed: tuple[int, ...], length: int) -> None:
         self.random = np.random.default_rng(seed)
         self.length = length
-        self.seconds = length / RATE
 
     def chance(self, probability: float) -> bool:
         return bool(self.random.random() < probability)

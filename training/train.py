@@ -23,6 +23,7 @@ from losses import SEGMENT_FRAMES, Losses, total
 from model import Network, State, write_numbers
 from numpy.typing import NDArray
 from records import RECORD, STEPS, Canceller, Records
+from scipy import stats
 from soap import Soap
 from torch import Tensor
 
@@ -36,10 +37,12 @@ BATCH_CALLS = 10
 # A call is then learnt from about three times. At eight, the network learnt calls by heart.
 CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 110
 KEPT_ROUNDS = 25
-VALIDATION_CALLS, VALIDATE_EVERY = 100, 25
+VALIDATION_CALLS, VALIDATE_EVERY = 150, 50
 HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.6
 AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
 REFERENCE_STEPS = 200
+# A call has only one first word, which a few frames decide. They count for more in the last rounds.
+FIRST_WORD_STRESS, STRESSED_SHARE = 10, 1 / 6
 # Nobody resets a call after 20 s, so a call often starts with what the one before left.
 CARRIED_STATE = 0.4
 
@@ -58,7 +61,7 @@ def parse_arguments() -> argparse.Namespace:
     folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
     folders("--noise", "noises")
     folders("--rooms", "measured responses")
-    parser.add_argument("--rounds", type=int, default=120)
+    parser.add_argument("--rounds", type=int, default=150)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--work", type=Path, default=ROOT / "build/train/run", help="for checkpoints"
@@ -172,6 +175,8 @@ class Training:
 
         records = [draw() for _ in range(BATCH_CALLS)]
         state = self.network.start(BATCH_CALLS)
+        late = self.args.rounds - self.rounds <= round(STRESSED_SHARE * self.args.rounds)
+        stress = FIRST_WORD_STRESS if late else 0
         for update in range(UPDATES_PER_ROUND):
             chunks = [(update + call) % CHUNKS for call in range(BATCH_CALLS)]
             for call in np.flatnonzero(np.equal(chunks, 0)):
@@ -179,20 +184,20 @@ class Training:
                 if random.random() > CARRIED_STATE:
                     rows = torch.tensor([call])
                     state = tuple(part.index_fill(0, rows, 0) for part in state)
-            losses, state = self.judge(self.network, chunk_of(records, chunks), state)
+            losses, state = self.judge(self.network, chunk_of(records, chunks), state, stress)
             yield losses
 
     def judge(
-        self, network: Network, batch: dict[str, Tensor], state: State
+        self, network: Network, batch: dict[str, Tensor], state: State, stress: float = 0
     ) -> tuple[dict[str, Tensor], State]:
         outputs, speech, state = network(batch["band_features"], batch["frame_features"], state)
-        return self.losses(outputs, speech, batch), state
+        return self.losses(outputs, speech, batch, stress), state
 
     @torch.no_grad()
     def validate(self) -> dict[str, float]:
         """Return the losses on talkers, noises and rooms that are not trained on.
 
-        They are medians: whether one hard call happens to lock on would decide a mean.
+        The means are trimmed, or whether one hard call happens to lock on would decide them.
         """
         empty = np.zeros(VALIDATION_CALLS, RECORD)
         records = self.simulate(self.held_out, (0,), self.average.packed(), empty)
@@ -205,7 +210,7 @@ class Training:
                 )
                 for name, value in (losses | {"total": total(losses)}).items():
                     found[name].append(value.item())
-        return {name: float(np.median(values)) for name, values in found.items()}
+        return {name: float(stats.trim_mean(values, 0.1)) for name, values in found.items()}
 
     def run(self) -> None:
         while self.rounds < self.args.rounds:
