@@ -44,7 +44,7 @@ class Simulator:
         self.dice = Dice(seed, SECONDS * RATE)
         # Both ends sound all the time on a good device, where suppression does more harm than good.
         self.duet = self.dice.chance(0.17)
-        # A long answer on such a device, which a quiet user may interrupt. Sometimes nobody does, or
+        # A long answer on such a device, which a quiet user may interrupt. Some have no user, or
         # the network would take whatever a settled filter leaves for a voice.
         self.long_answer = not self.duet and self.dice.chance(0.2)
         if self.long_answer and self.dice.chance(0.6):
