@@ -184,7 +184,7 @@ class Simulator:
         while sum(len(part) for part in parts) < enough:
             part = d.pick(folder)[: longest_s * RATE]
             fade = floats(signal.windows.tukey(len(part), 600 / len(part)))
-            parts.append(part * fade * d.gain(-4, 4) / active_rms(part))
+            parts.append(floats(part * fade * d.gain(-4, 4) / active_rms(part)))
         return np.concatenate(parts)
 
     def buzzing_voice(self) -> Samples:
