@@ -11,8 +11,8 @@ namespace {
 constexpr std::size_t kBends = LoudspeakerCurve::kHinges;
 constexpr float kKnotRatio = LoudspeakerCurve::kKnotRatio;
 
-constexpr double kLikelyBend = 0.2;    // change of slope at one knot, before any evidence
-constexpr double kKeptPerBatch = 0.7;  // older evidence was gathered with a worse echo path
+constexpr double kLikelyBend = 0.2;     // change of slope at one knot, before any evidence
+constexpr double kKeptPerBatch = 0.65;  // older evidence was gathered with a worse echo path
 // A batch that could remove this much of its error by itself shows that the loudspeaker has
 // changed.
 constexpr double kChangedShare = 0.15;

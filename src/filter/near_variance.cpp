@@ -33,7 +33,9 @@ void NearVariance::observe(const Spectrum& error, const BandValues& residual_sha
     for (std::size_t bin = 0; bin < bins; ++bin) {
       const float power = (1 - 2 * kNeighbourShare) * error_power_[bin + 1] +
                           kNeighbourShare * (error_power_[bin] + error_power_[bin + 2]);
-      const float near_share = 1 - smaller(share_[bin], 1 - kLeastNearShare);
+      // Only a sure verdict counts: the network takes some of near-end music for echo.
+      const float echo_share = share_[bin] * share_[bin] * share_[bin];
+      const float near_share = 1 - smaller(echo_share, 1 - kLeastNearShare);
       variance[bin] += step * (kOverlapFactor * near_share * power - variance[bin]);
     }
   });

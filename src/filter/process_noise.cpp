@@ -14,7 +14,7 @@ namespace {
 constexpr float kMostVariance = 4;
 constexpr float kGrowthPerS = 2.5F;  // of the misfit
 // The network gives a mean over all that may be true. A small one is most likely none at all.
-constexpr float kSureMisfit = 2;
+constexpr float kSureMisfit = 2.5F;
 constexpr float kTrustedShare = 0.2F;  // of a sure one, since it is seen in many frames in a row
 constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the filter never locks
 
@@ -23,7 +23,7 @@ constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the fil
 constexpr double kEstimateBiasS = 0.4;
 constexpr float kRetimingS =
     0.4F;  // after a jump, a bias is the timing's, and the drift tracker's job
-constexpr float kChanceBias = 0.028F;
+constexpr float kChanceBias = 0.05F;
 constexpr float kFewBands = 2;            // an echo in no more bands than this proves little
 constexpr float kWrongPerBias = 24;       // most of a misfit has another phase than the estimate
 constexpr float kMostWrong = 3;           // times the error's power

@@ -21,6 +21,7 @@ def echo_over_error_db(folder, **options):
     [
         ("paper/office-single-talk", 32),
         ("paper/clipped-double-talk", 29),
+        ("paper/clipped-music", 25),
         ("calls/st-9mkQhVtz", 24),
         ("synthetic/dt-0063", 16),
     ],

@@ -49,7 +49,6 @@ class PlainKalman {
       }
       predicted += (x[i] * direction[i]).real();
     }
-    double power = 1e-16;
     double trace = 0;
     for (std::size_t i = 0; i < taps; ++i) {
       path_[i] += direction[i] * error / (predicted + variance);
@@ -58,9 +57,9 @@ class PlainKalman {
           p_[i][j] -= direction[i] * std::conj(direction[j]) / (predicted + variance);
         }
       }
-      power += std::norm(path_[i]);
       trace += p_[i][i].real();
     }
+    const double power = path_power();
     const double total = noise.total[bin];
     const double limit = noise.limit[bin];
     const double room = std::clamp((limit - trace) / (total + noise.steady * power), 0.0, 1.0);
@@ -78,16 +77,20 @@ class PlainKalman {
   }
 
   void widen(const std::vector<float>& profile, double share) {
-    double power = 0;
-    for (const Complex& tap : path_) {
-      power += std::norm(tap);
-    }
     for (std::size_t i = 0; i < path_.size(); ++i) {
-      p_[i][i] += share * power * profile[i];
+      p_[i][i] += share * path_power() * profile[i];
     }
   }
 
  private:
+  [[nodiscard]] double path_power() const {
+    double power = 1e-16;
+    for (const Complex& tap : path_) {
+      power += std::norm(tap);
+    }
+    return power;
+  }
+
   std::vector<Complex> path_;
   std::vector<std::vector<Complex>> p_;
   std::vector<std::size_t> block_of_;
