@@ -10,10 +10,9 @@ namespace {
 
 constexpr double kRecentS = 0.1;
 // Voice and echo sometimes cancel at the microphone, so a right estimate can add some power too.
-constexpr float kBandAllowance = 0.25F;    // of the microphone's recent power in the band
-constexpr float kSharedAllowance = 0.02F;  // and of that in all bands
-constexpr float kRecentAllowance = 0.05F;  // for all bands together
-constexpr float kFrameAllowance = 3;       // for all bands together, in one frame
+// In a single band they can cancel wholly, which is why only all bands together are judged.
+constexpr float kRecentAllowance = 0.05F;  // of the microphone's recent power
+constexpr float kFrameAllowance = 3;       // of its power in one frame
 constexpr double kAbsentFadeS = 0.2;
 constexpr double kHarmS = 0.04;
 constexpr float kSureHarm = 0.3F;  // the estimate has lately added about 3 dB
@@ -27,9 +26,7 @@ float most_trust(float product, float echo, float allowance) {
 }  // namespace
 
 DivergenceGuard::DivergenceGuard(const Grid& grid, bool drop_rumble)
-    : bands_(grid),
-      dropped_bins_(drop_rumble ? bands_.first_bin(0) : 0),
-      trust_(padded(grid.bins)),
+    : dropped_bins_(drop_rumble ? Bands(grid).first_bin(0) : 0),
       fade_per_hop_(static_cast<float>(grid.hop_s / kAbsentFadeS)),
       step_(grid.step(kRecentS)),
       harm_step_(grid.step(kHarmS)) {}
@@ -38,11 +35,11 @@ void DivergenceGuard::subtract(const Spectrum& mic, const Spectrum& echo, const 
                                bool live, bool absent, Spectrum& kept) noexcept {
   vectorised([&] {
     state_.engaged = std::clamp(state_.engaged + (absent ? -fade_per_hop_ : 1), 0.0F, 1.0F);
-    bands_.spread(trust(levels, live), trust_);
-    const auto mix = [this](const Floats& whole, const Floats& part, Floats& rest) {
+    const float share = state_.engaged * trust(levels, live);
+    const auto mix = [this, share](const Floats& whole, const Floats& part, Floats& rest) {
       float* __restrict to = rest.data();
       for (std::size_t bin = 0; bin < rest.size(); ++bin) {
-        to[bin] = whole[bin] - trust_[bin] * part[bin];
+        to[bin] = whole[bin] - share * part[bin];
       }
       std::fill_n(to, dropped_bins_, 0.0F);
     };
@@ -51,32 +48,23 @@ void DivergenceGuard::subtract(const Spectrum& mic, const Spectrum& echo, const 
   });
 }
 
-const BandValues& DivergenceGuard::trust(const BandLevels& levels, bool live) noexcept {
+float DivergenceGuard::trust(const BandLevels& levels, bool live) noexcept {
   State& s = state_;
-  for (std::size_t band = 0; band < kBands && live; ++band) {
-    s.mic_by_echo[band] +=
-        step_ * (levels.in_phase[band] + levels.echo[band] - s.mic_by_echo[band]);
-    s.echo[band] += step_ * (levels.echo[band] - s.echo[band]);
-    s.mic[band] += step_ * (levels.mic[band] - s.mic[band]);
-  }
+  const float mic = total(levels.mic);
   const float echo = total(levels.echo);
-  const float mic = total(s.mic);
-  // Frames count alike here, so that a loud past cannot excuse an estimate that is wrong now.
-  const float mic_now = total(levels.mic);
   const float error = total(levels.error);
-  s.harm += harm_step_ * ((error - mic_now) / (error + mic_now + kTinyPower) - s.harm);
-  const float frame_allowance = kFrameAllowance * std::clamp(1 - s.harm / kSureHarm, 0.0F, 1.0F);
-  const float overall =
-      mic_now == 0
-          ? 0
-          : std::min(most_trust(total(levels.in_phase) + echo, echo, frame_allowance * mic_now),
-                     most_trust(total(s.mic_by_echo), total(s.echo), kRecentAllowance * mic));
-  for (std::size_t band = 0; band < kBands; ++band) {
-    const float allowance = kBandAllowance * s.mic[band] + kSharedAllowance * mic;
-    s.trust[band] =
-        s.engaged * smaller(overall, most_trust(s.mic_by_echo[band], s.echo[band], allowance));
+  const float mic_by_echo = total(levels.in_phase) + echo;
+  if (live) {
+    s.mic_by_echo += step_ * (mic_by_echo - s.mic_by_echo);
+    s.echo += step_ * (echo - s.echo);
+    s.mic += step_ * (mic - s.mic);
   }
-  return s.trust;
+  // Frames count alike here, so that a loud past cannot excuse an estimate that is wrong now.
+  s.harm += harm_step_ * ((error - mic) / (error + mic + kTinyPower) - s.harm);
+  const float frame_allowance = kFrameAllowance * std::clamp(1 - s.harm / kSureHarm, 0.0F, 1.0F);
+  return mic == 0 ? 0
+                  : std::min(most_trust(mic_by_echo, echo, frame_allowance * mic),
+                             most_trust(s.mic_by_echo, s.echo, kRecentAllowance * s.mic));
 }
 
 }  // namespace unecho

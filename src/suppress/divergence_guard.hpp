@@ -6,7 +6,7 @@
 
 namespace unecho {
 
-/// Divergence protection: subtracts the echo estimate, but withholds it where that would add sound
+/// Divergence protection: subtracts the echo estimate, but withholds it while that would add sound
 /// instead of removing it. Allocates only on construction.
 class DivergenceGuard {
  public:
@@ -22,21 +22,18 @@ class DivergenceGuard {
   void reset() noexcept { state_ = {}; }
 
  private:
-  /// For each band, between 0 and 1: how much of the echo estimate to subtract.
-  const BandValues& trust(const BandLevels& levels, bool live) noexcept;
+  /// Between 0 and 1: how much of the echo estimate to subtract.
+  float trust(const BandLevels& levels, bool live) noexcept;
 
-  Bands bands_;
   std::size_t dropped_bins_;
-  Floats trust_;
   float fade_per_hop_;
   float step_;
   float harm_step_;
 
   struct State {
-    BandValues mic_by_echo{};
-    BandValues echo{};
-    BandValues mic{};
-    BandValues trust{};
+    float mic_by_echo = 0;
+    float echo = 0;
+    float mic = 0;
     float engaged = 1;
     float harm = 0;  // from -1, where the estimate removes all, to 1, where it is all there is
   } state_;

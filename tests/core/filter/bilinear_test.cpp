@@ -77,8 +77,9 @@ class PlainKalman {
   }
 
   void widen(const std::vector<float>& profile, double share) {
+    const double total = share * path_power();
     for (std::size_t i = 0; i < path_.size(); ++i) {
-      p_[i][i] += share * path_power() * profile[i];
+      p_[i][i] += total * profile[i];
     }
   }
 
