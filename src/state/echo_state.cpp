@@ -114,7 +114,9 @@ bool EchoState::converged() const noexcept {
 
 bool EchoState::echo_possible() const noexcept {
   const std::size_t longest = grid_.hops_in(kLongestEchoS);
-  const bool beginning = s_.far_hops < grid_.hops_in(kFarShowsS);
+  // Speech that begins at its loudest shows by falling, before it has ever been audible.
+  const bool fallen = s_.since_far == kLongAgo && s_.far_peak > kOverFarFloor * s_.far_floor;
+  const bool beginning = s_.far_hops < grid_.hops_in(kFarShowsS) || fallen;
   // An echo that was found may only have become unrecognisable, as behind a device's own gate.
   if (s_.found) {
     return s_.since_any_far < longest;
