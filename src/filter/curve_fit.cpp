@@ -148,9 +148,11 @@ double CurveFit::update(const CurveEvidence& evidence) noexcept {
     return 0;
   }
   const Batch batch(evidence, curve_.gain);
+  const double removable =
+      batch.removed_by(solve(batch.information, batch.slope).value_or(Vector{}));
   double kept = kKeptPerBatch;
   // Evidence weighs by how small the error was, so a curve that once fitted would hold for long.
-  if (batch.removed_by(solve(batch.information, batch.slope).value_or(Vector{})) > kChangedShare) {
+  if (removable > kChangedShare) {
     kept = std::min(kept, kKeptOnChange * trace(batch.information) / (trace(information_) + 1));
   }
   for (std::size_t i = 0; i < kBends; ++i) {
@@ -174,7 +176,7 @@ double CurveFit::update(const CurveEvidence& evidence) noexcept {
   // The gain makes up for the new bends, so that the echo path need not.
   const double growth = std::clamp(1 + dot(step, batch.growth), 0.5, 2.0);
   curve_.gain = std::clamp(static_cast<float>(curve_.gain / growth), 1 / kMostGain, kMostGain);
-  return batch.removed_by(step);
+  return removable;
 }
 
 }  // namespace unecho

@@ -26,7 +26,7 @@ class CurveFit {
   bool follow_peak(float peak, double elapsed_s) noexcept;
 
   /// `evidence` must have been gathered with the present curve. Returns the share of its error that
-  /// the step removes.
+  /// a step could remove, if older evidence did not count.
   double update(const CurveEvidence& evidence) noexcept;
 
   using Vector = std::array<double, LoudspeakerCurve::kHinges>;

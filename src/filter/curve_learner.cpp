@@ -78,9 +78,10 @@ constexpr double kCurveBandHz = 4000;  // holds most of the distortion's power
 constexpr double kBatchS = 0.1;        // of loud far end, for each step of the curve
 constexpr std::size_t kEveryHops = 2;  // overlapping frames repeat each other
 
-// A batch whose step removes less than this share of the error is idle. After a few of those in a
-// row, the learner rests between batches, and for longer after each.
-constexpr double kSmallGain = 0.025;
+// A batch that by itself could remove less than this share of its error is idle. After a few of
+// those in a row, the learner rests between batches, and for longer after each. The step's own gain
+// would not do: old evidence holds it back just when the loudspeaker has changed.
+constexpr double kSmallGain = 0.05;
 constexpr int kPatienceBatches = 3;
 constexpr double kRestPerBatchS = 0.25;
 constexpr int kMostIdleBatches = 9;

@@ -300,6 +300,23 @@ TEST(CurveFit, FindsAClippingCurveAtAnyGain) {
   EXPECT_LT(10 * std::log10(missed), -30);
 }
 
+TEST(CurveFit, TellsWhatABatchCouldRemoveThoughOlderEvidenceHoldsTheStepBack) {
+  const auto evidence_of = [](double weight) {
+    CurveEvidence evidence;
+    for (std::size_t i = 0; i < CurveEvidence::kColumns; ++i) {
+      evidence.products[i][i] = weight;
+    }
+    return evidence;
+  };
+  CurveFit fit;
+  fit.follow_peak(1, 0);
+  fit.update(evidence_of(1e8));
+  CurveEvidence changed = evidence_of(1e4);
+  changed.products[0][CurveEvidence::kError] = changed.products[CurveEvidence::kError][0] = 3e3;
+  EXPECT_NEAR(fit.update(changed), 0.09, 0.001);
+  EXPECT_NEAR(fit.curve().bends[0], 0, 0.001);
+}
+
 TEST(CurveFit, LowersItsKnotsAgainAfterOneLoudSound) {
   CurveFit fit;
   fit.follow_peak(1, 0);
