@@ -9,7 +9,8 @@ namespace {
 
 constexpr double kExcitationS = 0.03;  // about how long a typical room rings
 // These methods have no covariance that predicts their residual, so a typical one stands in.
-constexpr float kTypicalResidual = 0.01F;
+constexpr float kTypicalResidual = 0.04F;
+constexpr double kResidualS = 0.12;  // it rings on, because their taps are shorter than a room
 
 }  // namespace
 
@@ -17,6 +18,7 @@ PaperModel::PaperModel(const Settings& settings, const Grid& grid, const Floats&
     : separator_(settings, window),
       transform_(window),
       excitation_step_(grid.step(kExcitationS)),
+      residual_keep_(1 - grid.step(kResidualS)),
       mix_(grid.frame_samples),
       history_(static_cast<std::size_t>(settings.taps), grid.bins),
       separation_(grid.bins) {}
@@ -43,7 +45,8 @@ Separation& PaperModel::separate(AlignedFar& far, const Spectrum& mic) noexcept 
   for (std::size_t bin = 0; bin < s.excitation.size(); ++bin) {
     s.echo.re[bin] = mic.re[bin] - s.error.re[bin];
     s.echo.im[bin] = mic.im[bin] - s.error.im[bin];
-    s.uncertainty[bin] = kTypicalResidual * s.echo.power(bin);
+    s.uncertainty[bin] =
+        std::max(residual_keep_ * s.uncertainty[bin], kTypicalResidual * s.echo.power(bin));
     s.excitation[bin] += excitation_step_ * (s.direct_far->power(bin) - s.excitation[bin]);
   }
   return s;
@@ -53,6 +56,7 @@ void PaperModel::rewind() noexcept {
   separator_.rewind();
   history_.reset();
   clear(separation_.excitation);
+  clear(separation_.uncertainty);
 }
 
 void PaperModel::reset() noexcept {

@@ -26,6 +26,7 @@ class PaperModel final : public EchoModel {
   PaperSeparator separator_;
   FrameTransform transform_;
   float excitation_step_;
+  float residual_keep_;
   Floats mix_;
   SpectrumRing<Spectrum> history_;
   Separation separation_;
