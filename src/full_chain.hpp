@@ -41,6 +41,7 @@ class FullChain final : public Chain {
   }
   [[nodiscard]] ResidualEstimator& estimator() noexcept { return estimator_; }
   [[nodiscard]] const Suppressor& suppressor() const noexcept { return suppressor_; }
+  [[nodiscard]] const Spectrum& output() const noexcept { return out_; }
   [[nodiscard]] const Separation& separation() const noexcept { return *separation_; }
   [[nodiscard]] const BandLevels& levels() const noexcept { return meter_.levels(); }
 

@@ -21,7 +21,8 @@ from signals import (
 )
 
 SECONDS = 16  # that are learnt from, at the end of a call
-LEAD_S = 12  # before them, in a call whose filter shall have settled
+OPENING_S = 4  # of a call that is only its start
+LEAD_S = 12  # before the end that is learnt from, in a call whose filter shall have settled
 STEP = 256  # samples from one step of the network to the next
 
 
@@ -37,16 +38,17 @@ class Call:
 
 
 class Simulator:
-    """Makes one call from a seed."""
+    """Makes one call from a seed. An `opening` is a short one, round the far end's first sound."""
 
-    def __init__(self, corpus: Corpus, seed: tuple[int, ...]) -> None:
+    def __init__(self, corpus: Corpus, seed: tuple[int, ...], opening: bool = False) -> None:
         self.corpus = corpus
-        self.dice = Dice(seed, SECONDS * RATE)
+        self.opening = opening
+        self.dice = Dice(seed, (OPENING_S if opening else SECONDS) * RATE)
         # Both ends sound all the time on a good device, where suppression does more harm than good.
-        self.duet = self.dice.chance(0.17)
+        self.duet = not opening and self.dice.chance(0.18)
         # A long answer on such a device, which a quiet user may interrupt. Some have no user, or
         # the network would take whatever a settled filter leaves for a voice.
-        self.long_answer = not self.duet and self.dice.chance(0.2)
+        self.long_answer = not opening and not self.duet and self.dice.chance(0.24)
         if self.long_answer and self.dice.chance(0.6):
             self.dice.length += LEAD_S * RATE
         good = self.duet or self.long_answer
@@ -54,11 +56,11 @@ class Simulator:
 
     def call(self) -> Call:
         d = self.dice
-        replies, words = self.schedule()
+        replies, words = self.first_sound() if self.opening else self.schedule()
         far_music, near_music = d.chance(0.16), d.chance(0.05)
         near_music |= far_music and d.chance(0.45)
         if near_music and d.chance(0.6):
-            words = [(int(d.between(0, d.pick([0.1, 8])) * RATE), d.length)]
+            words = [(int(d.between(0, d.pick([0.006, 0.5])) * d.length), d.length)]
         if self.duet:
             replies, words = ([(int(d.between(0, 0.6) * RATE), d.length)] for _ in range(2))
             near_music = d.chance(0.6)
@@ -88,7 +90,7 @@ class Simulator:
         if near_music and replies and d.chance(0.4):  # it plays in time with the far end
             beat = envelope(far[0], 0.005, d.spread(0.05, 0.4))
             voice *= per_sample(np.sqrt(beat / beat.mean()), ENVELOPE_HOP)
-        quiet = self.duet or (self.device.clean and d.chance(0.75))
+        quiet = self.duet or (self.device.clean and d.chance(0.68))
         noise_share = 0.01 if self.duet else 0.06 if quiet else d.pick([0.6, 0.6, 1.2])
         loudest_noise = min(level, 2) * noise_share
         background = self.background() * d.spread(
@@ -97,22 +99,39 @@ class Simulator:
         if not quiet and d.chance(0.45):
             background *= loudest_noise * d.gain(-18, 0) / rms(background)
         near = voice + background
-        if not quiet and d.chance(0.4):
-            near += self.events() * level * d.gain(-28, -3)
+        touched = 0.6 if self.device.carried else 0.22
+        for sound, chance, low_db, high_db in (
+            (self.passing_noise, 0.3, -28, 0),
+            (self.knocks, touched, -28, -3),
+            (self.handling, touched + 0.1, -20, 6),
+        ):
+            if not quiet and d.chance(chance):
+                near += sound() * level * d.gain(low_db, high_db)
         speech = 0 * voice if near_music else voice
 
         mic, parts = self.device.microphone(echo, np.stack([near, speech]))
         scale = 0.2 * d.gain(-24, 6) / (float(np.abs(mic).max()) + 1e-9)
         talker_level = active_rms(parts[1]) if speech.any() else level * rms(mic) / rms(echo + near)
         talker_level = max(talker_level, 0.01 * rms(mic))
+        # Far under the echo, nothing tells a voice from what a good filter leaves.
+        faintest = max(0.1 * talker_level, 0.02 * active_rms(mic - parts[0]))
         near, speech = scale * parts
         return Call(
-            np.stack(far) * (0.05 * d.gain(-20, 3)),
+            np.stack([self.device.reference(channel) for channel in far]) * (0.05 * d.gain(-20, 3)),
             *(scale * mic, near, speech),
-            speaking=self.speaking(parts[1] / talker_level),
+            speaking=self.speaking(parts[1], faintest),
             talker_level=scale * talker_level,
             narrow=d.chance(0.7 if self.device.codec else 0.03),
         )
+
+    def first_sound(self) -> tuple[list[Span], list[Span]]:
+        """Return a first reply, often after the user has spoken, and sometimes over the user."""
+        d = self.dice
+        start = d.between(0, 2.6)
+        near = [(d.between(0, 0.6), start - d.between(0, 0.8))] if d.chance(0.55) else []
+        if d.chance(0.3):
+            near.append((max(0, start + d.between(-1, 1.4)), OPENING_S))
+        return self.in_samples([(start, start + d.spread(0.5, 4))]), self.in_samples(near)
 
     def schedule(self) -> tuple[list[Span], list[Span]]:
         """Return when the far end sounds, and when the near end does."""
@@ -188,17 +207,20 @@ class Simulator:
         return np.concatenate(parts)
 
     def buzzing_voice(self) -> Samples:
-        """Return syllables of a formant synthesiser, which are more regular than any person's."""
+        """Return syllables of a formant synthesiser, from machine-like to hoarse and breathy."""
         d = self.dice
-        pitch_hz, syllables = d.between(90, 260), []
-        for _ in range(90):
+        pitch_hz, syllables = d.spread(75, 280), []
+        breath, jitter = d.gain(-55, -22), d.pick([0, d.between(0, 0.3)])
+        for _ in range(60):
             length = int(d.between(0.07, 0.3) * RATE)
             glide = pitch_hz * np.linspace(d.between(0.8, 1.25), d.between(0.8, 1.25), length)
-            pulses = np.diff(np.floor(np.cumsum(glide) / RATE), prepend=0)
+            pulses = np.diff(
+                np.floor(np.cumsum(glide * (1 + jitter * d.white(length))) / RATE), prepend=0
+            )
             sound = floats(pulses - glide / RATE)
             if d.chance(0.2):
                 sound = 0.05 * d.white(length)
-            sound += d.gain(-60, -35) * d.white(length)
+            sound += breath * d.gain(-6, 0) * d.white(length)
             if d.chance(0.5):  # a glottal pulse is smoother than a click
                 sound = floats(signal.lfilter([1], [1, -d.between(0.5, 0.95)], sound))
             shaped = np.zeros(length)
@@ -261,13 +283,13 @@ class Simulator:
                 samples += d.gain(-15, 3) * floats(np.sin(harmonic * hum))
         return unit(samples)
 
-    def events(self) -> Samples:
-        """Return noise that comes and goes: a recording, or knocks and clicks."""
+    def passing_noise(self) -> Samples:
+        return floats(self.noise_recording() * np.clip(self.dice.slow_noise(3) + 0.8, 0, 1))
+
+    def knocks(self) -> Samples:
         d = self.dice
-        if d.chance(0.6):
-            return floats(self.noise_recording() * np.clip(d.slow_noise(3) + 0.8, 0, 1))
         samples = np.zeros(d.length, np.float32)
-        for at in d.random.integers(d.length - RATE, size=int(d.spread(1, 30))):
+        for at in d.random.integers(d.length - RATE, size=int(d.spread(1, 2 * d.length / RATE))):
             decay = d.spread(20, 600)
             samples[at : at + 4000] += (
                 d.white(4000) * np.exp(-np.arange(4000) / decay) * d.gain(0, 20)
@@ -275,8 +297,16 @@ class Simulator:
         tone = d.colour(8, 40, d.pick([500, 2000, 1e5]))
         return convolve(samples, tone / np.linalg.norm(tone))
 
+    def handling(self) -> Samples:
+        """Return the thumps, wind and rubbing of a device that is touched, at a level of 1."""
+        d = self.dice
+        bursts = np.exp(d.between(0.7, 2) * d.slow_noise(d.spread(0.02, 0.4)).clip(max=2))
+        bursts *= np.clip(d.slow_noise(d.spread(0.5, 3)) + 0.7, 0.02, 1)
+        low = signal.butter(d.pick([1, 2, 2, 3]), d.spread(40, 300), fs=RATE)
+        return unit(convolve(floats(signal.lfilter(*low, d.white() * bursts)), d.colour(5, 50)))
+
     @staticmethod
-    def speaking(speech: Samples) -> Samples:
-        """Return 1 from each sound of a talker at level 1 until a tenth of a second after it."""
-        sounding = np.square(speech).reshape(-1, STEP).mean(1) > 0.01
+    def speaking(speech: Samples, faintest: float) -> Samples:
+        """Return 1 from each sound above the `faintest` level until 0.1 s after it."""
+        sounding = np.square(speech).reshape(-1, STEP).mean(1) > faintest**2
         return floats(np.convolve(sounding, [0, *np.ones(7)])[: len(sounding)] > 0)

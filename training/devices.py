@@ -31,6 +31,7 @@ class Device:
         self.processed = self.fault(0.2)  # it has a poor echo canceller of its own
         self.carried = self.fault(0.08)  # its path never rests
         self.codec = dice.pick(["GSM610", "GSM610", "ULAW", "IMA_ADPCM"]) if self.fault(0.1) else ""
+        self.converted = dice.chance(0.12)  # its far end comes at another rate
 
     def fault(self, probability: float) -> bool:
         return not self.clean and self.dice.chance(probability)
@@ -47,6 +48,12 @@ class Device:
             tail = d.reverberation(d.between(0.1, 0.6) if d.chance(0.7) else d.between(0.6, 1.3))
         tail[0] = 10 ** (direct_db / 20)
         return floats(tail / np.linalg.norm(tail))
+
+    def reference(self, far: Samples) -> Samples:
+        """Return the far end as the canceller gets it. A rate converter takes the top off."""
+        if not self.converted:
+            return far
+        return floats(signal.convolve(far, signal.firwin(81, 7450, fs=RATE), "same", "direct"))
 
     def compressor_gain(self, x: Samples, threshold: float, slope: float) -> Samples:
         size = envelope(x, self.dice.spread(0.001, 0.02), self.dice.spread(0.04, 0.5))
@@ -145,6 +152,8 @@ class Device:
 
     def patchy(self, sound: Samples, removed_share: float) -> Samples:
         """Return what a suppressor lets through: the spectrum's louder parts, and by chance."""
+        if not sound.any():  # from a loudspeaker that is unplugged for all of a short call
+            return sound
         d = self.dice
         spectra = signal.stft(sound, nperseg=320)[2]
         luck = d.white(spectra.size).reshape(spectra.shape)
@@ -163,9 +172,9 @@ class Device:
             most = d.pick([0.002, 0.04, 0.1, 0.2, 0.2])
             for start, _ in replies:
                 delay[max(0, start + usual - 2000) :] = usual + int(RATE * d.between(0, most))
-        if d.chance(0.1):  # slips, lost packets and dropped buffers
+        if d.chance(0.18):  # slips, lost packets and dropped buffers
             step, signs = d.pick([160, 320, 320]), d.pick([[1], [-1], [1, -1]])
-            for at in d.random.integers(d.length, size=int(d.spread(2, 25))):
+            for at in d.random.integers(d.length, size=int(d.spread(0.25, 2) * d.length / RATE)):
                 delay[at:] += step * d.pick(signs)
         if d.chance(0.06):
             delay[d.moment() :] += int(RATE * d.between(-1, 1) * d.pick([0.003, 0.03, 0.25]))

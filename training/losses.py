@@ -1,10 +1,8 @@
 """What the network is trained to minimise. docs/training.md gives the reason for each term."""
 
 import model
-import numpy as np
 import torch
-from numpy.typing import NDArray
-from records import COMPRESSION
+from records import COMPRESSION, HALVES, SAMPLED_BINS, Canceller
 from torch import Tensor
 from torch.nn import functional
 
@@ -12,51 +10,57 @@ GAIN_HEADROOM = 1.02
 SEGMENT_FRAMES = 25  # 0.8 s
 LEAST_MISFIT = 1e-4
 MOST_COMFORT = 2
-FALSE_SPEECH_WEIGHT = 3  # a false alarm interrupts an agent, and a late one only delays that
+MASKED_COMFORT = 0.6  # of the background: a voice hides a hole, and noise would only roughen it
+FIRST_SOUND_STRESS, FIRST_SYLLABLE_STRESS = 12, 3
+HARD_CALL = 0.04  # in loudness: twice a usual call's error
 INAUDIBLE = 3e-6  # in a bin, of the talker's mean power
 WEIGHTS = {
-    "loudness": 60,
-    "worst frames": 100,
-    "segments": 0.6,
+    "loudness": 90,
+    "worst frames": 200,
+    "segments": 0.8,
     "comfort": 1,
-    "audible echo": 1,
-    "audible noise": 0.7,
-    "denoised": 15,
+    "audible echo": 1.2,
+    "audible noise": 1,
+    "denoised": 70,
     "residual share": 1,
     "misfit": 0.08,
-    "speech": 0.3,
+    "speech": 1,
+    "phase": 7,
+    "denoised phase": 15,
+    "envelopes": 8,
 }
 
 
 class Losses:
-    def __init__(self, band_of_bins: NDArray[np.int64]) -> None:
-        self.spread = (torch.arange(model.BANDS)[:, None] == torch.from_numpy(band_of_bins)).float()
-        hz = torch.arange(model.BINS) * 8000 / model.BINS
-        self.heard = self.spread.sum(0)  # all but rumble
+    def __init__(self, canceller: Canceller) -> None:
+        counts = torch.from_numpy(SAMPLED_BINS)
+        self.spread = torch.eye(len(counts)).repeat_interleave(counts, 1)
+        # A sampled bin stands for this many.
+        self.heard = (torch.from_numpy(canceller.widths[HALVES].sum(0)) / counts) @ self.spread
+        self.gather = (self.spread * self.heard / 2).T.contiguous()
+        hz = torch.from_numpy(canceller.bins).float().mean(0) * 8000 / model.BINS
         self.weight = self.heard / (1 + hz / 2000)
         self.weight /= self.weight.sum()
 
     def __call__(
-        self, outputs: Tensor, speech: Tensor, truth: dict[str, Tensor], first_word_stress: float
+        self, outputs: Tensor, speech: Tensor, truth: dict[str, Tensor]
     ) -> dict[str, Tensor]:
-        """Take an even number of steps, and the truth as [step or frame, call, ...]."""
-        time = truth["frame_features"][::2, :, model.FAR_TIME]
-        stress = 1 + first_word_stress * (time > -1) * time.clamp(max=0).square()
-        heads, residual, comfort, misfit, _ = outputs.split([model.RESIDUAL_SHARE, 1, 1, 1, 3], -1)
-        root = (misfit[..., 0].clamp(max=4).exp() + LEAST_MISFIT).sqrt()
+        """Take what the network returns, and the truth as [step or frame, call, ...]."""
+        heads, residual, comfort, misfit, _ = outputs.split([model.RESIDUAL_SHARE, 1, 1, 1, 3])
+        root = (misfit[0].clamp(max=4).exp() + LEAST_MISFIT).sqrt()
         entropy = functional.binary_cross_entropy_with_logits
-        costs = FALSE_SPEECH_WEIGHT + (1 - FALSE_SPEECH_WEIGHT) * truth["speaking"]
-        return self.of_gains(heads[::2], comfort[::2, ..., 0], stress, truth) | {
-            "residual share": entropy(residual[..., 0], truth["residual_share"]),
+        return self.of_gains(heads, comfort[0], truth) | {
+            "residual share": entropy(residual[0], truth["residual_share"]),
             # Least at the mean, as a squared error is, but it minds small values too.
             "misfit": (root + truth["misfit"] / root).mean(),
-            "speech": entropy(speech, truth["speaking"], costs),
+            "speech": entropy(speech, truth["speaking"]),
         }
 
     def of_gains(
-        self, heads: Tensor, comfort: Tensor, stress: Tensor, truth: dict[str, Tensor]
+        self, heads: Tensor, comfort: Tensor, truth: dict[str, Tensor]
     ) -> dict[str, Tensor]:
-        rows = (heads.permute(3, 0, 1, 2).contiguous() @ self.spread).unbind()
+        rows = (heads @ self.spread).unbind()
+        speaking, stress = truth["speaking"][::2], edge_stress(truth)
         features = truth["bin_features"].unbind(2)
 
         def gain(first: int) -> Tensor:
@@ -84,30 +88,62 @@ class Losses:
         segments = ((error + enough + 1e-4) / (scale + 1e-4)).log10()
 
         both_gains = echo_gain * gain(model.NOISE_GAIN)
-        left = kept * raised(both_gains, COMPRESSION) - speech
+        passed, denoised = (kept * raised(x, COMPRESSION) for x in (echo_gain, both_gains))
         return {
-            "loudness": (stress * by_frame).mean(),
-            "worst frames": (stress * by_frame.square() / (1 + 10 * by_frame)).mean(),
+            "loudness": tempered(stress * by_frame, HARD_CALL),
+            "worst frames": tempered(
+                stress * by_frame.square() / (1 + 10 * by_frame), HARD_CALL / 15
+            ),
             "segments": segments.mean(),
-            "comfort": self.comfort(level, background, near_power, speech_power),
+            "phase": (passed * near * (1 - truth["near_cosine"]) @ self.weight).mean(),
+            "comfort": self.comfort(level, background, near_power, speech_power, speaking),
             "audible echo": self.audible(echo_gain, power, near_power),
             "audible noise": self.audible(both_gains, power, speech_power),
-            "denoised": (lopsided(left, 2) @ self.weight).mean(),
+            "denoised": tempered(lopsided(denoised - speech, 1.7) @ self.weight, HARD_CALL),
+            "denoised phase": (
+                denoised * speech * (1 - truth["speech_cosine"]) @ self.weight
+            ).mean(),
+            "envelopes": self.envelopes(both_gains.square() * power, speech_power, speaking),
         }
 
-    def comfort(self, level: Tensor, guess: Tensor, near: Tensor, speech: Tensor) -> Tensor:
+    def envelopes(self, out: Tensor, speech: Tensor, speaking: Tensor) -> Tensor:
+        """Return how unlike the talker's the bands rise and fall, which words are known by."""
+        made, true = (by_segment((x @ self.gather + 1e-9).sqrt()) for x in (out, speech))
+        made, true = (x - x.mean(1, keepdim=True) for x in (made, true))
+        both = (made.square().mean(1) + 1e-6) * (true.square().mean(1) + 1e-6)
+        unlike = 1 - (made * true).mean(1) * both.rsqrt()
+        return (unlike.mean(-1) * by_segment(speaking).mean(1)).mean()
+
+    def comfort(
+        self, level: Tensor, guess: Tensor, near: Tensor, speech: Tensor, speaking: Tensor
+    ) -> Tensor:
         """Return the error in the loudness of the comfort noise. Too much counts for more."""
         guess, noise, near = (
-            by_segment(x @ self.spread.T) for x in (guess, (near - speech).relu(), near)
+            by_segment(x @ self.gather) for x in (guess, (near - speech).relu(), near)
         )
         steady = torch.minimum(noise.mean(1), 1.5 * near.median(1).values)[:, None]
+        steady = steady * (1 - MASKED_COMFORT * by_segment(speaking)[..., None])
         made, true = ((x + 1e-12) ** (COMPRESSION / 2) for x in (by_segment(level) * guess, steady))
         return ((made - true).abs() + 0.5 * (made - true).relu()).mean()
 
     def audible(self, gain: Tensor, power: Tensor, wanted: Tensor) -> Tensor:
         """Return how far what is left stands above the sound that masks it, as a logarithm."""
-        left = (gain.square() * (power - wanted).relu()) @ self.spread.T
-        return (left / ((wanted + INAUDIBLE) @ self.spread.T)).log1p().mean()
+        left = (gain.square() * (power - wanted).relu()) @ self.gather
+        return (left / ((wanted + INAUDIBLE) @ self.gather)).log1p().mean()
+
+
+def edge_stress(truth: dict[str, Tensor]) -> Tensor:
+    """Return each frame's weight. A few frames decide whether a first word leaks, or is lost."""
+    time = truth["frame_features"][::2, :, model.FAR_TIME]
+    first_sound = (time > -1) * time.clamp(max=0).square()
+    speaking, starting = truth["speaking"][::2], truth["starting"][::2]
+    leaks = FIRST_SOUND_STRESS * first_sound * (1 - speaking)
+    return 1 + leaks + FIRST_SYLLABLE_STRESS * starting * (time >= 0)
+
+
+def tempered(frames: Tensor, usual: float) -> Tensor:
+    """Return the mean, in which a call counts by its logarithm once it is worse than `usual`."""
+    return usual * (frames.mean(0) / usual).log1p().mean()
 
 
 def by_segment(frames: Tensor) -> Tensor:

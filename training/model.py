@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 BANDS, BINS = 32, 256
-BAND_FEATURES, FRAME_FEATURES, BIN_FEATURES = 34, 30, 4
+BAND_FEATURES, FRAME_FEATURES, BIN_FEATURES = 34, 31, 4
 UNITS, SHARED, NEIGHBOUR, CONTEXT_MEMORY, CONTEXT, MEMORY, OUTPUTS = 32, 8, 4, 96, 8, 16, 16
 BAND_INPUTS = UNITS + 2 * NEIGHBOUR + CONTEXT
 ECHO_GAIN, NOISE_GAIN, RESIDUAL_SHARE, COMFORT_LEVEL, MISFIT = 0, 5, 10, 11, 12
@@ -43,43 +43,43 @@ class Network(nn.Module):
             self.output.bias[MISFIT] = -1
 
     @staticmethod
-    def start(calls: int) -> State:
+    def start(chosen: Tensor) -> State:
+        calls, bands = chosen.shape
         return tuple(
-            torch.zeros(calls, size) for size in 2 * [CONTEXT_MEMORY] + 2 * [BANDS * MEMORY]
+            torch.zeros(calls, size) for size in 2 * [CONTEXT_MEMORY] + 2 * [bands * MEMORY]
         )
 
-    def forward(self, bands: Tensor, frames: Tensor, state: State) -> tuple[Tensor, Tensor, State]:
+    def forward(
+        self, bands: Tensor, frames: Tensor, chosen: Tensor, state: State
+    ) -> tuple[Tensor, Tensor, State]:
         """Take features as [step, call, band, feature] and [step, call, feature].
 
-        Return the bands' outputs, the logit of speech, and the next state.
+        Return the outputs as [output, step, call, band], the logit of speech, and the next state.
+        The outputs are those of each call's `chosen` bands, in every second step.
         """
-        steps, calls = frames.shape[:2]
-        units = (
-            self.band_input(bands) + (self.frame_input(frames)[:, :, None] + self.band_bias.T)
-        ).relu()
-        shared, _, told = units.split([SHARED, UNITS - SHARED - NEIGHBOUR, NEIGHBOUR], -1)
-        heard = torch.cat([shared.transpose(2, 3).flatten(2), frames], -1)
+        calls = len(chosen)
+        units = (bands @ self.band_input.weight.T).add_(self.frame_input(frames)[:, :, None])
+        units = units.add_(self.band_bias.T + self.band_input.bias).relu_()
+        heard = torch.cat([units[..., :SHARED].transpose(2, 3).flatten(2), frames], -1)
         memory, context_state = self.context_cell(
             self.context_input(heard).relu(), (state[0][None], state[1][None])
         )
         context, speech = self.context_output(memory).split([CONTEXT * BANDS, 1], -1)
+
+        def of_bands(values: Tensor, offset: int) -> Tensor:
+            rows = chosen + offset + values.shape[2] * torch.arange(calls)[:, None]
+            return values.flatten(1, 2).index_select(1, rows.flatten())
+
+        told = nn.functional.pad(units[..., -NEIGHBOUR:], (0, 0, 1, 1))
+        context = context.unflatten(2, (CONTEXT, BANDS)).transpose(2, 3)
         inputs = torch.cat(
-            [
-                units,
-                nn.functional.pad(told, (0, 0, 1, -1)),
-                nn.functional.pad(told, (0, 0, -1, 1)),
-                context.unflatten(2, (CONTEXT, BANDS)).transpose(2, 3),
-            ],
-            -1,
-        ).flatten(1, 2)
-        memory, band_state = self.band_cell(inputs, tuple(x.view(1, -1, MEMORY) for x in state[2:]))
-        from_inputs, from_memory = self.hidden.weight.split([BAND_INPUTS, MEMORY], 1)
-        hidden = (
-            nn.functional.linear(inputs, from_inputs, self.hidden.bias) + memory @ from_memory.T
+            [of_bands(units, 0), of_bands(told, 0), of_bands(told, 2), of_bands(context, 0)], -1
         )
-        outputs = self.output(hidden.relu_()).view(steps, calls, BANDS, OUTPUTS)
+        memory, band_state = self.band_cell(inputs, tuple(x.view(1, -1, MEMORY) for x in state[2:]))
+        hidden = self.hidden(torch.cat([inputs[::2], memory[::2]], -1).flatten(0, 1)).relu_()
+        outputs = torch.addmm(self.output.bias[:, None], self.output.weight, hidden.T)
         after = tuple(x.detach().reshape(calls, -1) for x in (*context_state, *band_state))
-        return outputs, speech[..., 0], after
+        return outputs.view(OUTPUTS, -1, *chosen.shape), speech[..., 0], after
 
     def packed(self) -> NDArray[np.int16]:
         """Return the weights as NetworkWeights takes them."""

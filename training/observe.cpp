@@ -1,6 +1,7 @@
 // Runs the canceller on a simulated call, and records what the network saw and what was true.
 // training/records.py loads it as a shared library, and has the same layout of the rows.
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <memory>
@@ -53,7 +54,7 @@ class Part {
 class Recorder {
  public:
   Recorder(const Grid& grid, float* steps, float* frames)
-      : bands_(grid), power_(padded(grid.bins)), steps_(steps), frames_(frames) {}
+      : bands_(grid), per_bin_(padded(grid.bins)), steps_(steps), frames_(frames) {}
 
   void record_step(FullChain& chain, const Spectrum& near) {
     const Features& features = chain.estimator().features();
@@ -62,12 +63,12 @@ class Recorder {
     }
     steps_ = std::copy(features.frame.begin(), features.frame.end(), steps_);
     const Spectrum& error = chain.separation().error;
-    for (std::size_t bin = 0; bin < power_.size(); ++bin) {
+    for (std::size_t bin = 0; bin < per_bin_.size(); ++bin) {
       const float re = error.re[bin] - near.re[bin];
       const float im = error.im[bin] - near.im[bin];
-      power_[bin] = re * re + im * im;
+      per_bin_[bin] = re * re + im * im;
     }
-    add(bands_.sum(power_));
+    add(bands_.sum(per_bin_));
     add(bands_.sum(power_in_bins(near)));
     const BandLevels& levels = chain.levels();
     BandValues largest{};
@@ -87,14 +88,25 @@ class Recorder {
     add(power_in_bins(near));
     add(power_in_bins(speech));
     add(chain.suppressor().background());
+    add(cosine_in_bins(chain.output(), near));
+    add(cosine_in_bins(chain.output(), speech));
   }
 
  private:
   const Floats& power_in_bins(const Spectrum& spectrum) {
-    for (std::size_t bin = 0; bin < power_.size(); ++bin) {
-      power_[bin] = spectrum.power(bin);
+    for (std::size_t bin = 0; bin < per_bin_.size(); ++bin) {
+      per_bin_[bin] = spectrum.power(bin);
     }
-    return power_;
+    return per_bin_;
+  }
+
+  /// Of the difference in phase.
+  const Floats& cosine_in_bins(const Spectrum& a, const Spectrum& b) {
+    for (std::size_t bin = 0; bin < per_bin_.size(); ++bin) {
+      const float product = a.re[bin] * b.re[bin] + a.im[bin] * b.im[bin];
+      per_bin_[bin] = product / (std::sqrt(a.power(bin)) * std::sqrt(b.power(bin)) + kTinyPower);
+    }
+    return per_bin_;
   }
 
   void add(const BandValues& values) { steps_ = std::copy_n(values.begin(), kSpeechBands, steps_); }
@@ -104,7 +116,7 @@ class Recorder {
   }
 
   Bands bands_;
-  Floats power_;
+  Floats per_bin_;
   float* steps_;
   float* frames_;
 };

@@ -4,7 +4,7 @@ import ctypes
 from pathlib import Path
 
 import numpy as np
-from calls import SECONDS, STEP, Call
+from calls import OPENING_S, SECONDS, STEP, Call
 from model import BAND_FEATURES, BANDS, BIN_FEATURES, BINS, FRAME_FEATURES
 from numpy.typing import NDArray
 from scipy import signal
@@ -12,26 +12,39 @@ from signals import RATE, Samples, floats
 
 STEPS = SECONDS * RATE // STEP
 FRAMES = STEPS // 2  # that have their bins recorded
+CHUNKS = SECONDS // OPENING_S  # that a record is learnt from in; no gradient reaches further
 COMPRESSION = 0.3  # of magnitudes, roughly as the ear hears them
 FRAME_POWER = 200  # in a bin, of white noise at a level of 1
 TINY = 1e-16
 
+# Neighbours teach much the same, so an update sees only the even bands of a call or the odd ones,
+# and a few bins of each. That nearly halves its time.
+HALVES = np.arange(BANDS).reshape(-1, 2).T
+SAMPLED_BINS = np.array(6 * [2] + [3, 4, 5] + 7 * [6])  # of each band in a half
+BY_BAND, BY_BIN = (FRAMES, *HALVES.shape), (FRAMES, 2, SAMPLED_BINS.sum())
+
 BILINEAR, ILRMA = 0, 2
-RECORD = np.dtype(
-    [
-        ("band_features", np.float16, (STEPS, BANDS, BAND_FEATURES)),
-        ("frame_features", np.float16, (STEPS, FRAME_FEATURES)),
-        ("residual_share", np.float16, (STEPS, BANDS)),
-        ("misfit", np.float16, (STEPS, BANDS)),
-        ("speaking", np.float16, (STEPS,)),
-        ("bin_features", np.float16, (FRAMES, BIN_FEATURES, BINS)),
-        # Compressed magnitudes, with the talker's level taken as 1.
-        ("kept", np.float16, (FRAMES, BINS)),
-        ("near", np.float16, (FRAMES, BINS)),
-        ("speech", np.float16, (FRAMES, BINS)),
-        ("background", np.float16, (FRAMES, BINS)),
-    ]
-)
+WHOLE_FIELDS = {
+    "new_call": (CHUNKS,),
+    "band_features": (STEPS, BANDS, BAND_FEATURES),
+    "frame_features": (STEPS, FRAME_FEATURES),
+    "speaking": (STEPS,),
+    "starting": (STEPS,),
+}
+HALVED_FIELDS = {
+    "residual_share": BY_BAND,
+    "misfit": BY_BAND,
+    "bin_features": (FRAMES, 2, BIN_FEATURES, SAMPLED_BINS.sum()),
+    # Compressed magnitudes, with the talker's level taken as 1.
+    "kept": BY_BIN,
+    "near": BY_BIN,
+    "speech": BY_BIN,
+    "background": BY_BIN,
+    # Of the phase between `kept` and each truth.
+    "near_cosine": BY_BIN,
+    "speech_cosine": BY_BIN,
+}
+RECORD = np.dtype([(name, np.float16, s) for name, s in (WHOLE_FIELDS | HALVED_FIELDS).items()])
 Records = NDArray[np.void]
 
 
@@ -40,11 +53,27 @@ class Canceller:
 
     def __init__(self, library: Path) -> None:
         self.library = ctypes.CDLL(str(library))
-        self.band_of_bins = np.zeros(BINS, np.int64)
-        self.library.band_of_bins(self.band_of_bins.ctypes)
+        band_of_bins = np.zeros(BINS, np.int64)
+        self.library.band_of_bins(band_of_bins.ctypes)
+        self.widths = np.bincount(band_of_bins[band_of_bins >= 0])
+        starts, widths = (
+            np.repeat(x[HALVES], SAMPLED_BINS, 1)
+            for x in (np.searchsorted(band_of_bins, np.arange(BANDS)), self.widths)
+        )
+        places = np.concatenate([(np.arange(count) + 0.5) / count for count in SAMPLED_BINS])
+        self.bins = (starts + places * widths).astype(np.int64)  # of each half
 
-    def record(self, call: Call, weights: NDArray[np.int16], variant: int, into: np.void) -> None:
-        """Fill `into`. `variant` picks the settings, so that the network serves them all."""
+    def record(
+        self, calls: list[Call], weights: NDArray[np.int16], variant: int, into: np.void
+    ) -> None:
+        """Fill `into` with the calls in turn, or with the end of one that is too long."""
+        seen = [self.observe(call, weights, variant) for call in calls]
+        into["new_call"] = np.arange(CHUNKS) % (CHUNKS // len(calls)) == 0
+        for name in seen[0]:
+            into[name] = np.concatenate([each[name] for each in seen])[-len(into[name]) :]
+
+    def observe(self, call: Call, weights: NDArray[np.int16], variant: int) -> dict[str, Samples]:
+        """`variant` picks the settings, so that the network serves them all."""
         method = ILRMA if variant == 1 else BILINEAR
         low_latency = variant % 10 in (0, 3, 6)
         rate = RATE // 2 if call.narrow else RATE
@@ -58,28 +87,39 @@ class Canceller:
         band_values = BAND_FEATURES * BANDS
         count = len(call.speaking)
         steps = np.zeros((count, band_values + FRAME_FEATURES + 5 * BANDS), np.float32)
-        frames = np.zeros((count // 2, BIN_FEATURES + 4, BINS), np.float32)
+        frames = np.zeros((count // 2, BIN_FEATURES + 6, BINS), np.float32)
         self.library.observe(
             *(weights.ctypes, ctypes.c_size_t(len(weights))),
             *(rate, len(call.far), method, ctypes.c_bool(low_latency), ctypes.c_size_t(2 * count)),
             *(far.ctypes, parts.ctypes, steps.ctypes, frames.ctypes),
         )
-        steps, frames = steps[-STEPS:], frames[-FRAMES:]
-        features = steps[:, :band_values].reshape(STEPS, BAND_FEATURES, BANDS)
-        into["band_features"] = features.swapaxes(1, 2)
-        into["frame_features"] = steps[:, band_values:][:, :FRAME_FEATURES]
-        truth = steps[:, -5 * BANDS :].reshape(STEPS, 5, BANDS).swapaxes(0, 1)
+        truth = steps[:, -5 * BANDS :].reshape(count, 5, BANDS).swapaxes(0, 1)
         residual, near, echo, uncertainty, largest = truth
-        into["residual_share"] = residual / (residual + near + TINY)
-        into["misfit"] = np.minimum(_misfit(residual, echo, uncertainty) / (largest + TINY), 20)
-        into["speaking"] = call.speaking[-STEPS:]
-
+        misfit = np.minimum(_misfit(residual, echo, uncertainty) / (largest + TINY), 20)
+        frames = frames[..., self.bins]
+        *powers, near_cosine, speech_cosine = frames[:, BIN_FEATURES:].swapaxes(0, 1)
         unit_power = FRAME_POWER * (call.talker_level * rate / RATE) ** 2
-        into["bin_features"] = frames[:, :BIN_FEATURES]
-        for name, power in zip(
-            ("kept", "near", "speech", "background"), frames[:, -4:].swapaxes(0, 1), strict=True
-        ):
-            into[name] = (power / unit_power) ** (COMPRESSION / 2)
+        return {
+            "band_features": steps[:, :band_values].reshape(count, -1, BANDS).swapaxes(1, 2),
+            "frame_features": steps[:, band_values:][:, :FRAME_FEATURES],
+            "speaking": call.speaking,
+            "starting": _starting(call.speaking),
+            "residual_share": (residual / (residual + near + TINY))[::2, HALVES],
+            "misfit": misfit[::2, HALVES],
+            "bin_features": frames[:, :BIN_FEATURES].swapaxes(1, 2),
+            "near_cosine": near_cosine,
+            "speech_cosine": speech_cosine,
+        } | {
+            name: (power / unit_power) ** (COMPRESSION / 2)
+            for name, power in zip(("kept", "near", "speech", "background"), powers, strict=True)
+        }
+
+
+def _starting(speaking: Samples) -> Samples:
+    """Return 1 for the first quarter of a second of speech after a pause of a second or more."""
+    second = RATE // STEP
+    before = np.convolve(speaking, np.r_[np.zeros(second // 4), np.ones(second)])[: len(speaking)]
+    return floats(speaking * (before == 0))
 
 
 def _misfit(residual: Samples, echo: Samples, uncertainty: Samples) -> Samples:

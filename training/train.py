@@ -19,10 +19,10 @@ import numpy as np
 import torch
 from calls import Simulator
 from corpus import Corpus
-from losses import SEGMENT_FRAMES, Losses, total
-from model import Network, State, write_numbers
+from losses import Losses, total
+from model import BANDS, Network, State, write_numbers
 from numpy.typing import NDArray
-from records import RECORD, STEPS, Canceller, Records
+from records import CHUNKS, HALVED_FIELDS, HALVES, RECORD, Canceller, Records
 from scipy import stats
 from soap import Soap
 from torch import Tensor
@@ -31,18 +31,16 @@ ROOT = Path(__file__).resolve().parent.parent
 WEIGHTS = ROOT / "src/network/trained_weights.inc"
 REFERENCE = ROOT / "tests/core/network/pytorch_outputs.inc"
 
-CHUNK_STEPS = 10 * SEGMENT_FRAMES  # the gradient reaches 4 s back
-CHUNKS = STEPS // CHUNK_STEPS
 BATCH_CALLS = 10
-# A call is then learnt from about three times. At eight, the network learnt calls by heart.
-CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 110
+BATCH_BANDS = torch.from_numpy(HALVES[np.arange(BATCH_CALLS) % 2])
+# A call is then learnt from about four times. At eight, the network learnt calls by heart.
+CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 130
+OPENINGS_EVERY = 9  # a whole call has only one first word, so some records hold several starts
 KEPT_ROUNDS = 25
-VALIDATION_CALLS, VALIDATE_EVERY = 150, 50
+VALIDATION_CALLS, VALIDATE_EVERY = 150, 60
 HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.6
 AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
-REFERENCE_STEPS = 200
-# A call has only one first word, which a few frames decide. They count for more in the last rounds.
-FIRST_WORD_STRESS, STRESSED_SHARE = 10, 1 / 6
+REFERENCE_STEPS = 201  # the last must be an even one
 # Nobody resets a call after 20 s, so a call often starts with what the one before left.
 CARRIED_STATE = 0.4
 
@@ -61,7 +59,7 @@ def parse_arguments() -> argparse.Namespace:
     folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
     folders("--noise", "noises")
     folders("--rooms", "measured responses")
-    parser.add_argument("--rounds", type=int, default=150)
+    parser.add_argument("--rounds", type=int, default=180)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--work", type=Path, default=ROOT / "build/train/run", help="for checkpoints"
@@ -77,6 +75,8 @@ def chunk_of(records: list[np.void], chunks: list[int]) -> dict[str, Tensor]:
     batch = {}
     for name in RECORD.names or ():
         parts = [np.split(r[name], CHUNKS)[c] for r, c in zip(records, chunks, strict=True)]
+        if name in HALVED_FIELDS:
+            parts = [part[:, call % 2] for call, part in enumerate(parts)]
         batch[name] = torch.from_numpy(np.stack(parts, 1)).float()
     return batch
 
@@ -85,7 +85,7 @@ class Training:
     def __init__(self, args: argparse.Namespace) -> None:
         self.args = args
         self.canceller = Canceller(args.library)
-        self.losses = Losses(self.canceller.band_of_bins)
+        self.losses = Losses(self.canceller)
         self.corpus, self.held_out = self.load_corpus()
         torch.manual_seed(args.seed)
         self.network = Network()
@@ -112,8 +112,10 @@ class Training:
         self, source: Corpus, seed: tuple[int, ...], weights: NDArray[np.int16], into: Records
     ) -> Records:
         for index, record in enumerate(into):
-            call = Simulator(source, (*seed, index)).call()
-            self.canceller.record(call, weights, index, record)
+            opening = index % OPENINGS_EVERY == 0
+            parts = range(CHUNKS if opening else 1)
+            calls = [Simulator(source, (*seed, index, part), opening).call() for part in parts]
+            self.canceller.record(calls, weights, index, record)
         return into
 
     def shard(self, round_: int) -> Path:
@@ -174,24 +176,24 @@ class Training:
             return record
 
         records = [draw() for _ in range(BATCH_CALLS)]
-        state = self.network.start(BATCH_CALLS)
-        late = self.args.rounds - self.rounds <= round(STRESSED_SHARE * self.args.rounds)
-        stress = FIRST_WORD_STRESS if late else 0
+        state = self.network.start(BATCH_BANDS)
         for update in range(UPDATES_PER_ROUND):
             chunks = [(update + call) % CHUNKS for call in range(BATCH_CALLS)]
             for call in np.flatnonzero(np.equal(chunks, 0)):
                 records[call] = draw()
-                if random.random() > CARRIED_STATE:
-                    rows = torch.tensor([call])
-                    state = tuple(part.index_fill(0, rows, 0) for part in state)
-            losses, state = self.judge(self.network, chunk_of(records, chunks), state, stress)
+            batch = chunk_of(records, chunks)
+            batch["new_call"] *= torch.from_numpy(random.random(BATCH_CALLS) > CARRIED_STATE)
+            losses, state = self.judge(self.network, batch, state)
             yield losses
 
     def judge(
-        self, network: Network, batch: dict[str, Tensor], state: State, stress: float = 0
+        self, network: Network, batch: dict[str, Tensor], state: State
     ) -> tuple[dict[str, Tensor], State]:
-        outputs, speech, state = network(batch["band_features"], batch["frame_features"], state)
-        return self.losses(outputs, speech, batch, stress), state
+        state = tuple(part * (1 - batch["new_call"].T) for part in state)
+        outputs, speech, state = network(
+            batch["band_features"], batch["frame_features"], BATCH_BANDS, state
+        )
+        return self.losses(outputs, speech, batch), state
 
     @torch.no_grad()
     def validate(self) -> dict[str, float]:
@@ -203,7 +205,7 @@ class Training:
         records = self.simulate(self.held_out, (0,), self.average.packed(), empty)
         found: dict[str, list[float]] = defaultdict(list)
         for group in np.split(records, VALIDATION_CALLS // BATCH_CALLS):
-            state = self.network.start(BATCH_CALLS)
+            state = self.network.start(BATCH_BANDS)
             for chunk in range(CHUNKS):
                 losses, state = self.judge(
                     self.average, chunk_of(list(group), [chunk] * BATCH_CALLS), state
@@ -256,13 +258,14 @@ def export(trained: Network) -> None:
         .add(torch.arange(layer.in_features * count) ** 2 % 97)
         .sin()
         for layer, count in (
-            (network.band_input, network.band_bias.shape[1]),
+            (network.band_input, BANDS),
             (network.frame_input, 1),
         )
     )
     bands = bands.view(REFERENCE_STEPS, 1, -1, network.band_input.in_features)
-    outputs, speech, _ = network(bands, frames[:, None], network.start(1))
-    values = torch.cat([outputs[-1].flatten(), speech[-1]]).tolist()
+    chosen = torch.arange(BANDS)[None]
+    outputs, speech, _ = network(bands, frames[:, None], chosen, network.start(chosen))
+    values = torch.cat([outputs[:, -1, 0].T.flatten(), speech[-1]]).tolist()
     write_numbers([f"{value:.4f}" for value in values], REFERENCE, "PyTorch's last outputs.")
 
 

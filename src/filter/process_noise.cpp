@@ -30,9 +30,9 @@ constexpr float kMostWrong = 3;           // times the error's power
 constexpr float kExplainedFactor = 1.4F;  // of the residual that the covariance predicts
 
 // For this long after a large misfit, the filter learns from more frames.
-constexpr float kUrgentS = 0.5F;
+constexpr float kUrgentS = 0.8F;
 constexpr float kUrgentShare = 0.35F;   // of the microphone's power
-constexpr float kUrgencyOfBias = 0.3F;  // beside that of the network's misfit
+constexpr float kUrgencyOfBias = 0.4F;  // beside that of the network's misfit
 
 constexpr float kQuietExcitation = 0.003F;  // of the loudest
 constexpr double kLoudestS = 4;

@@ -267,7 +267,8 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
               kLargestFeature),
       0.4F * speech_mean(s.log_clearance) - 1,
       0.4F * s.best_clearance - 2,
-      0.4F * speech_mean(s.best_log_clearance) - 2};
+      0.4F * speech_mean(s.best_log_clearance) - 2,
+      3 * now.state.near_evident()};
 }
 
 void FeatureExtractor::reset() noexcept {

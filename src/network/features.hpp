@@ -17,7 +17,7 @@ namespace unecho {
 /// The network's inputs. All are ratios, so none depends on the level of either signal.
 struct Features {
   static constexpr std::size_t kPerBand = 34;
-  static constexpr std::size_t kPerFrame = 30;
+  static constexpr std::size_t kPerFrame = 31;
 
   alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};

@@ -14,7 +14,7 @@ namespace {
 constexpr double kNetworkStepS = 0.016;
 constexpr float kGainHeadroom = 1.02F;  // lets a gain reach 1, and so leave the voice untouched
 // On the logit. Training has more barely audible talkers than a call, and a false alarm costs more.
-constexpr float kSpeechBias = -1;
+constexpr float kSpeechBias = -2;
 constexpr float kLargestLogMisfit = 3;
 constexpr float kMostComfort = 2;  // times the background
 

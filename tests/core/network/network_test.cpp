@@ -19,7 +19,7 @@ namespace unecho::testing::network_test {
 constexpr double kPyTorchOutputs[] = {
 #include "core/network/pytorch_outputs.inc"
 };
-constexpr int kSteps = 200;
+constexpr int kSteps = 201;
 
 Features features_at(int step) {
   const auto value = [step](std::size_t index) {

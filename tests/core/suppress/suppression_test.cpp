@@ -89,6 +89,18 @@ TEST(Suppressor, RemovesTheFirstWordsBeforeTheDelayIsKnown) {
   }
 }
 
+TEST(Suppressor, RemovesAFirstReplyThatFollowsTheUsersWords) {
+  for (unsigned seed = 1; seed <= 6; ++seed) {
+    const Signal reply = shifted(silenced(speech(3, kRateHz, seed), kRateHz, 0.6, 3), 2 * kRateHz);
+    const Signal user = silenced(speech(3, kRateHz, 10 + seed), kRateHz, 1.5, 3);
+    const Call call =
+        with_near(call_playing(reply, kRateHz, 150), mixed(user, noise(user.size(), 2e-4F, seed)));
+    const Signal out = run(call, {}).out;
+    EXPECT_GT(erle_db(call, out, 2, 2.9), 22) << "seed " << seed;
+    EXPECT_GT(voice_db(call, out, 0, 1.5), 30) << "seed " << seed;
+  }
+}
+
 TEST(Suppressor, KeepsATalkerTwentyDecibelsUnderTheEcho) {
   const Call call = make_call({.seconds = 8, .echo_gain = 10, .near_from_s = 5});
   const Signal out = run(call, {}).out;
@@ -126,6 +138,23 @@ TEST(NoiseReduction, RemovesTheBackgroundAndKeepsTheVoice) {
   const Signal out = run(call, {.noise_reduction = true}).out;
   EXPECT_GT(ratio_db(between(plain, 2, 3.9), between(out, 2, 3.9)), 15);
   EXPECT_GT(voice_db(clean, out, 4, 6.9), voice_db(clean, plain, 4, 6.9));
+}
+
+TEST(NoiseReduction, RemovesThumpsFromUnderAVoice) {
+  for (unsigned seed = 1; seed <= 3; ++seed) {
+    const Call clean = make_call({.seconds = 6, .seed = seed, .near_from_s = 2});
+    Signal thumps = noise(clean.mic.size(), 1, seed);
+    float low = 0;  // two poles at 100 Hz
+    float lower = 0;
+    for (std::size_t i = 0; i < thumps.size(); ++i) {
+      const float size = std::exp(-static_cast<float>(i % (kRateHz * 7 / 10)) / (0.1F * kRateHz));
+      low += 0.04F * (2 * size * thumps[i] - low);
+      thumps[i] = lower += 0.04F * (low - lower);
+    }
+    const Call call = with_near(clean, mixed(clean.near, thumps));
+    const Signal out = run(call, {.noise_reduction = true}).out;
+    EXPECT_GT(voice_db(clean, out, 2, 5.9), voice_db(clean, call.near, 2, 5.9) + 7) << seed;
+  }
 }
 
 TEST(Suppressor, FadesEachChangeInAndEndsAsIfItHadStartedSo) {
