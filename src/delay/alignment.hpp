@@ -43,6 +43,7 @@ struct Feedback {
   float echo = 0;         ///< The estimate,
   float mic_by_echo = 0;  ///< its inner product with the microphone,
   float second_echo = 0;  ///< and the power that a second loudspeaker's path removes.
+  bool hushed = false;    ///< The microphone is far below the echo's usual level.
   TimingEvidence timing{};
   bool far_audible = false;
   bool converged =

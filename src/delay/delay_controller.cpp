@@ -92,7 +92,8 @@ void DelayController::align(std::span<const float> mic, const Feedback& feedback
                                             alignment_.stretch,
                                             doubt_.unanswered_s(),
                                             scope(feedback.converged),
-                                            follows() && s_.second.sought()};
+                                            follows() && s_.second.sought(),
+                                            foreseen() ? 0 : doubt_.likely_slip(s_.last_jump)};
     if (const auto report = estimator_.observe(buffer_, mic, question)) {
       judge(*report, feedback.converged);
     }
@@ -122,7 +123,7 @@ void DelayController::take_feedback(const Feedback& feedback) noexcept {
 }
 
 void DelayController::judge(const DelayEstimator::Report& report, bool converged) noexcept {
-  const auto& [expected, best, other] = report;
+  const auto& [expected, best, slipped, other] = report;
   doubt_.take(best);
   alignment_.score =
       s_.located ? std::max(expected.score, doubt_.fresh_score()) : doubt_.first_score();
@@ -135,10 +136,13 @@ void DelayController::judge(const DelayEstimator::Report& report, bool converged
   } else if (takes_over(best, expected)) {
     move_to(best);
     confirm(s_.offset);
+  } else if (doubt_.slipped_again(slipped, expected)) {
+    move_to(slipped);
+    confirm(s_.offset);
   } else if (const bool peaked = doubt_.heard(s_.offset, expected);
              peaked || (unrecognised && expected.broad)) {
     if (peaked && follows() &&
-        std::abs(expected.offset - s_.offset) > samples_in(Doubt::kLeastStepS)) {
+        std::abs(expected.offset - s_.offset) > samples_in(DelayEstimator::kLeastStepS)) {
       step_to(expected.offset);
     }
     confirm(peaked ? expected.offset : s_.offset);

@@ -123,6 +123,13 @@ DelayEstimator::Report DelayEstimator::examine(const RenderBuffer& buffer,
     if (expecting) {
       report.expected = recent_.peak(question.offset, samples_in(kSamePeakS), shape());
     }
+    if (expecting && question.slip > 0) {
+      for (const double offset :
+           {question.offset - question.slip, question.offset + question.slip}) {
+        report.slipped =
+            better(report.slipped, recent_.peak(offset, samples_in(kLeastStepS), shape()));
+      }
+    }
     if (question.scope != Scope::kExpected) {
       report.best = search(recent_, lags);
       if (question.located && shape() == nullptr && report.best.score > 0) {

@@ -22,6 +22,8 @@ class DelayEstimator {
   static constexpr double kOneEchoS = 0.064;
   /// Peaks this close are one.
   static constexpr double kSamePeakS = 0.001;
+  /// Offsets closer than this are told apart better by the phase of the filter's error.
+  static constexpr double kLeastStepS = 0.00012;
 
   DelayEstimator(int sample_rate_hz, const Reach& reach);
 
@@ -40,11 +42,13 @@ class DelayEstimator {
     double unanswered_s;
     Scope scope;
     bool survey;  ///< Whether to look for further arrivals beside it.
+    double slip;  ///< A distance by which it may have slipped, or 0.
   };
 
   struct Report {
     Peak expected;  ///< Within kSamePeakS of the expected offset.
     Peak best;      ///< Anywhere in the scope.
+    Peak slipped;   ///< The better of the two at the distance of the slip.
     Peak other;     ///< Another arrival that has long been heard beside the expected one.
   };
 

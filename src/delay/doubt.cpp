@@ -10,7 +10,6 @@ namespace {
 
 // Scores. The more places there are to look at, the higher chance can reach.
 constexpr float kFaintScore = 5;         // of the expected arrival, which then has not left
-constexpr float kFamiliarScore = 5.5F;   // at the distance of the last jump
 constexpr float kHeardScore = 6;         // at the expected offset,
 constexpr float kStepScore = 8;          // and within a millisecond of it
 constexpr float kJumpScore = 7;          // near it, once the expected echo has failed to appear,
@@ -28,6 +27,12 @@ constexpr float kLeastLead = 4;         // by this much,
 constexpr float kSlipRatio = 2.5F;      // and more while the estimate still seems to fit
 constexpr float kDueEvidence = 0.6F;    // of another peak's: with less, the echo was not yet due
 
+// A slip of the same size as the last can be in two places only, so it needs less.
+constexpr float kFamiliarScore = 3.5F;
+constexpr float kFamiliarLead = 1;      // over the expected arrival
+constexpr float kFamiliarShare = 0.7F;  // of the best peak's score
+
+constexpr double kLeastStepS = DelayEstimator::kLeastStepS;
 constexpr float kChanceScore = 4;  // the best that unrelated signals usually give
 constexpr float kSameScore = 0.01F;
 constexpr float kFlukeFrames = 3;
@@ -51,6 +56,7 @@ void Doubt::take(const Feedback& feedback, double hop_s) noexcept {
   const double keep = 1 - std::min(1.0, hop_s / kSyllableS);
   s_.echo = keep * s_.echo + weight * feedback.echo;
   s_.mic_by_echo = keep * s_.mic_by_echo + weight * feedback.mic_by_echo;
+  s_.hushed = feedback.hushed;
   s_.elapsed_s += hop_s;
   s_.refuted_s += refuted() ? hop_s : 0;
   s_.unanswered_s += feedback.far_audible ? hop_s : 0;
@@ -101,11 +107,13 @@ bool Doubt::jumped(double offset, const Peak& expected, double last_jump) const 
   }
   // Lost packets and dropped buffers come in one size.
   const bool familiar = apart_s(std::abs(best.offset - offset), last_jump) < kLeastStepS;
-  const bool likely = best.score > (familiar && refuted() ? kFamiliarScore : kJumpScore) &&
-                      (familiar || (stands_out(best) && distance_s < Reach::kEarlierS));
+  const bool likely =
+      best.score > kJumpScore && (familiar || (stands_out(best) && distance_s < Reach::kEarlierS));
   const bool gone = overdue() && !(borne_out() && expected.score > kFaintScore);
   const bool due = expected.evidence >= kDueEvidence * best.evidence;
-  const bool early = best.offset < offset && !borne_out() && !due && (s_.rose || !s_.again);
+  // The last word's reverberation can match the next word's pitch.
+  const bool early =
+      best.offset < offset && !borne_out() && !due && !s_.hushed && (s_.rose || !s_.again);
   // After a small slip, the lowest harmonics still fit the estimate. An echo further off may be a
   // second loudspeaker's, unless the expected one has failed to appear.
   const bool slipped = due && (familiar || (s_.again && best.score > kSlipScore)) &&
@@ -113,6 +121,16 @@ bool Doubt::jumped(double offset, const Peak& expected, double last_jump) const 
   const bool left =
       distance_s < kSlipS ? refuted() || slipped : refuted() && expected.score < kFaintScore;
   return (likely || found()) && (gone || early || left);
+}
+
+double Doubt::likely_slip(double last_jump) const noexcept {
+  // While the estimate fits, a held pitch would seem to slip by a period.
+  return refuted() && apart_s(last_jump, 0) < kSlipS ? last_jump : 0;
+}
+
+bool Doubt::slipped_again(const Peak& slipped, const Peak& expected) const noexcept {
+  return slipped.score >
+         std::max({kFamiliarScore, expected.score + kFamiliarLead, kFamiliarShare * s_.best.score});
 }
 
 bool Doubt::heard(double offset, const Peak& expected) const noexcept {

@@ -9,9 +9,6 @@ namespace unecho {
 /// it. The filter tells whether its estimate appears, and the correlation where else the echo is.
 class Doubt {
  public:
-  /// Offsets closer than this are told apart better by the phase of the filter's error.
-  static constexpr double kLeastStepS = 0.00012;
-
   explicit Doubt(int sample_rate_hz) : sample_rate_hz_(sample_rate_hz) {}
 
   void take(const Feedback& feedback, double hop_s) noexcept;
@@ -41,6 +38,10 @@ class Doubt {
   [[nodiscard]] bool found() const noexcept;
   /// Whether the echo has jumped from `offset` to the best peak. `last_jump` is a distance.
   [[nodiscard]] bool jumped(double offset, const Peak& expected, double last_jump) const noexcept;
+  /// The distance by which it may have slipped once more, or 0.
+  [[nodiscard]] double likely_slip(double last_jump) const noexcept;
+  /// Whether it has, to `slipped`.
+  [[nodiscard]] bool slipped_again(const Peak& slipped, const Peak& expected) const noexcept;
   /// Whether the echo is at `offset`, or a step from it.
   [[nodiscard]] bool heard(double offset, const Peak& expected) const noexcept;
 
@@ -55,6 +56,7 @@ class Doubt {
     double unanswered_s = 0;
     double refuted_s = 0;
     double elapsed_s = 0;
+    bool hushed = false;
     Peak best;
     bool again = false;  // whether it was the best before too
     bool rose = false;   // and with a lower score

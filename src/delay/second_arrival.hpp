@@ -19,7 +19,8 @@ class SecondArrival {
     seeking_s_ = short_s_ > kSeekAfterS ? seeking_s_ + hop_s : 0;
     echo_ += hop_s / kShareS * (feedback.second_echo - echo_);
     both_ += hop_s / kShareS * (feedback.echo - both_);
-    wait_s_ -= hop_s;
+    // The hiss in a pause gives the new path nothing to learn from.
+    wait_s_ -= after_ && feedback.hushed ? 0 : hop_s;
     proposed_s_ += hop_s;
     if (after_ && wait_s_ < 0 && echo_ < kLeastShare * both_) {
       after_.reset();

@@ -19,6 +19,9 @@ constexpr float kMeanEchoShare = 0.02F;
 // The gain moves only for a change beyond this many times its variance by chance. A gain that
 // followed chance would take a little of the voice with it.
 constexpr float kSignificance = 4;
+// Taps that are still a guess tell nothing of the level, and a gain that fell for their errors
+// would slow their learning.
+constexpr float kChanceOfGuess = 0.3F;
 constexpr float kLowestEchoGain = 0.05F;  // deep ducking
 constexpr float kMostEchoGain = 2;        // more would amplify taps that are still wrong
 constexpr double kReturnS = 2;            // to 1, since by then the taps have learnt what lasts
@@ -29,6 +32,8 @@ constexpr double kHeardS = 0.1;
 constexpr float kFaintShare = 0.01F;   // of its peak,
 constexpr double kEchoPeakS = 3;       // which fades in this time,
 constexpr float kSilentShare = 1e-4F;  // except in silence
+// Below this share of that peak, the microphone holds only a pause's reverberation and hiss.
+constexpr float kHushedShare = 5e-4F;
 
 }  // namespace
 
@@ -97,8 +102,11 @@ void EchoGain::fit(const Separation& frame) noexcept {
   const float weight = std::reduce(weights_.begin(), weights_.end());
   if (weight >= 1) {  // Otherwise the estimate is lost in the noise.
     const float prominence = power_now / (power_now + kFaintShare * peak_);
+    const float unknown = std::reduce(frame.uncertainty.begin(), frame.uncertainty.end());
+    const float guessed = unknown / (unknown + power_now + kTinyPower);
     update(std::reduce(along_.begin(), along_.end()) / weight,
-           1 / (weight * prominence * prominence + 1e-6F));
+           1 / (weight * prominence * prominence + 1e-6F) +
+               kChanceOfGuess * guessed * guessed * guessed * guessed);
   }
 }
 
@@ -114,7 +122,9 @@ void EchoGain::update(float surprise, float chance) noexcept {
 
 void EchoGain::report(const BandLevels& levels, Feedback& feedback) const noexcept {
   const float scale = heard_gain_ / gain_;
-  feedback.mic = total(levels.mic) + kFaintShare * peak_ * heard_gain_ * heard_gain_;
+  const float peak = peak_ * heard_gain_ * heard_gain_;
+  feedback.mic = total(levels.mic) + kFaintShare * peak;
+  feedback.hushed = total(levels.mic) < kHushedShare * peak;
   feedback.echo = scale * scale * total(levels.echo);
   feedback.mic_by_echo = scale * (total(levels.echo) + total(levels.in_phase));
 }

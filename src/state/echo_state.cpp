@@ -76,7 +76,10 @@ void EchoState::observe_far(float power) noexcept {
       power > std::max(kAudibleShare * s_.far_peak, kOverFarFloor * s_.far_floor) + kTinyPower ||
       converged();
   s_.far_audible = s_.far_audible && s_.far_floor > 0;
-  s_.since_far = s_.far_audible ? 0 : std::min(s_.since_far + 1, kLongAgo);
+  // Speech that begins at its loudest shows by falling, before it has ever been audible.
+  const bool fell =
+      s_.since_far == kLongAgo && s_.far_floor > 0 && s_.far_peak > kOverFarFloor * s_.far_floor;
+  s_.since_far = s_.far_audible || fell ? 0 : std::min(s_.since_far + 1, kLongAgo);
 }
 
 void EchoState::observe_filter(const BandLevels& levels, const Alignment& alignment,
@@ -114,9 +117,7 @@ bool EchoState::converged() const noexcept {
 
 bool EchoState::echo_possible() const noexcept {
   const std::size_t longest = grid_.hops_in(kLongestEchoS);
-  // Speech that begins at its loudest shows by falling, before it has ever been audible.
-  const bool fallen = s_.since_far == kLongAgo && s_.far_peak > kOverFarFloor * s_.far_floor;
-  const bool beginning = s_.far_hops < grid_.hops_in(kFarShowsS) || fallen;
+  const bool beginning = s_.far_hops < grid_.hops_in(kFarShowsS);
   // An echo that was found may only have become unrecognisable, as behind a device's own gate.
   if (s_.found) {
     return s_.since_any_far < longest;

@@ -165,6 +165,36 @@ TEST(Doubt, TakesAPeakToWhichNothingAddsForChance) {
   EXPECT_EQ(doubt.fresh_score(), 10);
 }
 
+TEST(Doubt, TakesNoEarlyPeakInAHushedMicrophoneForAJump) {
+  for (const bool hushed : {false, true}) {
+    Doubt doubt(kRateHz);
+    doubt.take(Feedback{.mic = 1, .hushed = hushed, .far_audible = true}, 0.008);
+    doubt.take(Peak{.offset = 400, .score = 12, .evidence = 3});
+    EXPECT_EQ(doubt.jumped(1000, Peak{.offset = 1000}, 0), !hushed);
+  }
+}
+
+TEST(DelayController, FollowsASlipOfAFamiliarSizeSoonerThanANewOne) {
+  constexpr std::ptrdiff_t kPart = 100 * kHop;
+  const Signal far = noise(3 * kPart, 0.05F, 1);
+  const Signal talker = noise(far.size(), 0.15F, 2);
+  const auto hops_to_follow = [&](double first_slip) {
+    Rig rig;
+    std::ptrdiff_t at = 0;
+    for (const double delay : {800 - first_slip, 800.0, 880.0}) {
+      const Signal mic = mixed(delayed(far, delay), talker, delay > 800 ? 1 : 0);
+      rig.expect_delays({delay});
+      rig.hear(Signal(far.begin() + at, far.begin() + at + kPart),
+               Signal(mic.begin() + at, mic.begin() + at + kPart));
+      at += kPart;
+    }
+    EXPECT_NEAR(rig.delay_ms() * kSamplesPerMs, 880, 1);
+    const auto slip = rig.said().end() - kPart / kHop;
+    return std::find_if(slip, rig.said().end(), [](auto hop) { return hop.events.jumped; }) - slip;
+  };
+  EXPECT_LT(hops_to_follow(80), hops_to_follow(120));
+}
+
 TEST(DelayController, FindsNothingBetweenUnrelatedTalkers) {
   for (unsigned seed = 1; seed <= 4; ++seed) {
     const Call call = make_call(

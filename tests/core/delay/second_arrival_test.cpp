@@ -67,4 +67,15 @@ TEST(SecondArrival, IsKeptOnlyWhileItExplainsEcho) {
   EXPECT_FALSE(arrival.sought());
 }
 
+TEST(SecondArrival, OutlastsAPauseBeforeItsPathHasLearntAnything) {
+  SecondArrival arrival;
+  arrival.propose(4000, kWithin);
+  wait(arrival, 1);
+  ASSERT_TRUE(arrival.propose(4000, kWithin));
+  wait(arrival, 20, {.echo = 1e-6F, .hushed = true});
+  EXPECT_TRUE(arrival.after().has_value());
+  wait(arrival, 10);
+  EXPECT_FALSE(arrival.after().has_value());
+}
+
 }  // namespace unecho::testing::second_arrival_test
