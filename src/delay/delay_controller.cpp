@@ -230,7 +230,9 @@ void DelayController::step_to(double offset) noexcept {
 void DelayController::add_arrival(double offset) noexcept {
   const double later = offset - s_.offset;
   if (later < 0 && margin_ / 2 - later <= most_lead_) {
-    if (const double hops = std::ceil((margin_ / 4 - later - s_.lead) / hop_); hops > 0) {
+    // The taps never move back, so a vowel that matches its own earlier period must not move them.
+    const double hops = std::ceil((margin_ / 4 - later - s_.lead) / hop_);
+    if (hops > 0 && s_.second.lasts(later, samples_in(DelayEstimator::kSamePeakS))) {
       s_.lead += hops * hop_;
       alignment_.events.shifted_taps = -static_cast<int>(hops);
       alignment_.events.moved = true;

@@ -36,14 +36,18 @@ class SecondArrival {
   /// Whether one arrival has long been enough.
   [[nodiscard]] bool needless() const noexcept { return short_s_ == 0; }
 
-  /// Takes a peak that lies `after` the first arrival, and returns whether it is now followed.
-  /// Peaks are the same `within` so many samples.
-  bool propose(double after, double within) noexcept {
+  /// Takes a peak that lies `after` the first arrival, and returns whether it has stayed for long
+  /// enough to be an arrival. Peaks are the same `within` so many samples.
+  bool lasts(double after, double within) noexcept {
     if (proposed_s_ > kForgottenS || std::abs(after - proposed_) > within) {
       proposed_ = after;
       proposed_s_ = 0;
     }
-    if (proposed_s_ < kLastsS) {
+    return proposed_s_ >= kLastsS;
+  }
+  /// The same, and follows a peak that lasts.
+  bool propose(double after, double within) noexcept {
+    if (!lasts(after, within)) {
       return false;
     }
     after_ = after;

@@ -73,6 +73,19 @@ TEST(DelayController, PutsTheFirstTapBeforeAnArrivalThatPrecedesTheStrongest) {
   EXPECT_GT(rig.said().back().offset, 1250 - 3 * kHop);
 }
 
+TEST(DelayController, KeepsItsTapsIfAnEarlierPeakPassesAtOnce) {
+  const Signal far = noise(4 * kRateHz, 0.1F, 1);
+  Signal mic = delayed(far, 1500);
+  const Signal earlier = delayed(far, 1250);
+  for (std::size_t i = 2 * kRateHz; i < 12 * kRateHz / 5; ++i) {
+    mic[i] += 1.5F * earlier[i];
+  }
+  Rig rig;
+  rig.expect_delays({1500});
+  rig.hear(far, mic);
+  EXPECT_NEAR(rig.said().back().offset, rig.said()[kRateHz / kHop].offset, 1);
+}
+
 TEST(DelayController, LocksOnWithin150MillisecondsOfTheFirstEcho) {
   for (const double delay_ms : {0.0, 333.3, 1000.0}) {
     const Signal far = speech(delay_ms / 1000 + 0.15, kRateHz, 1);
