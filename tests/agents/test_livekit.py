@@ -65,6 +65,22 @@ async def make_room_output(room):
     return output
 
 
+def test_the_first_answer_leaves_no_hole_in_the_users_audio():
+    async def call():
+        room = Room(LINES["local"], out_rate=48000, in_rate=RATE)
+        session = make_session()
+        session.input.audio = Microphone(room)
+        session.output.audio = Loudspeaker(room)
+        with mock.patch.object(Loudspeaker, "sample_rate", 48000):
+            EchoCanceller(session)
+        heard = [await anext(session.input.audio) for _ in range(10)]
+        await session.output.audio.capture_frame(rtc.AudioFrame(bytes(960), 48000, 1, 480))
+        heard += [await anext(session.input.audio) for _ in range(10)]
+        return b"".join(frame.data.tobytes() for frame in heard[5:])
+
+    assert bytes(480) not in virtual_time.run(call())
+
+
 @pytest.mark.parametrize("line", ["local", "phone"])
 @pytest.mark.parametrize("in_room", [False, True], ids=["own output", "room's output"])
 def test_an_answer_resumes_after_a_pause_without_stopping_again(line, in_room, warnings):

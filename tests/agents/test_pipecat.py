@@ -6,6 +6,7 @@ import virtual_time
 from conversation import Answer, Interruption
 from loguru import logger
 from pipecat.frames.frames import InputAudioRawFrame, UserAudioRawFrame
+from pipecat.processors.frame_processor import FrameProcessor
 from pipecat.tests.utils import SleepFrame, run_test
 from pipecat_agent import Loudspeaker, Microphone, listener, run
 from room import LINES, Room
@@ -40,6 +41,25 @@ def test_follows_a_transport_that_takes_whole_answers_at_once(warnings):
     assert outcome.stopped_at == [pytest.approx(5.25, abs=0.25)]
     assert echo.stats().echo_reduction_db > 20
     assert not warnings
+
+
+def test_the_first_answer_leaves_no_hole_in_the_users_audio():
+    heard = bytearray()
+
+    class Recorder(FrameProcessor):
+        async def process_frame(self, frame, direction):
+            await super().process_frame(frame, direction)
+            if isinstance(frame, InputAudioRawFrame):
+                heard.extend(frame.audio)
+            await self.push_frame(frame, direction)
+
+    echo = EchoCanceller()
+    hold_call(
+        [Answer(0.5, 1)],
+        lambda mic, speaker: [mic, echo.input(), Recorder(), speaker, echo.output()],
+    )
+    assert len(heard) > 32000
+    assert bytes(320) not in heard[8000:32000]
 
 
 def test_warns_once_if_the_output_is_not_in_the_pipeline(warnings):

@@ -72,13 +72,17 @@ class AgentCall:
         self._accounted_until: float | None = None
         self._block_s = 0.0
 
-    def play(self, audio: bytes, audio_format: Format) -> None:
-        """Takes audio as it goes to the player, at any pace."""
-        self._pass_unheard_time()
+    def expect(self, audio_format: Format) -> None:
+        """Names what will be played. A change restarts the canceller, so it should come early."""
         if audio_format != self._playout.format:
             paused = self._playout.paused
             self._playout = Playout(audio_format)
             self._playout.paused = paused
+
+    def play(self, audio: bytes, audio_format: Format) -> None:
+        """Takes audio as it goes to the player, at any pace."""
+        self._pass_unheard_time()
+        self.expect(audio_format)
         self._playout.add(audio, self._into_block_s())
         self.diagnosis.observe_playback()
 

@@ -191,6 +191,8 @@ class _EchoOutput(io.AudioOutput):
             label="unecho", capabilities=io.AudioOutputCapabilities(pause=True), next_in_chain=sink
         )
         self._call = call
+        if sink.sample_rate is not None:
+            call.expect(Format(sink.sample_rate, 1))
 
     @property
     def _sink(self) -> io.AudioOutput:

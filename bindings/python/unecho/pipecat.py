@@ -27,7 +27,11 @@ with needs_extra("pipecat"):
         InterruptionFrame,
         OutputAudioRawFrame,
     )
-    from pipecat.processors.frame_processor import FrameDirection, FrameProcessor
+    from pipecat.processors.frame_processor import (
+        FrameDirection,
+        FrameProcessor,
+        FrameProcessorSetup,
+    )
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -138,6 +142,10 @@ class _EchoOutput(FrameProcessor):
         self._call = call
         self._input = echo_input
         self._destination = destination
+
+    async def setup(self, setup: FrameProcessorSetup) -> None:
+        await super().setup(setup)
+        self._call.expect(Format(setup.audio_out_sample_rate, 1))
 
     async def process_frame(self, frame: Frame, direction: FrameDirection) -> None:
         await super().process_frame(frame, direction)
