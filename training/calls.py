@@ -33,16 +33,24 @@ class Call:
     near: Samples  # all of mic that is not echo,
     speech: Samples  # and the talker in that
     speaking: Samples  # for each step, 0 or 1
+    echoing: Samples  # the same for the echo
+    musical: bool  # whether the near end plays music instead
     talker_level: float  # also if nobody talks
     narrow: bool  # whether it is a telephone's
 
 
 class Simulator:
-    """Makes one call from a seed. An `opening` is a short one, round the far end's first sound."""
+    """Makes one call from a seed. An `opening` is a short one, round the far end's first sound.
 
-    def __init__(self, corpus: Corpus, seed: tuple[int, ...], opening: bool = False) -> None:
+    In a `polishing` one, the echo may shake the microphone's case.
+    """
+
+    def __init__(
+        self, corpus: Corpus, seed: tuple[int, ...], opening: bool = False, polishing: bool = False
+    ) -> None:
         self.corpus = corpus
         self.opening = opening
+        self.polishing = polishing
         self.dice = Dice(seed, (OPENING_S if opening else SECONDS) * RATE)
         # Both ends sound all the time on a good device, where suppression does more harm than good.
         self.duet = not opening and self.dice.chance(0.18)
@@ -53,6 +61,8 @@ class Simulator:
             self.dice.length += LEAD_S * RATE
         good = self.duet or self.long_answer
         self.device = Device(self.dice, corpus, clean=good or self.dice.chance(0.27))
+        # Behind a gate, the first word is also the first that is heard of the background.
+        self.device.gated |= opening and self.dice.chance(0.2)
 
     def call(self) -> Call:
         d = self.dice
@@ -80,6 +90,8 @@ class Simulator:
         echo = np.zeros(d.length, np.float32)
         if replies and not d.chance(0.12):  # else headphones
             echo = sum((self.device.echo(channel, replies, words) for channel in far), echo)
+        if self.polishing and not self.duet and not self.long_answer and d.chance(0.25):
+            echo += d.gain(-18, -6) * echo * d.white()
 
         # Against the echo. Interruptions are often quiet, and some echoes are faint.
         level = d.gain(*d.pick([(-10, 10), (-10, 10), (-10, 10), (-22, -8), (-30, -15), (8, 25)]))
@@ -114,12 +126,15 @@ class Simulator:
         talker_level = active_rms(parts[1]) if speech.any() else level * rms(mic) / rms(echo + near)
         talker_level = max(talker_level, 0.01 * rms(mic))
         # Far under the echo, nothing tells a voice from what a good filter leaves.
-        faintest = max(0.1 * talker_level, 0.02 * active_rms(mic - parts[0]))
+        echo_level = active_rms(mic - parts[0])
+        faintest = max(0.1 * talker_level, 0.02 * echo_level)
         near, speech = scale * parts
         return Call(
             np.stack([self.device.reference(channel) for channel in far]) * (0.05 * d.gain(-20, 3)),
             *(scale * mic, near, speech),
             speaking=self.speaking(parts[1], faintest),
+            echoing=self.speaking(mic - parts[0], 0.03 * echo_level),
+            musical=near_music,
             talker_level=scale * talker_level,
             narrow=d.chance(0.7 if self.device.codec else 0.03),
         )

@@ -2,6 +2,7 @@
 
 import numpy as np
 from corpus import Corpus
+from numpy.typing import NDArray
 from scipy import ndimage, signal
 from signals import (
     ENVELOPE_HOP,
@@ -32,6 +33,8 @@ class Device:
         self.carried = self.fault(0.08)  # its path never rests
         self.codec = dice.pick(["GSM610", "GSM610", "ULAW", "IMA_ADPCM"]) if self.fault(0.1) else ""
         self.converted = dice.chance(0.12)  # its far end comes at another rate
+        self.gated = self.fault(0.4 if self.processed else 0.03)  # its microphone has a noise gate
+        self.tapped = self.tap() if dice.chance(0.1) else np.arange(dice.length)
 
     def fault(self, probability: float) -> bool:
         return not self.clean and self.dice.chance(probability)
@@ -49,8 +52,18 @@ class Device:
         tail[0] = 10 ** (direct_db / 20)
         return floats(tail / np.linalg.norm(tail))
 
+    def tap(self) -> NDArray[np.int64]:
+        """Return which of the played samples reach the canceller, if its tap drops buffers."""
+        d = self.dice
+        lost = np.zeros(d.length, np.int64)
+        drops = d.random.integers(d.length, size=int(d.spread(0.5, 2) * d.length / RATE))
+        lost[drops] = d.pick([128, 160, 160, 256, 320])
+        tapped: NDArray[np.int64] = np.arange(d.length) + lost.cumsum()
+        return tapped
+
     def reference(self, far: Samples) -> Samples:
         """Return the far end as the canceller gets it. A rate converter takes the top off."""
+        far = floats(far.take(self.tapped, mode="clip") * (self.tapped < len(far)))
         if not self.converted:
             return far
         return floats(signal.convolve(far, signal.firwin(81, 7450, fs=RATE), "same", "direct"))
@@ -172,7 +185,7 @@ class Device:
             most = d.pick([0.002, 0.04, 0.1, 0.2, 0.2])
             for start, _ in replies:
                 delay[max(0, start + usual - 2000) :] = usual + int(RATE * d.between(0, most))
-        if d.chance(0.18):  # slips, lost packets and dropped buffers
+        if d.chance(0.14):  # slips and lost packets
             step, signs = d.pick([160, 320, 320]), d.pick([[1], [-1], [1, -1]])
             for at in d.random.integers(d.length, size=int(d.spread(0.25, 2) * d.length / RATE)):
                 delay[at:] += step * d.pick(signs)
@@ -194,9 +207,9 @@ class Device:
         gain = np.ones(d.length, np.float32)
         if self.fault(0.2):  # automatic gain control
             gain *= self.compressor_gain(mic, d.gain(-26, -4), d.between(0.2, 0.8))
-        if self.fault(0.4 if self.processed else 0.03):  # a noise gate, which may shut completely
+        if self.gated:  # it may shut completely
             level = 1 / self.compressor_gain(mic, d.gain(-36, -20), 1)
-            gain *= np.clip((level - 1) / 3, d.pick([0, 0.1]), 1)
+            gain *= np.clip((level - 1) / 3, d.pick([0, 0, 0.1]), 1)
         if d.chance(0.06):
             start = d.moment() * d.chance(0.5)
             gain[start : start + int(d.between(0.1, 3) * RATE)] *= d.pick([0, 0, 0.003])

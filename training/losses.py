@@ -11,12 +11,14 @@ SEGMENT_FRAMES = 25  # 0.8 s
 LEAST_MISFIT = 1e-4
 MOST_COMFORT = 2
 MASKED_COMFORT = 0.6  # of the background: a voice hides a hole, and noise would only roughen it
-FIRST_SOUND_STRESS, FIRST_SYLLABLE_STRESS = 12, 3
+FIRST_SOUND_STRESS, REPLY_STRESS, FIRST_SYLLABLE_STRESS = 12, 3, 3
+LOST_VOICE, LOST_NOISE = 3, 1.5  # against sound that is left
 HARD_CALL = 0.04  # in loudness: twice a usual call's error
 INAUDIBLE = 3e-6  # in a bin, of the talker's mean power
 WEIGHTS = {
     "loudness": 90,
     "worst frames": 200,
+    "first words": 60,
     "segments": 0.8,
     "comfort": 1,
     "audible echo": 1.2,
@@ -60,7 +62,7 @@ class Losses:
         self, heads: Tensor, comfort: Tensor, truth: dict[str, Tensor]
     ) -> dict[str, Tensor]:
         rows = (heads @ self.spread).unbind()
-        speaking, stress = truth["speaking"][::2], edge_stress(truth)
+        speaking, (leak_stress, loss_stress) = truth["speaking"][::2], edge_stress(truth)
         features = truth["bin_features"].unbind(2)
 
         def gain(first: int) -> Tensor:
@@ -80,7 +82,10 @@ class Losses:
         comfort = (level.detach() @ self.spread) * background
         echo_gain = gain(model.ECHO_GAIN)
         out = torch.addcmul(comfort, echo_gain.square(), power - comfort) + 1e-10
-        by_frame = lopsided(raised(out, COMPRESSION / 2) - near, 3) @ self.weight
+        excess = raised(out, COMPRESSION / 2) - near
+        left, lost = (x.square() @ self.weight for x in (excess.relu(), excess.clamp(max=0)))
+        by_frame = left + lost * (LOST_VOICE + (LOST_NOISE - LOST_VOICE) * truth["unwanted"][::2])
+        stress = 1 + loss_stress + leak_stress / 2
 
         error = lopsided(out.sqrt() - near_power.sqrt(), 4)
         enough = 1e-4 * near_power + 3e-3 * (power - near_power).relu()
@@ -94,6 +99,7 @@ class Losses:
             "worst frames": tempered(
                 stress * by_frame.square() / (1 + 10 * by_frame), HARD_CALL / 15
             ),
+            "first words": tempered(leak_stress * left, 5 * HARD_CALL),
             "segments": segments.mean(),
             "phase": (passed * near * (1 - truth["near_cosine"]) @ self.weight).mean(),
             "comfort": self.comfort(level, background, near_power, speech_power, speaking),
@@ -132,13 +138,13 @@ class Losses:
         return (left / ((wanted + INAUDIBLE) @ self.gather)).log1p().mean()
 
 
-def edge_stress(truth: dict[str, Tensor]) -> Tensor:
-    """Return each frame's weight. A few frames decide whether a first word leaks, or is lost."""
+def edge_stress(truth: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
+    """Return the weights of the few frames in which a first word may leak, and may be lost."""
     time = truth["frame_features"][::2, :, model.FAR_TIME]
     first_sound = (time > -1) * time.clamp(max=0).square()
-    speaking, starting = truth["speaking"][::2], truth["starting"][::2]
-    leaks = FIRST_SOUND_STRESS * first_sound * (1 - speaking)
-    return 1 + leaks + FIRST_SYLLABLE_STRESS * starting * (time >= 0)
+    leaks = FIRST_SOUND_STRESS * first_sound + REPLY_STRESS * truth["echo_starting"][::2]
+    losses = FIRST_SYLLABLE_STRESS * truth["starting"][::2] * (time >= 0)
+    return leaks * truth["unwanted"][::2], losses
 
 
 def tempered(frames: Tensor, usual: float) -> Tensor:

@@ -30,6 +30,8 @@ WHOLE_FIELDS = {
     "frame_features": (STEPS, FRAME_FEATURES),
     "speaking": (STEPS,),
     "starting": (STEPS,),
+    "echo_starting": (STEPS,),
+    "unwanted": (STEPS,),  # neither speech nor music
 }
 HALVED_FIELDS = {
     "residual_share": BY_BAND,
@@ -104,6 +106,8 @@ class Canceller:
             "frame_features": steps[:, band_values:][:, :FRAME_FEATURES],
             "speaking": call.speaking,
             "starting": _starting(call.speaking),
+            "echo_starting": _starting(call.echoing),
+            "unwanted": (1 - call.speaking) * (not call.musical),
             "residual_share": (residual / (residual + near + TINY))[::2, HALVES],
             "misfit": misfit[::2, HALVES],
             "bin_features": frames[:, :BIN_FEATURES].swapaxes(1, 2),
@@ -115,11 +119,11 @@ class Canceller:
         }
 
 
-def _starting(speaking: Samples) -> Samples:
-    """Return 1 for the first quarter of a second of speech after a pause of a second or more."""
+def _starting(sounding: Samples) -> Samples:
+    """Return 1 for the first quarter of a second of sound after a pause of a second or more."""
     second = RATE // STEP
-    before = np.convolve(speaking, np.r_[np.zeros(second // 4), np.ones(second)])[: len(speaking)]
-    return floats(speaking * (before == 0))
+    before = np.convolve(sounding, np.r_[np.zeros(second // 4), np.ones(second)])[: len(sounding)]
+    return floats(sounding * (before == 0))
 
 
 def _misfit(residual: Samples, echo: Samples, uncertainty: Samples) -> Samples:

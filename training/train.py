@@ -35,10 +35,12 @@ BATCH_CALLS = 10
 BATCH_BANDS = torch.from_numpy(HALVES[np.arange(BATCH_CALLS) % 2])
 # A call is then learnt from about four times. At eight, the network learnt calls by heart.
 CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 130
-OPENINGS_EVERY = 9  # a whole call has only one first word, so some records hold several starts
+OPENINGS_EVERY = 7  # a whole call has only one first word, so some records hold several starts
 KEPT_ROUNDS = 25
 VALIDATION_CALLS, VALIDATE_EVERY = 150, 60
 HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.6
+POLISHING_ROUNDS, POLISHING_RATE = 16, 0.0005  # they follow the others, and add one fault
+POLISHED_SHARE = 1 / 3  # of the last weights: more costs the voice
 AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
 REFERENCE_STEPS = 201  # the last must be an even one
 # Nobody resets a call after 20 s, so a call often starts with what the one before left.
@@ -59,7 +61,7 @@ def parse_arguments() -> argparse.Namespace:
     folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
     folders("--noise", "noises")
     folders("--rooms", "measured responses")
-    parser.add_argument("--rounds", type=int, default=180)
+    parser.add_argument("--rounds", type=int, default=280, help="before the polishing ones")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--work", type=Path, default=ROOT / "build/train/run", help="for checkpoints"
@@ -93,6 +95,7 @@ class Training:
         self.optimiser = Soap(self.network.parameters())
         self.rounds, self.best = 0, float("inf")
         self.checkpoint = args.work / "checkpoint.pickle"
+        self.unpolished = args.work / "unpolished.pickle"
         if self.checkpoint.exists():
             self.rounds, self.best, self.network, self.average, self.optimiser = pickle.loads(
                 self.checkpoint.read_bytes()
@@ -109,12 +112,19 @@ class Training:
         return parts[0], parts[1]
 
     def simulate(
-        self, source: Corpus, seed: tuple[int, ...], weights: NDArray[np.int16], into: Records
+        self,
+        source: Corpus,
+        seed: tuple[int, ...],
+        weights: NDArray[np.int16],
+        into: Records,
+        polishing: bool = False,
     ) -> Records:
         for index, record in enumerate(into):
             opening = index % OPENINGS_EVERY == 0
             parts = range(CHUNKS if opening else 1)
-            calls = [Simulator(source, (*seed, index, part), opening).call() for part in parts]
+            calls = [
+                Simulator(source, (*seed, index, part), opening, polishing).call() for part in parts
+            ]
             self.canceller.record(calls, weights, index, record)
         return into
 
@@ -123,7 +133,9 @@ class Training:
 
     def make_shard(self, round_: int, weights: NDArray[np.int16]) -> None:
         fresh = np.lib.format.open_memmap(self.shard(round_), "w+", RECORD, (CALLS_PER_ROUND,))
-        self.simulate(self.corpus, (self.args.seed, round_), weights, fresh)
+        self.simulate(
+            self.corpus, (self.args.seed, round_), weights, fresh, round_ > self.args.rounds
+        )
         fresh.flush()
 
     def run_round(self) -> dict[str, float]:
@@ -163,7 +175,16 @@ class Training:
         for mean, weight in zip(self.average.parameters(), self.network.parameters(), strict=True):
             mean.lerp_(weight, step)
 
+    @torch.no_grad()
+    def temper_polish(self) -> None:
+        before = pickle.loads(self.unpolished.read_bytes())
+        for mean, weight in zip(self.average.parameters(), before.parameters(), strict=True):
+            mean.lerp_(weight, 1 - POLISHED_SHARE)
+
     def rate(self, update: int) -> float:
+        beyond = update / UPDATES_PER_ROUND - self.args.rounds
+        if beyond >= 0:
+            return float(POLISHING_RATE * (1 - beyond / POLISHING_ROUNDS))
         left = 1 - update / (self.args.rounds * UPDATES_PER_ROUND)
         return float(HIGHEST_RATE * min((update + 1) / WARM_UP_UPDATES, 1, left / COOL_DOWN_SHARE))
 
@@ -215,10 +236,15 @@ class Training:
         return {name: float(stats.trim_mean(values, 0.1)) for name, values in found.items()}
 
     def run(self) -> None:
-        while self.rounds < self.args.rounds:
+        last = self.args.rounds + POLISHING_ROUNDS
+        while self.rounds < last:
             start = processor_s()
             report(f"round {self.rounds + 1}", self.run_round(), start)
-            if self.rounds % VALIDATE_EVERY == 0 or self.rounds == self.args.rounds:
+            if self.rounds == self.args.rounds:
+                write_whole(self.unpolished, pickle.dumps(self.average))
+            elif self.rounds == last:
+                self.temper_polish()
+            if self.rounds % VALIDATE_EVERY == 0 or self.rounds in (self.args.rounds, last):
                 start, losses = processor_s(), self.validate()
                 report("validation", losses, start)
                 if losses["total"] < self.best:

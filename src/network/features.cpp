@@ -75,6 +75,7 @@ FeatureExtractor::FeatureExtractor(const Grid& grid, bool low_latency)
 void FeatureExtractor::notice(const Alignment::Events& events) noexcept {
   state_.heard = events.heard ? 1 : state_.heard;
   state_.jumped = events.jumped || events.shifted_taps != 0 ? 1 : state_.jumped;
+  state_.jumps += events.jumped ? 1 : 0;
 }
 
 void FeatureExtractor::observe(const Observation& now) noexcept {
@@ -93,6 +94,7 @@ void FeatureExtractor::observe(const Observation& now) noexcept {
   describe_frame(now);
   state_.heard *= far_hold_keep_;
   state_.jumped *= long_hold_keep_;
+  state_.jumps *= peak_keep_;
 }
 
 void FeatureExtractor::remember_bands(const BandLevels& __restrict levels) noexcept {
@@ -254,7 +256,7 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
       2 * ratio_of(speech_total(levels.mic), speech_total(levels.error)),
       ratio_of(s.upcoming_hold + faint_far, s.present_hold + faint_far),
       s.far_square_peak > 0 ? ratio_of(30 * s.upcoming_hold, s.far_square_peak) : -kLargestFeature,
-      limited(2 * fast_log2(now.frame.gain), kLargestFeature),
+      fast_log2(now.frame.gain),  // unlimited: when an estimate fails, this alone shows its size
       ratio_of(1e3F * now.frame.gain_restlessness + 0.01F, 1),
       3 * speech_mean(like_echo_.correlation()),
       3 * speech_mean(like_far_.correlation()),
@@ -268,7 +270,8 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
       0.4F * speech_mean(s.log_clearance) - 1,
       0.4F * s.best_clearance - 2,
       0.4F * speech_mean(s.best_log_clearance) - 2,
-      3 * now.state.near_evident()};
+      3 * now.state.near_evident(),
+      saturating(s.jumps / 2) + 1};
 }
 
 void FeatureExtractor::reset() noexcept {

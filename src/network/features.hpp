@@ -17,7 +17,7 @@ namespace unecho {
 /// The network's inputs. All are ratios, so none depends on the level of either signal.
 struct Features {
   static constexpr std::size_t kPerBand = 34;
-  static constexpr std::size_t kPerFrame = 31;
+  static constexpr std::size_t kPerFrame = 32;
 
   alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};
@@ -104,6 +104,7 @@ class FeatureExtractor {
     float live_s = 0;
     float heard = 0;  // 1 at the event, and fading
     float jumped = 0;
+    float jumps = 0;  // in the last seconds: a delay that has slipped will slip again
   } state_;
   Features features_;
 };
