@@ -12,7 +12,7 @@ namespace {
 constexpr float kStrongBias = -1.5F;
 // The network can take an unfamiliar voice's first syllable for an echo that has moved.
 // docs/method.md has the measurement.
-constexpr float kOverlookedBias = 8;
+constexpr float kOverlookedBias = 10;
 constexpr double kFadeS = 0.05;
 
 }  // namespace
