@@ -143,7 +143,7 @@ class _EchoOutput(FrameProcessor):
         self._input = echo_input
         self._destination = destination
 
-    async def setup(self, setup: FrameProcessorSetup) -> None:
+    async def setup(self, setup: FrameProcessorSetup) -> None:  # type: ignore[override]
         await super().setup(setup)
         self._call.expect(Format(setup.audio_out_sample_rate, 1))
 
