@@ -17,6 +17,7 @@ constexpr float kSlipScore = 9;          // and before that
 constexpr float kFoundScore = 7.5F;      // anywhere, if the excess over this in a row of reports
 constexpr float kFoundBelief = 5;        // adds up to this,
 constexpr float kMostBeliefStep = 3.5F;  // which no single report may do
+constexpr int kFadingReports = 30;       // for which a chance match can stay the best
 
 // A held pitch matches at every period, so a peak must also stand out.
 constexpr float kClearRatio = 1.3F;   // over its rival,
@@ -64,10 +65,14 @@ void Doubt::take(const Feedback& feedback, double hop_s) noexcept {
 
 void Doubt::take(const Peak& best) noexcept {
   s_.again = apart_s(best.offset, s_.best.offset) < DelayEstimator::kSamePeakS;
-  // A click matches any other click, but only once: an echo's score goes on rising.
   s_.rose = s_.again && best.score > s_.best.score;
   s_.stale = std::abs(best.score - s_.best.score) < kSameScore;
-  const float weight = s_.again && !s_.rose ? 0 : stands_out(best) ? 1 : kUnclearBelief;
+  // A click or a vowel matches another only once, and its score then wavers as it fades. So a new
+  // peak must reach new heights. A faint echo's score wavers too, but stays.
+  const float to_beat = s_.again ? s_.top : 0;
+  s_.reports = s_.again ? std::min(s_.reports + 1, kFadingReports) : 0;
+  s_.top = s_.reports < kFadingReports ? std::max(to_beat, best.score) : best.score;
+  const float weight = best.score <= to_beat ? 0 : stands_out(best) ? 1 : kUnclearBelief;
   const float step = std::min(best.score - kFoundScore, kMostBeliefStep);
   s_.belief = step > 0 ? (s_.again ? s_.belief : 0) + weight * step : 0;
   s_.best = best;

@@ -61,6 +61,8 @@ class Doubt {
     bool again = false;  // whether it was the best before too
     bool rose = false;   // and with a lower score
     bool stale = false;  // or with the same
+    int reports = 0;     // for which it has been the best
+    float top = 0;       // the score that it must beat to gain belief
     float belief = 0;    // in it, from its scores in a row
   } s_;
 };
