@@ -36,6 +36,10 @@ def test_the_node_gives_the_native_output(page, tmp_path, options, flags, channe
     for path in (FAR, MIC):
         samples, rate = soundfile.read(path, always_2d=True)
         soundfile.write(tmp_path / path.name, np.tile(samples, channels), rate, "FLOAT")
+        # Chromium decodes 16 bits a little differently from the command, so it gets floats too.
+        served = tmp_path / f"served-{path.name}"
+        soundfile.write(served, samples, rate, "FLOAT")
+        page.route(f"**/demo/{path.name}", lambda route, _, path=served: route.fulfill(path=path))
     expected = native(tmp_path / FAR.name, tmp_path / MIC.name, tmp_path, *flags)
     out = samples_in(page.evaluate(RENDER, options))
     expected = expected.reshape(-1, channels)[: len(out), -1]
