@@ -170,6 +170,8 @@ void add_cancellation(CLI::App& command, Arguments& arguments) {
   Config& config = arguments.config;
   Section common(command, "Cancellation");
   common.flag("--offline", arguments.offline, "Read ahead: find an offset, and start converged");
+  common.flag("--causal", arguments.causal, "Read each track once, as in a live call");
+  command.get_option("--causal")->excludes("--offline");
   common.option(
       "--suppression", "LEVEL", config.suppression,
       [](const std::string& word) { return choose(kLevels, word); },

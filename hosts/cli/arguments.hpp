@@ -22,6 +22,7 @@ struct Arguments {
   Config config;      ///< Without the rates and channel counts, which come from the files.
   std::string method = "bilinear";
   bool offline = false;
+  bool causal = false;
   bool json = false;
   bool quiet = false;
 };
