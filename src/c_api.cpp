@@ -139,8 +139,8 @@ unecho_status process(unecho_canceller* self, const Sample* far_end, std::size_t
 template <typename Sample>
 unecho_status play(unecho_canceller* self, const Sample* far_end, std::size_t frames) {
   if (self == nullptr || !is_buffer(far_end, frames)) return UNECHO_ERROR_ARGUMENT;
-  self->stream.play(std::span(far_end, frames * self->far_channels));
-  return UNECHO_OK;
+  const bool whole = self->stream.play(std::span(far_end, frames * self->far_channels));
+  return whole ? UNECHO_OK : UNECHO_ERROR_QUEUE_FULL;
 }
 
 template <typename Sample>
@@ -207,6 +207,8 @@ const char* unecho_status_message(unecho_status status) {
       return "a reader, writer or observer reported a failure";
     case UNECHO_ERROR_MEMORY:
       return "there is not enough memory";
+    case UNECHO_ERROR_QUEUE_FULL:
+      return "more than queue_s of audio waits to be played, so the rest was dropped";
     case UNECHO_ERROR_INTERNAL:
       return "the library failed unexpectedly";
     default:

@@ -76,6 +76,7 @@ inline int observe_stats(void* user, std::int64_t frames, const unecho_stats* st
 
 /// Whole frames can fail only by their lengths.
 inline Status to_status(unecho_status status) noexcept {
+  if (status == UNECHO_ERROR_QUEUE_FULL) return Status::kQueueFull;
   return status == UNECHO_OK ? Status::kOk : Status::kLengthMismatch;
 }
 
@@ -91,6 +92,8 @@ inline const char* message(Status status) noexcept {
       return "a buffer's size is not a multiple of its channel count";
     case Status::kLengthMismatch:
       return "out differs from mic in size, or far and mic cover different times";
+    case Status::kQueueFull:
+      return unecho_status_message(UNECHO_ERROR_QUEUE_FULL);
   }
   return "unknown status";
 }

@@ -51,6 +51,10 @@ constexpr void of_stats(auto& cpp, auto& c, auto pair) {
   pair(cpp.mic_clipping, c.mic_clipping);
   pair(cpp.second_echo, c.second_echo);
   pair(cpp.speech_probability, c.speech_probability);
+  pair(cpp.echo_early_s, c.echo_early_s);
+  pair(cpp.echo_late_s, c.echo_late_s);
+  pair(cpp.mic_clipped_s, c.mic_clipped_s);
+  pair(cpp.worst_mic, c.worst_mic);
 }
 
 /// In C, an empty option is zero, and an optional enumeration counts from one.

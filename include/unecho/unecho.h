@@ -22,7 +22,8 @@ extern "C" {
 /* The library's version, as "major.minor.patch". */
 UNECHO_API const char* unecho_version(void);
 
-/* Outcome of a call: UNECHO_OK, or a negative error. An audio call that fails changes nothing. */
+/* Outcome of a call: UNECHO_OK, or a negative error. An audio call that fails changes nothing,
+ * except with UNECHO_ERROR_QUEUE_FULL. */
 typedef int32_t unecho_status;
 enum {
   UNECHO_OK = 0,
@@ -31,7 +32,8 @@ enum {
   UNECHO_ERROR_LENGTH_MISMATCH = -3, /* far and mic cover different times. */
   UNECHO_ERROR_CALLBACK = -4,        /* A reader, writer or observer reported a failure. */
   UNECHO_ERROR_MEMORY = -5,
-  UNECHO_ERROR_INTERNAL = -6
+  UNECHO_ERROR_INTERNAL = -6,
+  UNECHO_ERROR_QUEUE_FULL = -7 /* unecho_play has kept what fits `queue_s`, and dropped the rest. */
 };
 
 /* What a status means, in a few words. Never null. */
@@ -93,7 +95,7 @@ typedef struct unecho_config {
 #define UNECHO_CONFIG_INIT \
   { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 
-/* What the canceller has found. With several microphones: the one that hears the most echo.
+/* What the canceller has found. With several microphones, a fault at any of them counts.
  * Start from UNECHO_STATS_INIT. Fields that an older library does not know are set to zero. */
 typedef struct unecho_stats {
   uint32_t struct_size;
@@ -116,10 +118,16 @@ typedef struct unecho_stats {
   int32_t mic_clipping;        /* Whether mic is clipping now. */
   int32_t second_echo;         /* Whether a second loudspeaker is heard, at a delay of its own. */
   double speech_probability;   /* From 0 to 1: that the local talker is speaking now. */
+
+  double
+      echo_early_s; /* For how long echo came before its far signal, and so could not be removed. */
+  double echo_late_s;   /* The same for echo that came later than the longest delay. */
+  double mic_clipped_s; /* For how long a microphone has clipped. */
+  int32_t worst_mic;    /* The microphone whose echo is reduced least, counted from 1. */
 } unecho_stats;
 
 #define UNECHO_STATS_INIT \
-  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 
 /* Cancels echo in a stream. Only unecho_create allocates, and nothing locks.
  *

@@ -17,7 +17,7 @@
 // This API is inline code over the C API, so Config and Stats never reach the library, and may
 // grow. Each release that changes a layout renames the namespace, so that one program can hold
 // parts that were compiled with different releases.
-#define UNECHO_LAYOUT v2
+#define UNECHO_LAYOUT v3
 
 namespace unecho {
 inline namespace UNECHO_LAYOUT {
@@ -69,7 +69,7 @@ struct Config {
   bool low_latency = false;         ///< At most 10 ms instead of 32, for more CPU.
 };
 
-/// What the canceller has found. With several microphones: the one that hears the most echo.
+/// What the canceller has found. With several microphones, a fault at any of them counts.
 struct Stats {
   std::optional<double> delay_ms{};  ///< Lag of the echo behind far; empty until it is known.
   double drift_ppm = 0;              ///< Positive when the loudspeaker's clock is the faster one.
@@ -89,13 +89,19 @@ struct Stats {
   bool mic_clipping = false;        ///< Whether mic is clipping now.
   bool second_echo = false;       ///< Whether a second loudspeaker is heard, at a delay of its own.
   double speech_probability = 0;  ///< From 0 to 1: that the local talker is speaking now.
+
+  double echo_early_s = 0;   ///< For how long echo came before its far signal, and so stayed.
+  double echo_late_s = 0;    ///< The same for echo that came later than the longest delay.
+  double mic_clipped_s = 0;  ///< For how long a microphone has clipped.
+  int worst_mic = 1;         ///< The microphone whose echo is reduced least, counted from 1.
 };
 
-/// Outcome of an audio call. On anything but kOk, the call has changed nothing.
+/// Outcome of an audio call. On anything but kOk and kQueueFull, the call has changed nothing.
 enum class Status {
   kOk,
   kPartialFrame,    ///< A buffer's size is not a multiple of its channel count.
   kLengthMismatch,  ///< out differs from mic in size, or far and mic cover different times.
+  kQueueFull,       ///< `play` has kept what fits `queue_s`, and dropped the rest.
 };
 
 /// What a status means, in a few words.

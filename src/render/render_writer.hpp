@@ -29,6 +29,8 @@ class RenderWriter {
   std::int64_t write_silence(std::size_t frames) noexcept;
   void clear() noexcept;
 
+  /// Whether the last audio found no room.
+  [[nodiscard]] bool overflowing() const noexcept { return overflowing_; }
   [[nodiscard]] std::uint64_t overflows() const noexcept { return overflows_.load(); }
   [[nodiscard]] std::uint64_t non_finite_samples() const noexcept { return non_finite_.load(); }
 

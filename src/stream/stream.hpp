@@ -24,10 +24,12 @@ class Stream {
   [[nodiscard]] bool process(std::span<const Sample> far, std::span<const Sample> mic,
                              std::span<Sample> out) noexcept;
 
+  /// Returns whether all of it found room.
   template <typename Sample>
-  void play(std::span<const Sample> far) noexcept {
+  bool play(std::span<const Sample> far) noexcept {
     paired_ = false;
     writer_.write(far);
+    return far.empty() || !writer_.overflowing();
   }
   void clear_playback() noexcept {
     if (!paired_) {
