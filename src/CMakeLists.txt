@@ -22,14 +22,6 @@ set(objects $<TARGET_OBJECTS:unecho_core> ${unecho_fetched_objects})
 # Objects reach only the targets that link their library directly.
 target_link_libraries(unecho_core INTERFACE ${unecho_fetched_objects})
 
-# Release 0.1 ran on Linux alone. Its symbols are apart from the core, because they give the same
-# names other layouts.
-if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
-  add_library(unecho_compat OBJECT ${PROJECT_SOURCE_DIR}/compat/symbols.cpp)
-  target_include_directories(unecho_compat PRIVATE ${PROJECT_SOURCE_DIR}/include)
-  list(APPEND objects $<TARGET_OBJECTS:unecho_compat>)
-endif()
-
 # What users and the front ends link: the public API alone.
 add_library(unecho_static STATIC ${objects})
 add_library(unecho_shared SHARED ${objects})

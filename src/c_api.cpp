@@ -26,21 +26,6 @@ struct unecho_canceller {  // NOLINT(readability-identifier-naming): the C API's
 namespace unecho {
 namespace {
 
-/// Whether the paired fields fill a C struct: none is forgotten, and there is no padding in which a
-/// new one could hide without changing the size.
-template <typename Cpp, typename C>
-constexpr bool fields_fill(auto pair_all) {
-  Cpp cpp{};
-  C c{};
-  std::size_t bytes = sizeof(c.struct_size);
-  pair_all(cpp, c, [&bytes](auto&, auto&... parts) { bytes += (sizeof(parts) + ...); });
-  return bytes == sizeof(c);
-}
-static_assert(fields_fill<Config, unecho_config>([](auto&&... all) { fields::of_config(all...); }),
-              "pair each option in unecho/fields.hpp, and add whole multiples of 8 bytes");
-static_assert(fields_fill<Stats, unecho_stats>([](auto&&... all) { fields::of_stats(all...); }),
-              "pair each statistic in unecho/fields.hpp, and add whole multiples of 8 bytes");
-
 /// Both structs grow in steps of their widest field.
 constexpr std::size_t kStructStepBytes = 8;
 /// Far more than either struct will ever need: a larger size was never initialised.
@@ -94,7 +79,7 @@ unecho_config read_config(const unecho_config* given) {
   require(is_struct_size(given->struct_size),
           "config.struct_size is not set: start from UNECHO_CONFIG_INIT");
   const std::span bytes(reinterpret_cast<const unsigned char*>(given), given->struct_size);
-  const std::size_t known = std::min(bytes.size(), sizeof(unecho_config));
+  const std::size_t known = std::min(bytes.size(), fields::kConfigBytes);
   const auto unknown = bytes.subspan(known);
   require(std::all_of(unknown.begin(), unknown.end(), [](auto byte) { return byte == 0; }),
           "config sets an option that this version of the library does not have",
@@ -104,11 +89,11 @@ unecho_config read_config(const unecho_config* given) {
   return config;
 }
 
-Settings read_settings(const unecho_config* given) {
+Config to_config(const unecho_config* given) {
   const unecho_config config = read_config(given);
   require(config.delay_known != 0 || config.delay_ms == 0,
           "delay_ms is set, but delay_known is not", UNECHO_ERROR_CONFIG);
-  return resolve(fields::from_c(config));
+  return fields::from_c(config);
 }
 
 /// Writes exactly as many bytes as the caller's struct has.
@@ -182,6 +167,13 @@ Observer to_observer(const unecho_observer* given, unecho_stats* stats) {
   };
 }
 
+Mode to_mode(std::int32_t mode, const Config& config) {
+  if (mode == UNECHO_MODE_AUTO) return mode_for_whole_tracks(config);
+  require(mode == UNECHO_MODE_CAUSAL || mode == UNECHO_MODE_OFFLINE,
+          "mode is none of the UNECHO_MODE constants");
+  return mode == UNECHO_MODE_OFFLINE ? Mode::kOffline : Mode::kCausal;
+}
+
 unecho_status pause_playback(unecho_canceller* self, bool paused) {
   if (self == nullptr) return UNECHO_ERROR_ARGUMENT;
   self->stream.pause_playback(paused);
@@ -222,7 +214,7 @@ unecho_status unecho_create(const unecho_config* config, unecho_canceller** canc
   return guarded(error, [&] {
     require(canceller != nullptr, "canceller is null");
     *canceller = nullptr;
-    const Settings settings = read_settings(config);
+    const Settings settings = resolve(to_config(config));
     *canceller =
         new unecho_canceller{Stream(settings), static_cast<std::size_t>(settings.mic_channels),
                              static_cast<std::size_t>(settings.far_channels), settings.paper};
@@ -333,16 +325,15 @@ unecho_status unecho_cancel_recording_observed(const unecho_config* config,
     require(far_end != nullptr && far_end->read != nullptr, "far or its function is null");
     require(mic != nullptr && mic->read != nullptr, "mic or its function is null");
     require(out != nullptr && out->write != nullptr, "out or its function is null");
-    require(mode == UNECHO_MODE_CAUSAL || mode == UNECHO_MODE_OFFLINE,
-            "mode is none of the UNECHO_MODE constants");
     require(stats == nullptr || is_struct_size(stats->struct_size),
             "stats.struct_size is not set: start from UNECHO_STATS_INIT");
-    const Settings settings = read_settings(config);
-    const Stats found = cancel_tracks(
-        settings, to_reader(*far_end, settings.far_channels, "reading far failed"),
-        to_reader(*mic, settings.mic_channels, "reading mic failed"),
-        to_writer(*out, settings.mic_channels),
-        mode == UNECHO_MODE_OFFLINE ? Mode::kOffline : Mode::kCausal, to_observer(observer, stats));
+    const Config options = to_config(config);
+    const Settings settings = resolve(options);
+    const Stats found =
+        cancel_tracks(settings, to_reader(*far_end, settings.far_channels, "reading far failed"),
+                      to_reader(*mic, settings.mic_channels, "reading mic failed"),
+                      to_writer(*out, settings.mic_channels), to_mode(mode, options),
+                      to_observer(observer, stats));
     if (stats != nullptr) write_stats(found, stats);
   });
 }

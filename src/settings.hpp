@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "dsp/grid.hpp"
+#include "plain_options.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho {
@@ -14,27 +15,15 @@ struct Removal {
 };
 
 /// A checked `Config`, with every default filled in and every time turned into samples.
-struct Settings {
-  int sample_rate_hz;
+struct Settings : PlainOptions {
   int far_sample_rate_hz;
-  int mic_channels;
-  int far_channels;
-
-  Method method;
-  bool paper;
   Removal removal;
   std::optional<int> delay_samples;
 
   int frame_samples;  ///< A whole multiple of the hop, and at least twice it.
   int hop_samples;
-  bool low_latency;
   int output_delay_samples;  ///< Of a chain's output behind its input.
   int taps;                  ///< The tail, in hops.
-  int order;
-  double forgetting;
-  double shape;
-  int bases;
-  double queue_s;
 
   [[nodiscard]] Grid grid() const {
     return {sample_rate_hz, static_cast<std::size_t>(frame_samples),

@@ -3,15 +3,20 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
+#include <nanobind/stl/string_view.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <stdexcept>
+#include <string_view>
 
 #include "files.hpp"
+#include "unecho/options.hpp"
 #include "unecho/unecho.hpp"
 
 namespace nb = nanobind;
@@ -53,9 +58,12 @@ class SharedCanceller {
     return canceller_.stats().non_finite_samples;
   }
 
-  void play(const Input& far) {
+  /// Returns whether all of `far` fitted into the queue.
+  bool play(const Input& far) {
     const std::scoped_lock lock(playback_);
-    raise_unless_ok(canceller_.play(span_of(far)));
+    const Status status = canceller_.play(span_of(far));
+    if (status != Status::kQueueFull) raise_unless_ok(status);
+    return status == Status::kOk;
   }
 
   void clear_playback() {
@@ -85,7 +93,8 @@ class SharedCanceller {
     canceller_.skip_capture(frames);
   }
 
-  bool set_suppression(Suppression level) {
+  bool set_suppression(int index) {
+    const auto level = static_cast<Suppression>(index);
     const std::scoped_lock lock(capture_);
     if (!canceller_.set_suppression(level)) return false;
     suppression_ = level;
@@ -99,9 +108,9 @@ class SharedCanceller {
     return true;
   }
 
-  Suppression suppression() {
+  std::string_view suppression() {
     const std::scoped_lock lock(capture_);
-    return suppression_;
+    return kSuppressionNames[static_cast<std::size_t>(suppression_)];
   }
 
   bool noise_reduction() {
@@ -169,60 +178,49 @@ Stats cancel_arrays(const Config& config, const Input& far, const Input& mic, co
                           array_reader(span_of(mic), config.mic_channels), write, mode);
 }
 
-void bind_config(nb::module_& module) {
-  nb::enum_<Method>(module, "Method")
-      .value("bilinear", Method::kBilinear)
-      .value("auxiva", Method::kAuxIva)
-      .value("ilrma", Method::kIlrma)
-      .value("ngiva", Method::kNgiva)
-      .value("ssm", Method::kSsm);
-  nb::enum_<Suppression>(module, "Suppression")
-      .value("off", Suppression::kOff)
-      .value("normal", Suppression::kNormal)
-      .value("strong", Suppression::kStrong);
+const Option& option_named(std::string_view name) {
+  const Option* const option = find_option(name);
+  if (option == nullptr) throw nb::key_error();
+  return *option;
+}
+
+/// Its kind, and its choices if it has any.
+nb::tuple describe_option(std::string_view name) {
+  const Option& option = option_named(name);
+  nb::list choices;
+  for (const std::string_view choice : option.choices) choices.append(choice);
+  const char* const number = option.kind == FieldKind::kReal ? "real" : "whole";
+  return nb::make_tuple(option.kind == FieldKind::kSwitch ? "switch" : number, choices);
+}
+
+nb::object to_python(FieldKind kind, std::optional<double> value) {
+  if (!value) return nb::none();
+  if (kind == FieldKind::kReal) return nb::cast(*value);
+  return kind == FieldKind::kSwitch ? nb::cast(*value != 0) : nb::cast(std::llround(*value));
+}
+
+nb::dict stats_as_dict(const Stats& stats) {
+  nb::dict values;
+  for (const Statistic& statistic : kStatistics) {
+    values[nb::cast(statistic.name)] = to_python(statistic.kind, statistic.get(stats));
+  }
+  return values;
+}
+
+void bind_types(nb::module_& module) {
   nb::enum_<Mode>(module, "Mode").value("causal", Mode::kCausal).value("offline", Mode::kOffline);
   nb::class_<Config>(module, "Config")
       .def(nb::init<>())
-      .def_rw("sample_rate", &Config::sample_rate_hz)
-      .def_rw("far_sample_rate", &Config::far_sample_rate_hz)
-      .def_rw("mic_channels", &Config::mic_channels)
-      .def_rw("far_channels", &Config::far_channels)
-      .def_rw("method", &Config::method)
-      .def_rw("paper", &Config::paper)
-      .def_rw("suppression", &Config::suppression)
-      .def_rw("noise_reduction", &Config::noise_reduction)
-      .def_rw("low_latency", &Config::low_latency)
-      .def_rw("delay_ms", &Config::delay_ms)
-      .def_rw("tail_ms", &Config::tail_ms)
-      .def_rw("frame_ms", &Config::frame_ms)
-      .def_rw("hop_ms", &Config::hop_ms)
-      .def_rw("taps", &Config::taps)
-      .def_rw("order", &Config::order)
-      .def_rw("forgetting", &Config::forgetting)
-      .def_rw("shape", &Config::shape)
-      .def_rw("bases", &Config::bases)
-      .def_rw("queue_s", &Config::queue_s);
-}
-
-void bind_stats(nb::module_& module) {
+      .def_ro("mic_channels", &Config::mic_channels)
+      .def_ro("far_channels", &Config::far_channels)
+      .def("set", [](Config& config, std::string_view name, double value) {
+        option_named(name).set(config, value);
+      });
   nb::class_<Stats>(module, "Stats")
-      .def_ro("delay_ms", &Stats::delay_ms)
-      .def_ro("drift_ppm", &Stats::drift_ppm)
-      .def_ro("echo_reduction_db", &Stats::echo_reduction_db)
-      .def_ro("echo_present", &Stats::echo_present)
-      .def_ro("echo_found", &Stats::echo_found)
       .def_ro("non_finite_samples", &Stats::non_finite_samples)
-      .def_ro("overruns", &Stats::overruns)
-      .def_ro("underruns", &Stats::underruns)
-      .def_ro("overall_reduction_db", &Stats::overall_reduction_db)
-      .def_ro("echo_left_s", &Stats::echo_left_s)
-      .def_ro("cancelling", &Stats::cancelling)
-      .def_ro("far_audible", &Stats::far_audible)
-      .def_ro("delay_uncertain", &Stats::delay_uncertain)
-      .def_ro("mic_muted", &Stats::mic_muted)
-      .def_ro("mic_clipping", &Stats::mic_clipping)
-      .def_ro("second_echo", &Stats::second_echo)
-      .def_ro("speech_probability", &Stats::speech_probability);
+      .def("as_dict", &stats_as_dict);
+  module.def("describe_option", &describe_option);
+  module.def("mode_for_whole_tracks", &mode_for_whole_tracks);
 }
 
 void bind_calls(nb::module_& module) {
@@ -253,8 +251,7 @@ void bind_calls(nb::module_& module) {
 NB_MODULE(_native, module) {
   // A daemon thread that still holds a canceller at exit is no leak to tell the user of.
   nb::set_leak_warnings(false);
-  unecho::bind_config(module);
-  unecho::bind_stats(module);
+  unecho::bind_types(module);
   unecho::bind_calls(module);
   unecho::bind_files(module);
 }

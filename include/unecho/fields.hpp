@@ -1,6 +1,7 @@
 // Pairs the fields of the C++ API's structs with the C API's. A part of unecho.hpp.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <type_traits>
@@ -9,7 +10,8 @@ namespace unecho {
 inline namespace UNECHO_LAYOUT {
 namespace fields {
 
-/// Calls `pair` with each field of a Config, and the fields of a unecho_config that hold it.
+// Generated: cpp_pairs, from api/definition.toml.
+/// Calls `pair` with each field of a Config, and those of a unecho_config that hold it.
 constexpr void of_config(auto& cpp, auto& c, auto pair) {
   pair(cpp.sample_rate_hz, c.sample_rate_hz);
   pair(cpp.far_sample_rate_hz, c.far_sample_rate_hz);
@@ -56,6 +58,10 @@ constexpr void of_stats(auto& cpp, auto& c, auto pair) {
   pair(cpp.mic_clipped_s, c.mic_clipped_s);
   pair(cpp.worst_mic, c.worst_mic);
 }
+
+/// Where the options of a unecho_config end. A later version may use its padding.
+inline constexpr std::size_t kConfigBytes = 112;
+// End of generated code.
 
 /// In C, an empty option is zero, and an optional enumeration counts from one.
 struct ToC {

@@ -44,90 +44,154 @@ typedef struct unecho_error {
   char message[256];
 } unecho_error;
 
+/* Generated: c_enumerations, from api/definition.toml. */
 /* How echo and voice are separated. All but the default are from Cheng et al.'s paper. */
 enum {
-  UNECHO_METHOD_BILINEAR = 0, /* A learnt loudspeaker curve and a long room response. */
+  /* A learnt loudspeaker curve and a long echo path. */
+  UNECHO_METHOD_BILINEAR = 0,
+  /* Auxiliary-function independent vector analysis. */
   UNECHO_METHOD_AUXIVA = 1,
+  /* Independent low-rank matrix analysis. */
   UNECHO_METHOD_ILRMA = 2,
+  /* Natural-gradient independent vector analysis. */
   UNECHO_METHOD_NGIVA = 3,
+  /* The state-space model. */
   UNECHO_METHOD_SSM = 4
 };
 
-/* How firmly the echo that separation leaves is turned down. */
+/* How firmly the echo that the filter leaves is turned down. */
 enum {
   UNECHO_SUPPRESSION_DEFAULT = 0,
-  UNECHO_SUPPRESSION_OFF = 1,    /* No gain against what subtraction leaves. */
-  UNECHO_SUPPRESSION_NORMAL = 2, /* For calls. */
-  UNECHO_SUPPRESSION_STRONG = 3  /* Less echo, at some cost to the voice in double talk. */
+  /* No gain against what subtraction leaves. */
+  UNECHO_SUPPRESSION_OFF = 1,
+  /* For calls. */
+  UNECHO_SUPPRESSION_NORMAL = 2,
+  /* Less echo, at some cost to the voice in double talk. */
+  UNECHO_SUPPRESSION_STRONG = 3
 };
+/* End of generated code. */
 
 /* The number zero itself, for an option in which 0 means the default. */
 enum { UNECHO_ZERO = -0x7FFFFFFF - 1 };
 
-/* What to cancel, and how. Start from UNECHO_CONFIG_INIT. After the first four fields, zero means
- * the default. docs/configuration.md lists the defaults and the limits. */
+/* What to cancel, and how. Start from UNECHO_CONFIG_INIT, which is 16 kHz mono. After the first
+ * four fields, zero means the default, and anything else turns a switch on. */
+/* Generated: c_config, from api/definition.toml. */
 typedef struct unecho_config {
   uint32_t struct_size;
-  int32_t sample_rate_hz; /* Of mic and out. */
+  /* The sample rate of mic and out. Default: 16000. Limits: 8000 to 96000. */
+  int32_t sample_rate_hz;
+  /* The number of microphones. Default: 1. Limits: 1 to 8. */
   int32_t mic_channels;
+  /* The number of loudspeakers. Default: 1. Limits: 1 to 8. */
   int32_t far_channels;
-  int32_t far_sample_rate_hz; /* Of far, where it differs. */
-
-  int32_t method;          /* UNECHO_METHOD_... */
-  int32_t paper;           /* Not zero: run one of the paper's methods bare, with its settings. */
-  int32_t suppression;     /* UNECHO_SUPPRESSION_... */
-  int32_t delay_known;     /* Not zero: `delay_ms` replaces the search. */
-  int32_t taps;            /* The tail in hops, instead of `tail_ms`. */
-  int32_t order;           /* Terms of the odd power series (paper's methods). */
-  int32_t bases;           /* ILRMA. */
-  double delay_ms;         /* Lag of the echo behind far. */
-  double tail_ms;          /* Length of the room response that is modelled. */
-  double frame_ms;         /* STFT frame, which sets the latency. */
-  double hop_ms;           /* STFT hop. */
-  double forgetting;       /* AuxIVA and ILRMA. */
-  double shape;            /* AuxIVA. */
-  double queue_s;          /* How much audio unecho_play may hold ahead of the loudspeaker. */
-  int32_t noise_reduction; /* Not zero: also remove the background noise. */
-  int32_t low_latency;     /* Not zero: at most 10 ms of latency instead of 32, for more CPU. */
+  /* The sample rate of far. Default: as mic. Limits: 8000 to 96000. */
+  int32_t far_sample_rate_hz;
+  /* How echo and voice are separated. Default: bilinear. Limits: bilinear, auxiva, ilrma, ngiva or
+   * ssm. */
+  int32_t method;
+  /* Run the method bare, with the paper's settings. Default: off. Limits: only with auxiva, ilrma,
+   * ngiva or ssm. */
+  int32_t paper;
+  /* How firmly the remaining echo is turned down. Default: normal; off with `paper`. Limits: off,
+   * normal or strong; only off with `paper`. */
+  int32_t suppression;
+  /* Whether `delay_ms` holds a value. */
+  int32_t delay_known;
+  /* Length of the echo path in hops. Default: by the tail; 8 in the paper's methods; 3 with
+   * `paper`. Limits: 1 to 500; at most 500 ms of hops; not with `tail_ms`. */
+  int32_t taps;
+  /* Terms of the odd power series. Default: 3. Limits: 1 to 8; only with auxiva, ilrma, ngiva or
+   * ssm. */
+  int32_t order;
+  /* The number of bases in ILRMA's source model. Default: 10. Limits: 1 to 64; only with ilrma. */
+  int32_t bases;
+  /* A known delay of the echo behind far. Default: searched for. Limits: 0 to 10000. */
+  double delay_ms;
+  /* Length of the echo path that is modelled. Default: 400. Limits: 1 to 500. */
+  double tail_ms;
+  /* The STFT frame, which sets the latency. Default: 32; 64 with `paper`. Limits: 8 to 256. */
+  double frame_ms;
+  /* The STFT hop. Default: a quarter frame. Limits: 1 to 128; must divide the frame into 2 to 16
+   * parts. */
+  double hop_ms;
+  /* The forgetting factor. Default: 0.995; 0.99 with `paper`. Limits: 0.8 to 0.99999; only with
+   * auxiva or ilrma. */
+  double forgetting;
+  /* The shape of AuxIVA's source model. Default: 0.4. Limits: 0.01 to 2; only with auxiva. */
+  double shape;
+  /* How many seconds of far may wait ahead of the loudspeaker. Default: 150. Limits: 0.5 to 600. */
+  double queue_s;
+  /* Also remove the background noise. Default: off. Limits: not with `paper`. */
+  int32_t noise_reduction;
+  /* At most 10 ms of latency instead of 32, for more CPU time. Default: off. Limits: only with
+   * bilinear; not with `frame_ms` or `hop_ms`. */
+  int32_t low_latency;
 } unecho_config;
 
-/* 16 kHz mono, with every option at its default. */
+/* clang-format off */
 #define UNECHO_CONFIG_INIT \
   { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+/* clang-format on */
+/* End of generated code. */
 
 /* What the canceller has found. With several microphones, a fault at any of them counts.
  * Start from UNECHO_STATS_INIT. Fields that an older library does not know are set to zero. */
+/* Generated: c_stats, from api/definition.toml. */
 typedef struct unecho_stats {
   uint32_t struct_size;
-  int32_t echo_present;        /* Whether mic held echo of far when far last played. */
-  int32_t echo_found;          /* Whether `echo_present` has been true since the start. */
-  int32_t delay_known;         /* Whether `delay_ms` holds a value. */
-  double delay_ms;             /* Lag of the echo behind far. */
-  double drift_ppm;            /* Positive when the loudspeaker's clock is the faster one. */
-  double echo_reduction_db;    /* Mic over out, in the last seconds of echo without voice. */
-  uint64_t non_finite_samples; /* NaN or infinite input samples, taken as silence. */
-  uint64_t overruns;           /* Times that played audio had to be dropped. */
-  uint64_t underruns;          /* Times that capture ran out of played audio. */
-
-  double overall_reduction_db; /* Mic over out, in all echo without voice since the start. */
-  double echo_left_s;          /* For how long of that the echo stayed audible. */
-  int32_t cancelling;          /* Whether echo is being cancelled now. */
-  int32_t far_audible;         /* Whether far holds more than silence or hiss now. */
-  int32_t delay_uncertain;     /* Whether the echo has yet to be heard where it is expected. */
-  int32_t mic_muted;           /* Whether mic is digital silence now. */
-  int32_t mic_clipping;        /* Whether mic is clipping now. */
-  int32_t second_echo;         /* Whether a second loudspeaker is heard, at a delay of its own. */
-  double speech_probability;   /* From 0 to 1: that the local talker is speaking now. */
-
-  double
-      echo_early_s; /* For how long echo came before its far signal, and so could not be removed. */
-  double echo_late_s;   /* The same for echo that came later than the longest delay. */
-  double mic_clipped_s; /* For how long a microphone has clipped. */
-  int32_t worst_mic;    /* The microphone whose echo is reduced least, counted from 1. */
+  /* Whether mic held echo of far when far last played. */
+  int32_t echo_present;
+  /* Whether echo has been present at any time since the start. */
+  int32_t echo_found;
+  /* Whether `delay_ms` holds a value. */
+  int32_t delay_known;
+  /* Delay of the strongest echo behind far, once it is known. */
+  double delay_ms;
+  /* Clock drift, positive when the loudspeaker's clock is the faster one. */
+  double drift_ppm;
+  /* Mic over out, in the last seconds of echo without voice. */
+  double echo_reduction_db;
+  /* NaN, infinite or absurd input samples, which were taken as silence. */
+  uint64_t non_finite_samples;
+  /* Times that played audio had to be dropped. */
+  uint64_t overruns;
+  /* Times that capture ran out of played audio. */
+  uint64_t underruns;
+  /* Mic over out, in all echo without voice since the start. */
+  double overall_reduction_db;
+  /* For how long, of all echo without voice, the echo stayed audible. */
+  double echo_left_s;
+  /* Whether echo is being cancelled now. */
+  int32_t cancelling;
+  /* Whether far holds more than silence or hiss now. */
+  int32_t far_audible;
+  /* Whether the echo has yet to be heard where it is expected. */
+  int32_t delay_uncertain;
+  /* Whether mic is digital silence now. */
+  int32_t mic_muted;
+  /* Whether mic is clipping now. */
+  int32_t mic_clipping;
+  /* Whether a second loudspeaker is heard, at a delay of its own. */
+  int32_t second_echo;
+  /* From 0 to 1: that the local talker is speaking now. */
+  double speech_probability;
+  /* For how long echo came before its far signal, and so could not be removed. */
+  double echo_early_s;
+  /* For how long echo came later than the longest delay, and so could not be removed. */
+  double echo_late_s;
+  /* For how long a microphone has clipped. */
+  double mic_clipped_s;
+  /* The microphone whose echo is reduced least, counted from 1. */
+  int32_t worst_mic;
+  int32_t reserved140;
 } unecho_stats;
 
+/* clang-format off */
 #define UNECHO_STATS_INIT \
-  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+  { sizeof(unecho_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+/* clang-format on */
+/* End of generated code. */
 
 /* Cancels echo in a stream. Only unecho_create allocates, and nothing locks.
  *
@@ -204,8 +268,9 @@ typedef struct unecho_writer {
 } unecho_writer;
 
 enum {
-  UNECHO_MODE_CAUSAL = 0, /* As a live call would. Each track is read once, in order. */
-  UNECHO_MODE_OFFLINE = 1 /* Finds an offset of up to 10 s, and is converged from the start. */
+  UNECHO_MODE_CAUSAL = 0,  /* As a live call would. Each track is read once, in order. */
+  UNECHO_MODE_OFFLINE = 1, /* Finds an offset of up to 10 s, and is converged from the start. */
+  UNECHO_MODE_AUTO = 2 /* For whole tracks: offline, but causal with `paper` or `low_latency`. */
 };
 
 /* Cancels the echo in a whole recording, in constant memory. The output has mic's length and lines

@@ -5,6 +5,10 @@
 // Parameters say `far_end`, because windows.h defines `far` as a macro.
 #pragma once
 
+#if __cplusplus < 202002L && (!defined(_MSVC_LANG) || _MSVC_LANG < 202002L)
+#error "unecho.hpp needs C++20 (-std=c++20 or /std:c++20). Older C++ can use the C API, unecho.h."
+#else
+
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -17,7 +21,9 @@
 // This API is inline code over the C API, so Config and Stats never reach the library, and may
 // grow. Each release that changes a layout renames the namespace, so that one program can hold
 // parts that were compiled with different releases.
-#define UNECHO_LAYOUT v3
+// Generated: cpp_layout, from api/definition.toml.
+#define UNECHO_LAYOUT v3_19_21
+// End of generated code.
 
 namespace unecho {
 inline namespace UNECHO_LAYOUT {
@@ -25,75 +31,130 @@ inline namespace UNECHO_LAYOUT {
 /// The library's version, as "major.minor.patch".
 [[nodiscard]] inline const char* version() noexcept;
 
+// Generated: cpp_enumerations, from api/definition.toml.
 /// How echo and voice are separated. All but the default are from Cheng et al.'s paper.
 enum class Method {
-  kBilinear = UNECHO_METHOD_BILINEAR,  ///< A learnt loudspeaker curve and a long room response.
-  kAuxIva = UNECHO_METHOD_AUXIVA,      ///< SBSS-AuxIVA.
-  kIlrma = UNECHO_METHOD_ILRMA,        ///< SBSS-ILRMA.
-  kNgiva = UNECHO_METHOD_NGIVA,        ///< Baseline: natural-gradient IVA.
-  kSsm = UNECHO_METHOD_SSM,            ///< Baseline: state-space model.
+  /// A learnt loudspeaker curve and a long echo path.
+  kBilinear,
+  /// Auxiliary-function independent vector analysis.
+  kAuxIva,
+  /// Independent low-rank matrix analysis.
+  kIlrma,
+  /// Natural-gradient independent vector analysis.
+  kNgiva,
+  /// The state-space model.
+  kSsm,
 };
 
-/// How firmly the echo that separation leaves is turned down.
+/// How firmly the echo that the filter leaves is turned down.
 enum class Suppression {
-  kOff,     ///< No gain against what subtraction leaves.
-  kNormal,  ///< For calls.
-  kStrong,  ///< Less echo, at some cost to the voice in double talk.
+  /// No gain against what subtraction leaves.
+  kOff,
+  /// For calls.
+  kNormal,
+  /// Less echo, at some cost to the voice in double talk.
+  kStrong,
 };
+// End of generated code.
 
 /// What to cancel, and how. Only the formats need setting; an empty option takes its default.
-/// docs/configuration.md lists the defaults and the limits.
 struct Config {
-  int sample_rate_hz = 16000;               ///< Of mic and out.
-  std::optional<int> far_sample_rate_hz{};  ///< Of far, where it differs.
+  // Generated: cpp_config, from api/definition.toml.
+  /// The sample rate of mic and out. Default: 16000. Limits: 8000 to 96000.
+  int sample_rate_hz = 16000;
+  /// The sample rate of far. Default: as mic. Limits: 8000 to 96000.
+  std::optional<int> far_sample_rate_hz{};
+  /// The number of microphones. Default: 1. Limits: 1 to 8.
   int mic_channels = 1;
+  /// The number of loudspeakers. Default: 1. Limits: 1 to 8.
   int far_channels = 1;
-
+  /// How echo and voice are separated. Default: bilinear. Limits: bilinear, auxiva, ilrma, ngiva or
+  /// ssm.
   Method method = Method::kBilinear;
-  /// Runs one of the paper's methods bare, with its settings: no alignment, filter or suppressor.
+  /// Run the method bare, with the paper's settings. Default: off. Limits: only with auxiva, ilrma,
+  /// ngiva or ssm.
   bool paper = false;
+  /// How firmly the remaining echo is turned down. Default: normal; off with `paper`. Limits: off,
+  /// normal or strong; only off with `paper`.
   std::optional<Suppression> suppression{};
-  std::optional<double> delay_ms{};  ///< A known lag of the echo behind far; replaces the search.
-  std::optional<double> tail_ms{};   ///< Length of the room response that is modelled.
-
-  std::optional<double> frame_ms{};    ///< STFT frame, which sets the latency.
-  std::optional<double> hop_ms{};      ///< STFT hop.
-  std::optional<int> taps{};           ///< L: the tail in hops, instead of `tail_ms`.
-  std::optional<int> order{};          ///< P: terms of the odd power series (paper's methods).
-  std::optional<double> forgetting{};  ///< α (AuxIVA and ILRMA).
-  std::optional<double> shape{};       ///< β (AuxIVA).
-  std::optional<int> bases{};          ///< B (ILRMA).
-
-  std::optional<double> queue_s{};  ///< How much audio `play` may hold ahead of the loudspeaker.
-  bool noise_reduction = false;     ///< Also removes the background noise.
-  bool low_latency = false;         ///< At most 10 ms instead of 32, for more CPU.
+  /// A known delay of the echo behind far. Default: searched for. Limits: 0 to 10000.
+  std::optional<double> delay_ms{};
+  /// Length of the echo path that is modelled. Default: 400. Limits: 1 to 500.
+  std::optional<double> tail_ms{};
+  /// The STFT frame, which sets the latency. Default: 32; 64 with `paper`. Limits: 8 to 256.
+  std::optional<double> frame_ms{};
+  /// The STFT hop. Default: a quarter frame. Limits: 1 to 128; must divide the frame into 2 to 16
+  /// parts.
+  std::optional<double> hop_ms{};
+  /// Length of the echo path in hops. Default: by the tail; 8 in the paper's methods; 3 with
+  /// `paper`. Limits: 1 to 500; at most 500 ms of hops; not with `tail_ms`.
+  std::optional<int> taps{};
+  /// Terms of the odd power series. Default: 3. Limits: 1 to 8; only with auxiva, ilrma, ngiva or
+  /// ssm.
+  std::optional<int> order{};
+  /// The forgetting factor. Default: 0.995; 0.99 with `paper`. Limits: 0.8 to 0.99999; only with
+  /// auxiva or ilrma.
+  std::optional<double> forgetting{};
+  /// The shape of AuxIVA's source model. Default: 0.4. Limits: 0.01 to 2; only with auxiva.
+  std::optional<double> shape{};
+  /// The number of bases in ILRMA's source model. Default: 10. Limits: 1 to 64; only with ilrma.
+  std::optional<int> bases{};
+  /// How many seconds of far may wait ahead of the loudspeaker. Default: 150. Limits: 0.5 to 600.
+  std::optional<double> queue_s{};
+  /// Also remove the background noise. Default: off. Limits: not with `paper`.
+  bool noise_reduction = false;
+  /// At most 10 ms of latency instead of 32, for more CPU time. Default: off. Limits: only with
+  /// bilinear; not with `frame_ms` or `hop_ms`.
+  bool low_latency = false;
+  // End of generated code.
 };
 
 /// What the canceller has found. With several microphones, a fault at any of them counts.
 struct Stats {
-  std::optional<double> delay_ms{};  ///< Lag of the echo behind far; empty until it is known.
-  double drift_ppm = 0;              ///< Positive when the loudspeaker's clock is the faster one.
-  double echo_reduction_db = 0;      ///< Mic over out, in the last seconds of echo without voice.
-  bool echo_present = false;         ///< Whether mic held echo of far when far last played.
-  bool echo_found = false;           ///< Whether `echo_present` has been true since the start.
-  std::uint64_t non_finite_samples = 0;  ///< NaN, infinite or absurd samples, taken as silence.
-  std::uint64_t overruns = 0;            ///< Times that played audio had to be dropped.
-  std::uint64_t underruns = 0;           ///< Times that `capture` ran out of played audio.
-
-  double overall_reduction_db = 0;  ///< Mic over out, in all echo without voice since the start.
-  double echo_left_s = 0;           ///< For how long of that the echo stayed audible.
-  bool cancelling = false;          ///< Whether echo is being cancelled now.
-  bool far_audible = false;         ///< Whether far holds more than silence or hiss now.
-  bool delay_uncertain = false;     ///< Whether the echo has yet to be heard where it is expected.
-  bool mic_muted = false;           ///< Whether mic is digital silence now.
-  bool mic_clipping = false;        ///< Whether mic is clipping now.
-  bool second_echo = false;       ///< Whether a second loudspeaker is heard, at a delay of its own.
-  double speech_probability = 0;  ///< From 0 to 1: that the local talker is speaking now.
-
-  double echo_early_s = 0;   ///< For how long echo came before its far signal, and so stayed.
-  double echo_late_s = 0;    ///< The same for echo that came later than the longest delay.
-  double mic_clipped_s = 0;  ///< For how long a microphone has clipped.
-  int worst_mic = 1;         ///< The microphone whose echo is reduced least, counted from 1.
+  // Generated: cpp_stats, from api/definition.toml.
+  /// Delay of the strongest echo behind far, once it is known.
+  std::optional<double> delay_ms{};
+  /// Clock drift, positive when the loudspeaker's clock is the faster one.
+  double drift_ppm = 0;
+  /// Mic over out, in the last seconds of echo without voice.
+  double echo_reduction_db = 0;
+  /// Whether mic held echo of far when far last played.
+  bool echo_present = false;
+  /// Whether echo has been present at any time since the start.
+  bool echo_found = false;
+  /// NaN, infinite or absurd input samples, which were taken as silence.
+  std::uint64_t non_finite_samples = 0;
+  /// Times that played audio had to be dropped.
+  std::uint64_t overruns = 0;
+  /// Times that capture ran out of played audio.
+  std::uint64_t underruns = 0;
+  /// Mic over out, in all echo without voice since the start.
+  double overall_reduction_db = 0;
+  /// For how long, of all echo without voice, the echo stayed audible.
+  double echo_left_s = 0;
+  /// Whether echo is being cancelled now.
+  bool cancelling = false;
+  /// Whether far holds more than silence or hiss now.
+  bool far_audible = false;
+  /// Whether the echo has yet to be heard where it is expected.
+  bool delay_uncertain = false;
+  /// Whether mic is digital silence now.
+  bool mic_muted = false;
+  /// Whether mic is clipping now.
+  bool mic_clipping = false;
+  /// Whether a second loudspeaker is heard, at a delay of its own.
+  bool second_echo = false;
+  /// From 0 to 1: that the local talker is speaking now.
+  double speech_probability = 0;
+  /// For how long echo came before its far signal, and so could not be removed.
+  double echo_early_s = 0;
+  /// For how long echo came later than the longest delay, and so could not be removed.
+  double echo_late_s = 0;
+  /// For how long a microphone has clipped.
+  double mic_clipped_s = 0;
+  /// The microphone whose echo is reduced least, counted from 1.
+  int worst_mic = 1;
+  // End of generated code.
 };
 
 /// Outcome of an audio call. On anything but kOk and kQueueFull, the call has changed nothing.
@@ -191,6 +252,12 @@ enum class Mode {
   kOffline,  ///< Finds an offset of up to ±10 s, and is converged from the first sample.
 };
 
+/// The mode for two tracks that are whole, and can be read twice. It is offline, unless `config`
+/// asks for what only a live call shows.
+[[nodiscard]] constexpr Mode mode_for_whole_tracks(const Config& config) noexcept {
+  return config.paper || config.low_latency ? Mode::kCausal : Mode::kOffline;
+}
+
 /// Cancels the echo in a whole recording, in constant memory. The output has mic's length and lines
 /// up with it. Throws std::invalid_argument for a bad `config`, and lets the callbacks' exceptions
 /// pass.
@@ -202,3 +269,5 @@ inline Stats cancel_recording(const Config& config, const Reader& far_end, const
 }  // namespace unecho
 
 #include "unecho/calls.hpp"
+
+#endif

@@ -47,6 +47,13 @@ TEST(Settings, AdmitTheDefaultsAtTheHighestRateAndChannelCounts) {
                       resolve({.sample_rate_hz = 48000, .far_channels = 8, .tail_ms = 500}));
 }
 
+TEST(Settings, QueueTwoAndAHalfMinutesAndCountOnlyMoreAgainstTheLimit) {
+  Config config{.sample_rate_hz = 96000, .mic_channels = 8, .far_channels = 8};
+  EXPECT_EQ(resolve(config).queue_s, 150);
+  config.queue_s = 600;
+  EXPECT_THROW(std::ignore = resolve(config), std::invalid_argument);
+}
+
 TEST(Settings, RefuseABadOptionByName) {
   const auto auxiva = Method::kAuxIva;
   const std::vector<std::pair<std::string, Config>> cases{

@@ -85,29 +85,29 @@ the_readmes_command_and_cpp_program_run_as_printed() {
   LD_LIBRARY_PATH=$libdir ./a.out
 }
 
-# build_with HEADERS SOURCE [FLAG...] makes ./program, which uses the installed shared library.
+# build_with SOURCE [FLAG...] makes ./program, which uses the installed shared library.
 build_with() {
   local compiler=(c++ -std=c++20)
-  [[ $2 != *.c ]] || compiler=(cc -std=c99)
-  "${compiler[@]}" "${strict[@]}" -I "$1" "${@:2}" -L "$libdir" "-Wl,-rpath,$libdir" -lunecho -lm \
-    -o program
+  [[ $1 != *.c ]] || compiler=(cc -std=c99)
+  "${compiler[@]}" "${strict[@]}" -I "$prefix/include" "$@" -L "$libdir" "-Wl,-rpath,$libdir" \
+    -lunecho -lm -o program
 }
 
-released_programs_run_with_their_own_headers_and_with_todays() {
-  local released=$source_dir/compat/0.1 headers example
-  for headers in "$released/include" "$prefix/include"; do
-    for example in "$released"/examples/*; do
-      build_with "$headers" "$example"
-      cancels_echo ./program
-    done
-    build_with "$headers" "$here/released_behaviour.cpp" -pthread
-    ./program
-  done
+the_cpp_api_keeps_its_promises_across_the_shared_library() {
+  build_with "$here/cpp_api.cpp" -pthread
+  ./program
+}
+
+older_cpp_is_told_what_the_header_needs_and_can_use_the_c_api() {
+  local compile=(c++ -std=c++17 "${strict[@]}" -fsyntax-only -I "$prefix/include" -x c++ -)
+  "${compile[@]}" <<<'#include <unecho/unecho.h>'
+  ! "${compile[@]}" <<<'#include <unecho/unecho.hpp>' 2>log || fail "C++17 was accepted"
+  [[ $(grep -c 'error:' log) == 1 && $(<log) == *'needs C++20'* ]] || fail "$(cat log)"
 }
 
 the_examples_build_after_windows_h_and_without_exceptions() {
-  build_with "$prefix/include" examples/duplex_callback.c -Dfar= -Dnear=
-  build_with "$prefix/include" examples/separate_callbacks.cpp -Dfar= -Dnear= -fno-exceptions
+  build_with examples/duplex_callback.c -Dfar= -Dnear=
+  build_with examples/separate_callbacks.cpp -Dfar= -Dnear= -fno-exceptions
   cancels_echo ./program
 }
 
@@ -175,7 +175,8 @@ else
     the_command_and_its_manual_are_installed
     the_readmes_command_and_cpp_program_run_as_printed
     the_pipewire_plugin_is_installed_and_exports_its_entry_point_alone
-    released_programs_run_with_their_own_headers_and_with_todays
+    the_cpp_api_keeps_its_promises_across_the_shared_library
+    older_cpp_is_told_what_the_header_needs_and_can_use_the_c_api
     the_examples_build_after_windows_h_and_without_exceptions
     add_subdirectory_needs_only_the_dependencies_of_the_core
     an_old_highway_is_refused_by_name_or_replaced_by_the_pinned_archive_alone

@@ -86,10 +86,17 @@ def test_far_may_be_shorter_or_longer_than_mic(call):
     assert cancel(far[:0], mic).shape == mic.shape
 
 
-def test_offline_finds_a_far_track_that_starts_late_and_cancels_from_the_start():
+def test_by_default_it_finds_a_far_track_that_starts_late_and_cancels_from_the_start():
     far, mic = make_call(seconds=8)
-    out = cancel(np.pad(far, (2 * RATE, 0)), mic, offline=True)
+    out = cancel(np.pad(far, (2 * RATE, 0)), mic)
     assert ratio_db(mic[:RATE], out[:RATE]) > 20
+
+
+@pytest.mark.parametrize("options", [{"low_latency": True}, {"method": "auxiva", "paper": True}])
+def test_paper_and_low_latency_stay_causal_unless_offline_is_asked_for(call, options):
+    out = cancel(*call, **options)
+    np.testing.assert_array_equal(out, cancel(*call, offline=False, **options))
+    assert not np.array_equal(out, cancel(*call, offline=True, **options))
 
 
 def test_returns_statistics_on_request(call):
@@ -133,6 +140,7 @@ OPTION_CHANGES = [
 @pytest.mark.parametrize(("base", "change"), OPTION_CHANGES, ids=str)
 def test_an_option_reaches_the_library(call, base, change):
     far, mic = (track[: 2 * RATE] for track in call)
+    base = base | {"offline": False}
     assert not np.array_equal(cancel(far, mic, **base), cancel(far, mic, **base | change))
 
 

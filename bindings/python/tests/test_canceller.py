@@ -33,7 +33,7 @@ def test_streaming_in_any_blocks_gives_the_recording_late_by_the_latency(call):
     out = np.concatenate([canceller.process(mic=m, far=f) for f, m in blocks])
     latency = canceller.latency_samples
     assert 0 < latency <= 0.032 * RATE
-    whole = unecho.cancel(mic=mic, far=far, sample_rate=RATE)
+    whole = unecho.cancel(mic=mic, far=far, sample_rate=RATE, offline=False)
     np.testing.assert_array_equal(out[latency:], whole[:-latency])
 
 
@@ -168,12 +168,13 @@ def test_speech_is_more_probable_with_a_voice_than_with_echo_alone(call):
 
 def test_counts_overruns_and_underruns(call):
     far, mic = call
-    canceller = unecho.Canceller()
+    canceller = unecho.Canceller(queue_s=8)
     canceller.play(far[:160])
     canceller.capture(mic)
     assert canceller.stats().overruns == 0
     assert canceller.stats().underruns > 0
-    canceller.play(np.tile(far, 10))
+    with pytest.raises(unecho.QueueFullError, match="queue_s"):
+        canceller.play(np.tile(far, 10))
     canceller.capture(mic[:160])
     assert canceller.stats().overruns > 0
 
@@ -188,15 +189,23 @@ def linear_reduction_db(canceller, mic):
     return ratio_db(mic[: len(out)], out)
 
 
-def test_queue_s_holds_a_whole_answer():
+def test_the_queue_holds_a_whole_answer():
     far = talker(0, 14)
     mic = echo_of(far)
-    short, long = (unecho.Canceller(suppression="off", queue_s=s) for s in (None, 15))
-    for canceller in (short, long):
-        canceller.play(far)
-        capture_all(canceller, mic[: 13 * RATE])
-    assert (short.stats().overruns, long.stats().overruns) == (1, 0)
-    assert linear_reduction_db(long, mic[13 * RATE :]) > 20
+    canceller = unecho.Canceller(suppression="off")
+    canceller.play(far)
+    capture_all(canceller, mic[: 13 * RATE])
+    assert canceller.stats().overruns == 0
+    assert linear_reduction_db(canceller, mic[13 * RATE :]) > 20
+
+
+def test_a_full_queue_keeps_what_fits(call):
+    far, mic = call
+    canceller = unecho.Canceller(queue_s=4, suppression="off")
+    with pytest.raises(unecho.QueueFullError):
+        canceller.play(np.tile(far, 5))
+    capture_all(canceller, mic[: 3 * RATE])
+    assert linear_reduction_db(canceller, mic[3 * RATE :]) > 20
 
 
 @pytest.mark.parametrize(("value", "error"), [(601, ValueError), (0, ValueError), ("1", TypeError)])
@@ -276,6 +285,13 @@ def test_statistics_say_what_holds_now(call):
     assert "mic_clipping" in verdicts((20 * mic[-1600:]).clip(-1, 1), far[-1600:])
     muted = verdicts(np.zeros(RATE), np.zeros(RATE))
     assert muted - {"delay_uncertain"} == {"echo_present", "mic_muted"}
+
+
+def test_each_statistic_has_its_declared_type():
+    stats = unecho.Canceller(delay_ms=20).stats()
+    for field in dataclasses.fields(stats):
+        assert isinstance(getattr(stats, field.name), field.type), field.name
+    assert (stats.worst_mic, stats.echo_early_s) == (1, 0)
 
 
 def test_stats_can_be_made_from_the_first_releases_fields():

@@ -7,10 +7,18 @@ talker without the echo. `cancel` takes a whole recording, `Canceller` a live st
 
 from unecho import _native
 from unecho._batch import Files, Outcome, cancel_files
-from unecho._canceller import Canceller
-from unecho._options import Options
+from unecho._canceller import Canceller, QueueFullError
+from unecho._fields import Options, Stats
 from unecho._recording import cancel
-from unecho._stats import Stats
 
-__all__ = ["Canceller", "Files", "Options", "Outcome", "Stats", "cancel", "cancel_files"]
+__all__ = [
+    "Canceller",
+    "Files",
+    "Options",
+    "Outcome",
+    "QueueFullError",
+    "Stats",
+    "cancel",
+    "cancel_files",
+]
 __version__: str = _native.version()

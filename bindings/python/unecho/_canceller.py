@@ -8,15 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unecho import _native
-from unecho._options import (
-    Options,
-    SuppressionName,
-    as_choice,
-    as_flag,
-    as_integer,
-    make_config,
-    python_names_in_errors,
-)
+from unecho._fields import Options, SuppressionName
+from unecho._options import as_flag, as_integer, encode, make_config, python_names_in_errors
 from unecho._samples import (
     Audio,
     Pcm,
@@ -31,6 +24,10 @@ from unecho._stats import Stats, make_stats, warn_of_non_finite
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+class QueueFullError(RuntimeError):
+    """`Canceller.play` has kept what fits `queue_s`, and dropped the rest, whose echo will pass."""
 
 
 class Canceller:
@@ -50,7 +47,7 @@ class Canceller:
         far_sample_rate: Of far, where it differs.
         mic_channels: Microphones.
         far_channels: Loudspeakers.
-        queue_s: How many seconds `play` may hold ahead of the loudspeaker. More is dropped.
+        queue_s: How many seconds `play` may hold ahead of the loudspeaker.
         **options: See `Options`.
 
     Raises:
@@ -92,11 +89,11 @@ class Canceller:
     @property
     def suppression(self) -> SuppressionName:
         """How firmly residual echo is turned down. Assigning changes it without a click."""
-        return cast(SuppressionName, self._native.suppression().name)
+        return cast(SuppressionName, self._native.suppression())
 
     @suppression.setter
     def suppression(self, level: SuppressionName) -> None:
-        if not self._native.set_suppression(as_choice(_native.Suppression, "suppression", level)):
+        if not self._native.set_suppression(int(encode("suppression", level))):
             raise ValueError("suppression cannot be used with paper, which runs no suppressor")
 
     @property
@@ -127,8 +124,15 @@ class Canceller:
         return as_given(from_library(out, mic_block), mic)
 
     def play(self, far: Audio | Pcm) -> None:
-        """Hands over audio as it goes to the loudspeaker, or up to `queue_s` ahead of it."""
-        self._native.play(to_library(_checked("far", far, self._config.far_channels)))
+        """Hands over audio as it goes to the loudspeaker, or up to `queue_s` ahead of it.
+
+        Raises:
+            QueueFullError: If not all of it fits. What fits is kept, and the canceller goes on.
+        """
+        if not self._native.play(to_library(_checked("far", far, self._config.far_channels))):
+            raise QueueFullError(
+                "more than queue_s of audio waits to be played, so the rest was dropped"
+            )
 
     def clear_playback(self) -> None:
         """Discards what `play` was given and the loudspeaker has not played yet."""

@@ -2,57 +2,15 @@
 
 import contextlib
 import difflib
-import enum
-import functools
 import numbers
-from collections.abc import Callable, Iterator, Mapping
-from typing import Literal, TypedDict, TypeVar
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from unecho import _native
+from unecho._fields import Options as Options
 
 C_INT_MAX = 2**31 - 1
-
-SuppressionName = Literal["off", "normal", "strong"]
-_Choice = TypeVar("_Choice", bound=enum.Enum)
-
-
-class Options(TypedDict, total=False):
-    """The keywords that `cancel`, `Canceller` and `cancel_files` share. None means the default.
-
-    Attributes:
-        method: How echo and voice are separated. All but "bilinear" are from Cheng et al.'s paper.
-        paper: Run one of the paper's methods bare: no alignment, filter or suppressor.
-        suppression: How firmly residual echo is turned down; "off" leaves it.
-        noise_reduction: Also remove the background noise. Not with `paper`.
-        low_latency: At most 10 ms of latency instead of 32, for more CPU. Only with the default
-            method, and not with `frame_ms` or `hop_ms`.
-        delay_ms: A known lag of the echo behind far, which replaces the search.
-        tail_ms: Length of the room response that is modelled.
-        frame_ms: STFT frame, which sets the latency.
-        hop_ms: STFT hop.
-        taps: L, the tail in hops, instead of `tail_ms`.
-        order: P, the terms of the odd power series (the paper's methods).
-        forgetting: α (AuxIVA and ILRMA).
-        shape: β (AuxIVA).
-        bases: B (ILRMA).
-    """
-
-    method: Literal["bilinear", "auxiva", "ilrma", "ngiva", "ssm"] | None
-    paper: bool | None
-    suppression: SuppressionName | None
-    noise_reduction: bool | None
-    low_latency: bool | None
-    delay_ms: float | None
-    tail_ms: float | None
-    frame_ms: float | None
-    hop_ms: float | None
-    taps: int | None
-    order: int | None
-    forgetting: float | None
-    shape: float | None
-    bases: int | None
 
 
 def as_flag(name: str, value: object) -> bool:
@@ -78,29 +36,15 @@ def _as_number(name: str, value: object) -> float:
         raise ValueError(f"{name} is out of range") from None
 
 
-def as_choice(choices: type[_Choice], name: str, value: object) -> _Choice:
-    if isinstance(value, str) and value in choices.__members__:
-        return choices[value]
+def encode(name: str, value: object) -> float:
+    """The number that stands for `value` in the library's table of options."""
+    kind, choices = _native.describe_option(name)
+    if not choices:
+        return {"switch": as_flag, "whole": as_integer, "real": _as_number}[kind](name, value)
+    if isinstance(value, str) and value in choices:
+        return choices.index(value)
     error = ValueError if isinstance(value, str) else TypeError
-    raise error(f"{name} must be one of {', '.join(map(repr, choices.__members__))}, not {value!r}")
-
-
-_CONVERTERS: dict[str, Callable[[str, object], object]] = {
-    "method": functools.partial(as_choice, _native.Method),
-    "paper": as_flag,
-    "suppression": functools.partial(as_choice, _native.Suppression),
-    "noise_reduction": as_flag,
-    "low_latency": as_flag,
-    "delay_ms": _as_number,
-    "tail_ms": _as_number,
-    "frame_ms": _as_number,
-    "hop_ms": _as_number,
-    "taps": as_integer,
-    "order": as_integer,
-    "forgetting": _as_number,
-    "shape": _as_number,
-    "bases": as_integer,
-}
+    raise error(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
 
 
 def make_config(
@@ -113,21 +57,24 @@ def make_config(
     queue_s: float | None = None,
 ) -> _native.Config:
     config = _native.Config()
-    config.sample_rate = as_integer("sample_rate", sample_rate)
+    config.set("sample_rate_hz", as_integer("sample_rate", sample_rate))
     if far_sample_rate is not None:
-        config.far_sample_rate = as_integer("far_sample_rate", far_sample_rate)
-    config.mic_channels = as_integer("mic_channels", mic_channels)
-    config.far_channels = as_integer("far_channels", far_channels)
-    if queue_s is not None:
-        config.queue_s = _as_number("queue_s", queue_s)
-    for name, value in options.items():
-        if name not in _CONVERTERS:
-            similar = difflib.get_close_matches(name, _CONVERTERS, n=1)
+        config.set("far_sample_rate_hz", as_integer("far_sample_rate", far_sample_rate))
+    config.set("mic_channels", as_integer("mic_channels", mic_channels))
+    config.set("far_channels", as_integer("far_channels", far_channels))
+    for name in options:
+        if name not in Options.__optional_keys__:
+            similar = difflib.get_close_matches(name, Options.__optional_keys__, n=1)
             hint = f"did you mean {similar[0]!r}?" if similar else "see help(unecho.Options)"
             raise TypeError(f"unknown option {name!r}; {hint}")
+    for name, value in {**options, "queue_s": queue_s}.items():
         if value is not None:
-            setattr(config, name, _CONVERTERS[name](name, value))
+            config.set(name, encode(name, value))
     return config
+
+
+def choose_mode(offline: bool | None, config: _native.Config) -> _native.Mode:
+    return _native.mode_for_whole_tracks(config) if offline is None else make_mode(offline)
 
 
 def make_mode(offline: bool) -> _native.Mode:

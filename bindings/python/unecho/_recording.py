@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from unecho import _native
-from unecho._options import Options, make_config, make_mode, python_names_in_errors
+from unecho._options import Options, choose_mode, make_config, python_names_in_errors
 from unecho._samples import (
     Audio,
     Pcm,
@@ -35,7 +35,7 @@ def cancel(
     far: Audio | Pcm,
     sample_rate: int,
     far_sample_rate: int | None = None,
-    offline: bool = False,
+    offline: bool | None = None,
     return_stats: Literal[False] = False,
     **options: Unpack[Options],
 ) -> NDArray[Sample]: ...
@@ -46,7 +46,7 @@ def cancel(
     far: Audio | Pcm,
     sample_rate: int,
     far_sample_rate: int | None = None,
-    offline: bool = False,
+    offline: bool | None = None,
     return_stats: Literal[True],
     **options: Unpack[Options],
 ) -> tuple[NDArray[Sample], Stats]: ...
@@ -57,7 +57,7 @@ def cancel(
     far: Audio | Pcm,
     sample_rate: int,
     far_sample_rate: int | None = None,
-    offline: bool = False,
+    offline: bool | None = None,
     return_stats: Literal[False] = False,
     **options: Unpack[Options],
 ) -> bytes: ...
@@ -68,7 +68,7 @@ def cancel(
     far: Audio | Pcm,
     sample_rate: int,
     far_sample_rate: int | None = None,
-    offline: bool = False,
+    offline: bool | None = None,
     return_stats: Literal[True],
     **options: Unpack[Options],
 ) -> tuple[bytes, Stats]: ...
@@ -78,7 +78,7 @@ def cancel(
     far: Audio | Pcm,
     sample_rate: int,
     far_sample_rate: int | None = None,
-    offline: bool = False,
+    offline: bool | None = None,
     return_stats: bool = False,
     **options: Unpack[Options],
 ) -> NDArray[Any] | bytes | tuple[NDArray[Any] | bytes, Stats]:
@@ -94,7 +94,8 @@ def cancel(
         sample_rate: Of mic, in Hz.
         far_sample_rate: Of far, where it differs.
         offline: Look at the whole recording: find an offset of up to ±10 s between the tracks,
-            and be converged from the first sample.
+            and be converged from the first sample. That is the default, except with `paper` or
+            `low_latency`. False gives what a live call would.
         return_stats: Return `(out, stats)`.
         **options: See `Options`.
 
@@ -109,7 +110,7 @@ def cancel(
         mic_channels=count_channels("mic", mic_track),
         far_channels=count_channels("far", far_track),
     )
-    mode = make_mode(offline)
+    mode = choose_mode(offline, config)
     samples = np.empty(mic_track.size, np.float32)
     with python_names_in_errors():
         stats = _native.cancel_arrays(

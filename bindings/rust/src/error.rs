@@ -4,7 +4,8 @@ use std::{fmt, io};
 
 use crate::ffi;
 
-/// Why a call failed. An audio call that fails changes nothing, and does not allocate.
+/// Why a call failed. An audio call that fails does not allocate, and changes nothing unless the
+/// queue is full.
 #[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
@@ -14,6 +15,8 @@ pub enum Error {
     Argument(Cow<'static, str>),
     /// Far and mic cover different times.
     LengthMismatch,
+    /// `play` has kept what fits `queue_s`, and dropped the rest, whose echo will pass.
+    QueueFull,
     /// A recording's reader, writer or observer failed.
     Callback(io::Error),
     /// There is not enough memory.
@@ -27,6 +30,7 @@ impl fmt::Display for Error {
         f.write_str(match self {
             Self::Config(text) | Self::Argument(text) | Self::Internal(text) => text,
             Self::LengthMismatch => meaning(ffi::UNECHO_ERROR_LENGTH_MISMATCH),
+            Self::QueueFull => meaning(ffi::UNECHO_ERROR_QUEUE_FULL),
             Self::OutOfMemory => meaning(ffi::UNECHO_ERROR_MEMORY),
             Self::Callback(cause) => return cause.fmt(f),
         })
@@ -53,6 +57,7 @@ fn to_result(status: i32, text: impl FnOnce() -> Cow<'static, str>) -> Result<()
         ffi::UNECHO_ERROR_ARGUMENT => Error::Argument(text()),
         ffi::UNECHO_ERROR_CONFIG => Error::Config(text()),
         ffi::UNECHO_ERROR_LENGTH_MISMATCH => Error::LengthMismatch,
+        ffi::UNECHO_ERROR_QUEUE_FULL => Error::QueueFull,
         ffi::UNECHO_ERROR_CALLBACK => Error::Callback(io::Error::other(text())),
         ffi::UNECHO_ERROR_MEMORY => Error::OutOfMemory,
         ffi::UNECHO_ERROR_INTERNAL => Error::Internal(text()),

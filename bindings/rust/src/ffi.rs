@@ -1,8 +1,10 @@
-//! `include/unecho/unecho.h`, declaration by declaration. `tests/header.rs` holds the two together,
+//! `include/unecho/unecho.h`, but for what `fields.rs` has. `tests/header.rs` holds the two together,
 //! and the compiler warns of whatever the rest of the crate leaves unused.
 #![allow(non_camel_case_types)]
 
 use std::ffi::{c_char, c_int, c_void};
+
+pub(crate) use crate::fields::{unecho_config, unecho_stats};
 
 pub const UNECHO_OK: i32 = 0;
 pub const UNECHO_ERROR_ARGUMENT: i32 = -1;
@@ -11,75 +13,17 @@ pub const UNECHO_ERROR_LENGTH_MISMATCH: i32 = -3;
 pub const UNECHO_ERROR_CALLBACK: i32 = -4;
 pub const UNECHO_ERROR_MEMORY: i32 = -5;
 pub const UNECHO_ERROR_INTERNAL: i32 = -6;
-
-pub const UNECHO_METHOD_BILINEAR: i32 = 0;
-pub const UNECHO_METHOD_AUXIVA: i32 = 1;
-pub const UNECHO_METHOD_ILRMA: i32 = 2;
-pub const UNECHO_METHOD_NGIVA: i32 = 3;
-pub const UNECHO_METHOD_SSM: i32 = 4;
-
-pub const UNECHO_SUPPRESSION_DEFAULT: i32 = 0;
-pub const UNECHO_SUPPRESSION_OFF: i32 = 1;
-pub const UNECHO_SUPPRESSION_NORMAL: i32 = 2;
-pub const UNECHO_SUPPRESSION_STRONG: i32 = 3;
+pub const UNECHO_ERROR_QUEUE_FULL: i32 = -7;
 
 pub const UNECHO_ZERO: i32 = -0x7FFFFFFF - 1;
 
 pub const UNECHO_MODE_CAUSAL: i32 = 0;
 pub const UNECHO_MODE_OFFLINE: i32 = 1;
+pub const UNECHO_MODE_AUTO: i32 = 2;
 
 #[repr(C)]
 pub struct unecho_error {
     pub message: [c_char; 256],
-}
-
-#[repr(C)]
-pub struct unecho_config {
-    pub struct_size: u32,
-    pub sample_rate_hz: i32,
-    pub mic_channels: i32,
-    pub far_channels: i32,
-    pub far_sample_rate_hz: i32,
-    pub method: i32,
-    pub paper: i32,
-    pub suppression: i32,
-    pub delay_known: i32,
-    pub taps: i32,
-    pub order: i32,
-    pub bases: i32,
-    pub delay_ms: f64,
-    pub tail_ms: f64,
-    pub frame_ms: f64,
-    pub hop_ms: f64,
-    pub forgetting: f64,
-    pub shape: f64,
-    pub queue_s: f64,
-    pub noise_reduction: i32,
-    pub low_latency: i32,
-}
-
-#[repr(C)]
-#[derive(Clone, Copy, Default)]
-pub struct unecho_stats {
-    pub struct_size: u32,
-    pub echo_present: i32,
-    pub echo_found: i32,
-    pub delay_known: i32,
-    pub delay_ms: f64,
-    pub drift_ppm: f64,
-    pub echo_reduction_db: f64,
-    pub non_finite_samples: u64,
-    pub overruns: u64,
-    pub underruns: u64,
-    pub overall_reduction_db: f64,
-    pub echo_left_s: f64,
-    pub cancelling: i32,
-    pub far_audible: i32,
-    pub delay_uncertain: i32,
-    pub mic_muted: i32,
-    pub mic_clipping: i32,
-    pub second_echo: i32,
-    pub speech_probability: f64,
 }
 
 #[repr(C)]

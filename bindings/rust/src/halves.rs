@@ -10,7 +10,8 @@ pub struct Playback(pub(crate) Handle);
 impl Playback {
     /// Hands over audio as it goes to the loudspeaker, or up to `queue_s` ahead of it.
     ///
-    /// Fails if `far` ends within a frame.
+    /// Fails if `far` ends within a frame. If not all of it fits, this keeps what does, and gives
+    /// [`Error::QueueFull`].
     pub fn play<S: Sample>(&mut self, far: &[S]) -> Result<(), Error> {
         let frames = self.0.channels.far_frames(far)?;
         // SAFETY: a playback call, and `far` holds that many frames.

@@ -25,22 +25,20 @@
 #![warn(missing_docs)]
 
 mod canceller;
-mod config;
 mod error;
 mod ffi;
+mod fields;
 mod halves;
 mod handle;
 mod recording;
 mod sample;
-mod stats;
 
 pub use canceller::Canceller;
-pub use config::{Config, Method, Suppression};
 pub use error::Error;
+pub use fields::*;
 pub use halves::{Capture, Playback};
 pub use recording::{cancel, cancel_recording, cancel_recording_observed, Mode};
 pub use sample::Sample;
-pub use stats::Stats;
 
 /// The library's version, as "major.minor.patch".
 pub fn version() -> &'static str {
@@ -50,5 +48,5 @@ pub fn version() -> &'static str {
 }
 
 #[cfg(doctest)]
-#[doc = include_str!("../../../docs/rust.md")]
+#[doc = include_str!("../README.md")]
 struct Manual;

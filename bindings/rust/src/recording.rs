@@ -13,11 +13,23 @@ use crate::{ffi, Config, Error, Stats};
 #[non_exhaustive]
 #[repr(i32)]
 pub enum Mode {
-    /// As a live call would. Each track is read once, in order.
+    /// Offline in [`cancel`], unless `paper` or `low_latency` is on. Causal with callbacks, which may
+    /// be unable to go back.
     #[default]
+    Auto = ffi::UNECHO_MODE_AUTO,
+    /// As a live call would. Each track is read once, in order.
     Causal = ffi::UNECHO_MODE_CAUSAL,
-    /// For tracks that were started separately. Finds their offset, and is converged from the start.
+    /// Finds an offset between the tracks, and is converged from the start.
     Offline = ffi::UNECHO_MODE_OFFLINE,
+}
+
+impl Mode {
+    fn for_callbacks(self) -> Self {
+        match self {
+            Self::Auto => Self::Causal,
+            chosen => chosen,
+        }
+    }
 }
 
 /// Cancels the echo in a recording that is in memory. The output has mic's length and lines up
@@ -32,12 +44,12 @@ pub fn cancel(
     channels.far_frames(far)?;
     channels.mic_frames(mic)?;
     let mut out = Vec::with_capacity(mic.len());
-    let write = |samples: &[f32]| {
+    let mut write = |samples: &[f32]| {
         out.extend_from_slice(samples);
         Ok(())
     };
-    let (far, mic) = (slice_reader(far, channels.far), slice_reader(mic, channels.mic));
-    let stats = cancel_recording(config, far, mic, write, mode)?;
+    let (mut far, mut mic) = (slice_reader(far, channels.far), slice_reader(mic, channels.mic));
+    let stats = run(config, &mut far, &mut mic, &mut write, mode, None)?;
     Ok((out, stats))
 }
 
@@ -66,7 +78,7 @@ pub fn cancel_recording(
     mut out: impl FnMut(&[f32]) -> io::Result<()>,
     mode: Mode,
 ) -> Result<Stats, Error> {
-    run(config, &mut far, &mut mic, &mut out, mode, None)
+    run(config, &mut far, &mut mic, &mut out, mode.for_callbacks(), None)
 }
 
 /// [`cancel_recording`] with an observer. After each write, it gets the number of frames written so
@@ -79,7 +91,7 @@ pub fn cancel_recording_observed(
     mode: Mode,
     mut observer: impl FnMut(u64, &Stats) -> io::Result<()>,
 ) -> Result<Stats, Error> {
-    run(config, &mut far, &mut mic, &mut out, mode, Some(&mut observer))
+    run(config, &mut far, &mut mic, &mut out, mode.for_callbacks(), Some(&mut observer))
 }
 
 type Read<'a> = &'a mut dyn FnMut(u64, &mut [f32]) -> io::Result<usize>;

@@ -75,7 +75,7 @@ fn each_option_reaches_the_library_which_names_it_when_it_is_wrong() {
         ("mic_channels must", changed(|c| c.mic_channels = 0)),
         ("far_channels must", changed(|c| c.far_channels = usize::MAX / 2 + 2)),
         ("paper needs", changed(|c| c.paper = true)),
-        ("low_latency applies", changed(|c| (c.method, c.low_latency) = (Method::Ssm, true))),
+        ("low_latency needs", changed(|c| (c.method, c.low_latency) = (Method::Ssm, true))),
         (
             "suppression cannot",
             changed(|c| {

@@ -67,9 +67,20 @@ fn lost_capture_uses_up_the_queue() {
 }
 
 #[test]
+fn two_minutes_fit_the_queue_and_more_than_its_length_is_reported() {
+    let (mut playback, capture) = halves();
+    let answer = vec![1000i16; 120 * 16_000];
+    playback.play(&answer).unwrap();
+    let error = playback.play(&answer).unwrap_err();
+    assert!(matches!(error, Error::QueueFull) && error.to_string().contains("queue_s"));
+    assert_eq!((capture.stats().overruns, capture.stats().worst_mic), (1, 1));
+}
+
+#[test]
 fn a_reset_needs_both_halves_of_one_canceller() {
-    let (mut playback, mut capture) = halves();
-    playback.play(&vec![1000i16; 200_000]).unwrap();
+    let config = Config { queue_s: Some(1.0), ..Config::default() };
+    let (mut playback, mut capture) = Canceller::new(&config).unwrap().split();
+    assert!(matches!(playback.play(&vec![1000i16; 200_000]), Err(Error::QueueFull)));
     assert!(matches!(capture.reset(&mut halves().0), Err(Error::Argument(_))));
     assert!(capture.stats().overruns > 0);
     capture.reset(&mut playback).unwrap();

@@ -1,15 +1,15 @@
 //! Fails when the C header gains, loses or changes something, and `src/ffi.rs` does not.
 
-const HEADER: &str = include_str!("../../../include/unecho/unecho.h");
+const HEADER: &str = include_str!("../core/include/unecho/unecho.h");
 const FFI: &str = include_str!("../src/ffi.rs");
 
+/// Its hand-written declarations. `src/fields.rs` has the same source as the generated ones.
 fn header_without_comments() -> String {
-    HEADER.split("/*").map(|piece| piece.split_once("*/").map_or(piece, |(_, code)| code)).collect()
+    without(&without(HEADER, "/* Generated", "End of generated code. */"), "/*", "*/")
 }
 
-fn body<'a>(text: &'a str, name: &str) -> &'a str {
-    let (_, rest) = text.split_once(&format!("struct {name} {{")).expect("the struct is declared");
-    rest.split_once('}').expect("the struct ends").0
+fn without(text: &str, from: &str, to: &str) -> String {
+    text.split(from).map(|piece| piece.split_once(to).map_or(piece, |(_, code)| code)).collect()
 }
 
 /// The distinct names that begin with `prefix` and are followed by `next`.
@@ -20,26 +20,6 @@ fn names(text: &str, prefix: &str, next: &str) -> std::collections::BTreeSet<Str
         rest[end..].starts_with(next).then(|| rest[..end].to_owned())
     };
     text.match_indices(prefix).filter_map(name_at).collect()
-}
-
-#[test]
-fn the_structs_have_the_same_fields_in_the_same_order() {
-    let header = header_without_comments();
-    for name in ["unecho_config", "unecho_stats"] {
-        let in_rust_words = |field: &str| {
-            let (kind, field) = field.trim().split_once(' ')?;
-            let kind = kind.replace("uint", "u").replace("int", "i").replace("double", "f64");
-            Some(format!("pub {field}: {}", kind.trim_end_matches("_t")))
-        };
-        let in_c: Vec<_> = body(&header, name).split(';').filter_map(in_rust_words).collect();
-        let in_rust: Vec<_> = body(FFI, name)
-            .split_terminator(',')
-            .map(str::trim)
-            .filter(|field| !field.is_empty())
-            .collect();
-        assert_eq!(in_c[0], "pub struct_size: u32");
-        assert_eq!(in_c, in_rust, "{name}");
-    }
 }
 
 #[test]

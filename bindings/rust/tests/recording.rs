@@ -23,12 +23,30 @@ fn the_output_lines_up_with_each_channel_of_mic() {
 }
 
 #[test]
-fn offline_mode_finds_an_echo_that_precedes_far() {
+fn the_default_mode_finds_an_echo_that_precedes_far() {
     let (far, mic) = call(7.0);
     let mic = &mic[16_000..];
-    let (out, stats) = cancel(&Config::default(), &far, mic, Mode::Offline).unwrap();
+    let (out, stats) = cancel(&Config::default(), &far, mic, Mode::default()).unwrap();
     assert!(reduction_db(mic, &out) > 20.0);
     assert!((stats.delay_ms.unwrap() - (DELAY_MS - 1000.0)).abs() < 1.0, "{stats:?}");
+}
+
+#[test]
+fn low_latency_and_callbacks_stay_causal_unless_told_otherwise() {
+    let (far, mic) = call(2.0);
+    let config = Config { low_latency: true, ..Config::default() };
+    let out = |mode| cancel(&config, &far, &mic, mode).unwrap().0;
+    assert!(out(Mode::default()) == out(Mode::Causal));
+    assert!(out(Mode::default()) != out(Mode::Offline));
+
+    let mut next = 0;
+    let pipe = |first_frame, samples: &mut [f32]| {
+        assert_eq!(first_frame, next);
+        let frames = silence(first_frame, samples)?;
+        next += frames as u64;
+        Ok(frames)
+    };
+    cancel_recording(&Config::default(), silence, pipe, |_| Ok(()), Mode::default()).unwrap();
 }
 
 #[test]

@@ -1,23 +1,16 @@
-import { CONFIG, ERROR_BYTES, STATS, SUPPRESSIONS } from "./layout.js";
-import {
-  flag,
-  oneOf,
-  type Options,
-  type Suppression,
-  toConfig,
-  whole,
-  writeConfig,
-} from "./options.js";
+import { CONFIG, type Options, STATS, type Stats, type Suppression } from "./fields.js";
+import { ERROR_BYTES } from "./layout.js";
+import { encode, toConfig, whole, writeConfig } from "./options.js";
 import { countFrames, isFloat, type Samples } from "./samples.js";
-import { blankStats, readStats, type Stats } from "./stats.js";
+import { blankStats, readStats } from "./stats.js";
 import { wasm } from "./wasm.js";
 
 const forgotten = new FinalizationRegistry((handle: number) => wasm().c.unecho_destroy(handle));
-const suppressionCode = oneOf(SUPPRESSIONS);
 
 /**
  * Cancels echo in a stream. Use either `process`, or `play` with `capture`. Blocks may have any
- * length, and the output does not depend on it. A call that throws changes nothing.
+ * length, and the output does not depend on it. A call that throws changes nothing, unless the
+ * queue is full.
  */
 export class Canceller {
   /** How far out lags mic, in samples of one channel. */
@@ -62,7 +55,10 @@ export class Canceller {
     return copyOut(micAt, out);
   }
 
-  /** Hands over audio as it goes to the loudspeaker, or up to `queueS` ahead of it. */
+  /**
+   * Hands over audio as it goes to the loudspeaker, or up to `queueS` ahead of it. If not all of it
+   * fits, this keeps what does, and throws a QueueFullError.
+   */
   play(far: Samples): void {
     const frames = countFrames("far", far, this.#farChannels);
     const library = wasm();
@@ -111,10 +107,7 @@ export class Canceller {
 
   /** Changes the suppression during a call, without a click. */
   setSuppression(level: Suppression): void {
-    const status = wasm().c.unecho_set_suppression(
-      this.#open(),
-      suppressionCode("suppression", level),
-    );
+    const status = wasm().c.unecho_set_suppression(this.#open(), encode("suppression", level));
     if (status !== 0) throw new RangeError("suppression cannot be used with paper");
   }
 
@@ -122,7 +115,7 @@ export class Canceller {
   setNoiseReduction(enabled: boolean): void {
     const status = wasm().c.unecho_set_noise_reduction(
       this.#open(),
-      flag("noiseReduction", enabled),
+      encode("noiseReduction", enabled),
     );
     if (status !== 0) throw new RangeError("noiseReduction cannot be used with paper");
   }

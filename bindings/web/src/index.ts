@@ -1,7 +1,7 @@
 export { Canceller } from "./canceller.js";
+export type { Method, Options, Stats, Suppression } from "./fields.js";
 export { init, initSync, version } from "./load.js";
-export type { Method, Options, Suppression } from "./options.js";
 export { cancel, cancelRecording } from "./recording.js";
 export type { Reader, RecordingOptions, Writer } from "./recording.js";
 export type { Samples } from "./samples.js";
-export type { Stats } from "./stats.js";
+export { QueueFullError } from "./wasm.js";

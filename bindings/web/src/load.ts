@@ -2,8 +2,9 @@ import { adopt, importsFor, isLoaded, wasm } from "./wasm.js";
 
 /**
  * Loads the WebAssembly module, by default from `unecho.wasm` beside this file. Once it is loaded,
- * which in Node it is from the start, this does nothing. Gives the compiled module, which can be
- * posted to another thread for {@link initSync}.
+ * which in Node it is from the start, this does nothing. Gives the compiled module, for
+ * {@link initSync} on another thread. An AudioWorklet must get it in its `processorOptions`, because
+ * Chromium does not deliver a module that is posted to one.
  */
 export async function init(
   source?: string | URL | BufferSource | WebAssembly.Module,

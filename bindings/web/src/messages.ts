@@ -1,5 +1,5 @@
 // What passes between worklet.ts on the main thread and processor.ts on the audio thread.
-import type { Options } from "./options.js";
+import type { Options } from "./fields.js";
 
 export const PROCESSOR_NAME = "unecho";
 

@@ -1,49 +1,7 @@
-import { CONFIG, CONFIG_FIELDS, METHODS, SUPPRESSIONS, ZERO } from "./layout.js";
+// Turns options into a unecho_config. Names and types are checked here, and values by the library.
+import { CONFIG, type Options } from "./fields.js";
+import { ZERO } from "./layout.js";
 
-/** How echo and voice are separated. All but "bilinear" are from Cheng et al.'s paper. */
-export type Method = keyof typeof METHODS;
-/** How firmly the echo that the filter leaves is turned down. */
-export type Suppression = keyof typeof SUPPRESSIONS;
-
-/** What to cancel, and how. docs/configuration.md lists the defaults and the limits. */
-export interface Options {
-  /** Of mic and out. 16000 unless given. */
-  sampleRateHz?: number;
-  /** Of far, where it differs. */
-  farSampleRateHz?: number;
-  micChannels?: number;
-  farChannels?: number;
-  method?: Method;
-  /** Runs one of the paper's methods bare, with its settings. */
-  paper?: boolean;
-  suppression?: Suppression;
-  /** Also removes the background noise. */
-  noiseReduction?: boolean;
-  /** At most 10 ms of latency, for more CPU time. */
-  lowLatency?: boolean;
-  /** A known delay of the echo behind far, which replaces the search. */
-  delayMs?: number;
-  /** How much audio `play` may hold ahead of the loudspeaker, in seconds. */
-  queueS?: number;
-  /** Length of the echo path that is modelled. */
-  tailMs?: number;
-  /** STFT frame, which sets the latency. */
-  frameMs?: number;
-  /** STFT hop. */
-  hopMs?: number;
-  /** The tail in hops, instead of `tailMs`. */
-  taps?: number;
-  /** Terms of the odd power series, in the paper's methods. */
-  order?: number;
-  /** Forgetting factor of "auxiva" and "ilrma". */
-  forgetting?: number;
-  /** Shape of the source model of "auxiva". */
-  shape?: number;
-  /** Bases of the source model of "ilrma". */
-  bases?: number;
-}
-
-type Field = keyof typeof CONFIG_FIELDS;
 type Encoder = (name: string, value: unknown) => number;
 
 function shown(value: unknown): string {
@@ -83,41 +41,16 @@ export function oneOf(codes: Record<string, number>): Encoder {
   };
 }
 
-/** In C, zero means the default, and the number zero has a code of its own. */
-function optional(encode: Encoder): Encoder {
-  return (name, value) => {
-    const number = encode(name, value);
-    return number === 0 ? ZERO : number;
-  };
-}
+/** @internal The number that stands for a value of the option `name`. */
+export const encode: Encoder = (name, value) => {
+  const { type, optional } = CONFIG.fields[name];
+  if (typeof type === "object") return oneOf(type)(name, value);
+  const number = (type === "switch" ? flag : type === "real" ? real : whole)(name, value);
+  return optional && number === 0 ? ZERO : number;
+};
 
-/** Its type makes the compiler ask for each field of the C struct, here and in `Options`. */
-const ENCODERS:
-  & Record<keyof Options, Encoder>
-  & Record<Exclude<Field, "structSize" | "delayKnown">, Encoder> = {
-    sampleRateHz: whole,
-    farSampleRateHz: optional(whole),
-    micChannels: whole,
-    farChannels: whole,
-    method: oneOf(METHODS),
-    paper: flag,
-    suppression: oneOf(SUPPRESSIONS),
-    noiseReduction: flag,
-    lowLatency: flag,
-    delayMs: real,
-    queueS: optional(real),
-    tailMs: optional(real),
-    frameMs: optional(real),
-    hopMs: optional(real),
-    taps: optional(whole),
-    order: optional(whole),
-    forgetting: optional(real),
-    shape: optional(real),
-    bases: optional(whole),
-  };
-
-/** @internal The fields of a unecho_config. Those that are left out are zero. */
-export type Config = Partial<Record<Field, number>> & { micChannels: number; farChannels: number };
+/** @internal The encoded options. Those that are left out are zero. */
+export type Config = Partial<Record<string, number>> & { micChannels: number; farChannels: number };
 
 /** @internal */
 export function checkIsObject(options: unknown): void {
@@ -126,32 +59,29 @@ export function checkIsObject(options: unknown): void {
   }
 }
 
-/** @internal Checks names and types. The library checks the values. */
+/** @internal */
 export function toConfig(options: Options): Config {
   checkIsObject(options);
-  const config: Config = {
-    structSize: CONFIG.bytes,
-    sampleRateHz: 16000,
-    micChannels: 1,
-    farChannels: 1,
-  };
-  const names = Object.keys(ENCODERS) as (keyof Options)[];
+  const names = Object.keys(CONFIG.fields) as (keyof Options)[];
   for (const given of Object.keys(options) as (keyof Options)[]) {
     if (!names.includes(given)) {
       throw new TypeError(`there is no option ${given}, only ${names.join(", ")}`);
     }
   }
-  for (const name of names) {
-    if (options[name] !== undefined) config[name] = ENCODERS[name](name, options[name]);
-  }
-  config.delayKnown = Number(options.delayMs !== undefined);
-  return config;
+  const encoded = (name: keyof Options) =>
+    options[name] === undefined ? CONFIG.fields[name].initial : encode(name, options[name]);
+  return Object.fromEntries(names.map((name) => [name, encoded(name)])) as Config;
 }
 
 /** @internal */
 export function writeConfig(config: Config, view: DataView, address: number): void {
-  for (const { name, type, offset } of CONFIG.fields) {
-    if (type === "double") view.setFloat64(address + offset, config[name] ?? 0, true);
-    else view.setInt32(address + offset, config[name] ?? 0, true);
+  new Uint8Array(view.buffer, address, CONFIG.bytes).fill(0);
+  view.setUint32(address, CONFIG.bytes, true);
+  for (const [name, { type, offset, knownOffset }] of Object.entries(CONFIG.fields)) {
+    const value = config[name];
+    if (value === undefined) continue;
+    if (type === "real") view.setFloat64(address + offset, value, true);
+    else view.setInt32(address + offset, value, true);
+    if (knownOffset) view.setInt32(address + knownOffset, 1, true);
   }
 }

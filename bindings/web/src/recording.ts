@@ -1,15 +1,19 @@
-import { CONFIG, ERROR_BYTES, MODES, STATS } from "./layout.js";
-import { checkIsObject, oneOf, type Options, toConfig, writeConfig } from "./options.js";
+import { CONFIG, type Options, STATS, type Stats } from "./fields.js";
+import { ERROR_BYTES, MODES } from "./layout.js";
+import { checkIsObject, flag, oneOf, toConfig, writeConfig } from "./options.js";
 import { countFrames, isFloat } from "./samples.js";
-import { blankStats, readStats, type Stats } from "./stats.js";
+import { blankStats, readStats } from "./stats.js";
 import { wasm } from "./wasm.js";
 
 export interface RecordingOptions extends Options {
   /**
-   * "causal", the default, works as a live call would. "offline" is for tracks that were started
-   * separately: it finds their offset, and is converged from the start.
+   * "offline" finds an offset between the tracks, and is converged from the start. "causal" works
+   * as a live call would. "auto" is offline, unless `paper` or `lowLatency` is on. It is the default
+   * of `cancel`, and "causal" that of `cancelRecording`, whose readers may be unable to go back.
    */
   mode?: keyof typeof MODES;
+  /** Short for `mode`: true is "offline", and false is "causal". */
+  offline?: boolean;
   /** Called after each write, with the number of frames written so far. */
   observe?: (frames: number, stats: Stats) => void;
 }
@@ -40,7 +44,7 @@ export function cancel(
     out.set(samples, written);
     written += samples.length;
   };
-  return { out, stats: cancelRecording(readFar, readMic, write, options) };
+  return { out, stats: run(readFar, readMic, write, options, "auto") };
 }
 
 function arrayReader(name: string, track: Float32Array, channels = 1): Reader {
@@ -61,12 +65,28 @@ export function cancelRecording(
   options: RecordingOptions = {},
 ): Stats {
   checkIsObject(options);
-  const { mode = "causal", observe, ...rest } = options;
+  return run(far, mic, out, options, "causal");
+}
+
+function encodeMode({ mode, offline }: RecordingOptions, usual: keyof typeof MODES): number {
+  if (offline === undefined) return oneOf(MODES)("mode", mode === undefined ? usual : mode);
+  if (mode !== undefined) throw new TypeError("mode and offline set the same thing: give only one");
+  return flag("offline", offline) ? MODES.offline : MODES.causal;
+}
+
+function run(
+  far: Reader,
+  mic: Reader,
+  out: Writer,
+  options: RecordingOptions,
+  usualMode: keyof typeof MODES,
+): Stats {
+  const { mode, offline, observe, ...rest } = options;
   for (const [name, callback] of Object.entries({ far, mic, out, observe: observe ?? out })) {
     if (typeof callback !== "function") throw new TypeError(`${name} must be a function`);
   }
   const config = toConfig(rest);
-  const modeCode = oneOf(MODES)("mode", mode);
+  const modeCode = encodeMode({ mode, offline }, usualMode);
   const library = wasm();
   // Not the scratch area: a callback may use a canceller.
   const address = library.allocate(CONFIG.bytes + STATS.bytes + ERROR_BYTES);

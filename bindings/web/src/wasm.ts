@@ -32,6 +32,11 @@ const FIRST_SCRATCH_BYTES = 1 << 16;
 const LARGEST_BYTES = 2 ** 31 - 1;
 const WASI_NOT_SUPPORTED = 52;
 
+/** `play` has kept what fits `queueS`, and dropped the rest, whose echo will pass. */
+export class QueueFullError extends Error {
+  override readonly name = "QueueFullError";
+}
+
 export class Wasm {
   readonly c: Exports;
   /** Those of the recording that is being cancelled. */
@@ -83,6 +88,7 @@ export class Wasm {
   check(status: number, error?: number): void {
     if (status === 0) return;
     const message = camelCase(this.text(error ?? this.c.unecho_status_message(status)));
+    if (status === ERRORS.queueFull) throw new QueueFullError(message);
     const callersFault = [ERRORS.argument, ERRORS.config, ERRORS.lengthMismatch].includes(status);
     throw callersFault ? new RangeError(message) : new Error(message);
   }

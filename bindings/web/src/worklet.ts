@@ -1,8 +1,8 @@
 import { Canceller } from "./canceller.js";
+import type { Options, Stats, Suppression } from "./fields.js";
 import { init } from "./load.js";
 import { PROCESSOR_NAME, type Reply, type Request, type Setup } from "./messages.js";
-import { checkIsObject, type Options, type Suppression } from "./options.js";
-import type { Stats } from "./stats.js";
+import { checkIsObject } from "./options.js";
 
 /** Both signals have the context's rate, since Web Audio converts whatever is connected. */
 export interface NodeOptions extends Omit<Options, "sampleRateHz" | "farSampleRateHz"> {
@@ -10,11 +10,14 @@ export interface NodeOptions extends Omit<Options, "sampleRateHz" | "farSampleRa
   processorUrl?: string | URL;
 }
 
+/** Servers and pages from plain HTTP may lack the class. There only `create` fails, not the import. */
+const WorkletNode: typeof AudioWorkletNode = globalThis.AudioWorkletNode ?? Object;
+
 /**
  * Cancels echo in a Web Audio graph. Connect the microphone to input 0, and what goes to the
  * loudspeaker to input 1. The output is the microphone without the echo.
  */
-export class CancellerNode extends AudioWorkletNode {
+export class CancellerNode extends WorkletNode {
   /** How far the output lags the microphone, in samples of one channel. */
   readonly latencySamples: number;
   readonly #waiting: ((reply: Reply) => void)[] = [];
@@ -38,10 +41,9 @@ export class CancellerNode extends AudioWorkletNode {
     }
     const setup = { module: await init(), options: { ...rest, sampleRateHz: context.sampleRate } };
     // The options decide the node's shape, so they are checked before there is one.
-    const trial = new Canceller(setup.options);
-    trial.close();
+    const latencySamples = tryOut(setup.options);
     await context.audioWorklet.addModule(processorUrl);
-    const node = new CancellerNode(context, setup, trial.latencySamples);
+    const node = new CancellerNode(context, setup, latencySamples);
     await node.#started;
     return node;
   }
@@ -112,5 +114,18 @@ export class CancellerNode extends AudioWorkletNode {
     this.context.removeEventListener("statechange", this.#endWithContext);
     const error = (this.#ended ??= new Error(reason));
     for (const settle of this.#waiting.splice(0)) settle({ error });
+  }
+}
+
+/** Gives the latency, or throws what is wrong with `options`. */
+function tryOut(options: Options): number {
+  try {
+    const trial = new Canceller(options);
+    trial.close();
+    return trial.latencySamples;
+  } catch (error) {
+    if (!(error instanceof RangeError && error.message.startsWith("sampleRateHz"))) throw error;
+    const reason = error.message.replace("sampleRateHz", "the context's sampleRate");
+    throw new RangeError(`${reason}: use new AudioContext({ sampleRate: 48000 })`);
   }
 }

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Canceller, init } from "unecho";
+import { Canceller, init, QueueFullError } from "unecho";
 
 import { wasm } from "../node_modules/unecho/wasm.js";
 import { agreementDb, demoCall, inBlocks, ratioDb } from "./support.js";
@@ -122,6 +122,21 @@ test("the queue can be paused, cleared and skipped", () => {
     step();
     assert.equal(hearsFar(), expected, String(step));
   }
+});
+
+test("a full queue has an error of its own, and keeps what fits", () => {
+  const canceller = new Canceller({ queueS: 1 });
+  const noise = Float32Array.from({ length: 5 * 16000 }, (_, i) => 0.3 * Math.sin(i * i));
+  assert.throws(() => canceller.play(noise), QueueFullError);
+  canceller.capture(new Int16Array(1600));
+  const { farAudible, overruns, worstMic, micClippedS } = canceller.stats();
+  assert.deepEqual([farAudible, overruns, worstMic, micClippedS], [true, 1, 1, 0]);
+  new Canceller().play(new Int16Array(120 * 16000));
+});
+
+test("the worklet's entry loads without Web Audio, as on a server", async () => {
+  const { CancellerNode } = await import("unecho/worklet");
+  await assert.rejects(CancellerNode.create({ sampleRate: 48000 }), /HTTPS or localhost/);
 });
 
 test("the controls act as the options do", () => {

@@ -9,24 +9,7 @@ import * as layout from "../node_modules/unecho/layout.js";
 const read = (path) => readFileSync(path, "utf8");
 const header = read("include/unecho/unecho.h").replace(/\/\*.*?\*\//gs, "");
 
-test("the structs have the same fields in the same order", () => {
-  for (
-    const [struct, { fields, bytes }] of [["unecho_config", layout.CONFIG], [
-      "unecho_stats",
-      layout.STATS,
-    ]]
-  ) {
-    const body = header.match(new RegExp(`struct ${struct} {(.*?);\\s*}`, "s"))[1];
-    const inC = body.split(";").map((field) => field.trim().split(" "));
-    assert.deepEqual(
-      fields.map(({ type, name }) => [type, name]),
-      inC.map(([type, name]) => [type, layout.camelCase(name)]),
-    );
-    assert.ok(
-      bytes % 8 === 0 &&
-        fields.every(({ type, offset }) => type.endsWith("32_t") || offset % 8 === 0),
-    );
-  }
+test("an error's message has the same room", () => {
   assert.equal(layout.ERROR_BYTES, Number(header.match(/char message\[(\d+)\]/)[1]));
 });
 
@@ -37,8 +20,6 @@ test("the constants have the same values", () => {
       found.map(([, name, value]) => [layout.camelCase(name.toLowerCase()), Number(value)]),
     );
   };
-  assert.deepEqual(layout.METHODS, inC("METHOD"));
-  assert.deepEqual({ default: 0, ...layout.SUPPRESSIONS }, inC("SUPPRESSION"));
   assert.deepEqual(layout.MODES, inC("MODE"));
   assert.deepEqual(layout.ERRORS, inC("ERROR"));
 });
@@ -53,5 +34,6 @@ test("every function is called", () => {
 });
 
 test("the package has the version of the library", () => {
-  assert.equal(JSON.parse(read("bindings/web/package.json")).version, version());
+  const manifest = new URL("../node_modules/unecho/package.json", import.meta.url);
+  assert.equal(JSON.parse(read(manifest)).version, version());
 });

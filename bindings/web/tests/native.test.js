@@ -54,7 +54,7 @@ function runCommand(call, { mode, farSampleRateHz = 16000, ...options }) {
     run("sox", "-V1", "-t", "f32", "-r", rateHz, "-c", 1, raw, wav);
     flags.push(`--${name}`, wav);
   }
-  if (mode === "offline") flags.push("--offline");
+  if (mode) flags.push(`--${mode}`);
   const report = run(
     "build/bin/unecho",
     "cancel",
@@ -69,6 +69,7 @@ function runCommand(call, { mode, farSampleRateHz = 16000, ...options }) {
 for (
   const options of [
     {},
+    { mode: "causal" },
     { mode: "offline", farSampleRateHz: 22050 },
     { suppression: "off", delayMs: 110, tailMs: 100 },
     { suppression: "strong", noiseReduction: true, frameMs: 16, hopMs: 8 },

@@ -8,14 +8,29 @@ import { demoCall, ratioDb } from "./support.js";
 const silence = (firstFrame, samples) => (firstFrame < 1600 ? samples.fill(0).length : 0);
 const ignore = () => {};
 
-test("offline mode finds an echo that precedes far, in each of two microphones", () => {
+test("by default, cancel finds an echo that precedes far, in each of two microphones", () => {
   const options = { micChannels: 2, farSampleRateHz: 8000 };
   const { far, mic } = demoCall(options, 8);
   const late = mic.subarray(2 * 16000);
-  const { out, stats } = cancel(far, late, { ...options, mode: "offline" });
+  const { out, stats } = cancel(far, late, options);
   assert.equal(out.length, late.length);
   assert.ok(ratioDb(late, out) > 12);
   assert.ok(Math.abs(stats.delayMs - (120 - 1000)) < 5, `${stats.delayMs} ms`);
+});
+
+test("low latency, the paper's methods and callbacks stay causal unless told otherwise", () => {
+  const { far, mic } = demoCall({}, 3);
+  const out = (options) => cancel(far, mic, options).out;
+  for (const options of [{ lowLatency: true }, { method: "auxiva", paper: true }]) {
+    assert.deepEqual(out(options), out({ ...options, mode: "causal" }));
+    assert.notDeepEqual(out(options), out({ ...options, offline: true }));
+  }
+  assert.deepEqual(out({ offline: false }), out({ mode: "causal" }));
+
+  const starts = [];
+  const pipe = (firstFrame, samples) => starts.push(firstFrame) && silence(firstFrame, samples);
+  cancelRecording(silence, pipe, ignore);
+  assert.ok(starts.length > 1 && starts.every((start, i) => i === 0 || start > starts[i - 1]));
 });
 
 test("the observer follows the writes, and may use the module itself", () => {
@@ -59,6 +74,8 @@ test("bad arguments are named", () => {
   assert.throws(() => cancel(three, three, { micChannels: 0 }), /micChannels must be from/);
   assert.throws(() => cancel(new Int16Array(3), three), /far must be a Float32Array/);
   assert.throws(() => cancel(three, three, { mode: "fast" }), /mode must be one of/);
+  assert.throws(() => cancel(three, three, { offline: 0 }), /offline must be true or false/);
+  assert.throws(() => cancel(three, three, { offline: true, mode: "causal" }), /give only one/);
   assert.throws(() => cancel(three, three, { observe: true }), /observe must be a function/);
   assert.throws(() => cancelRecording(silence, ignore, ignore), /mic must return from 0/);
   assert.throws(() => cancelRecording(() => 1e9, silence, ignore), /far must return from 0/);

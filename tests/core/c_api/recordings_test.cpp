@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cstring>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "core/c_api/handles.hpp"
@@ -66,9 +67,10 @@ class CApiRecording : public ::testing::Test {
   unecho_error error{};
 };
 
-TEST_F(CApiRecording, GivesWhatTheCppApiGivesInBothModes) {
+TEST_F(CApiRecording, GivesWhatTheCppApiGivesInEachMode) {
   for (const auto& [c_mode, mode] : {std::pair{UNECHO_MODE_CAUSAL, Mode::kCausal},
-                                     std::pair{UNECHO_MODE_OFFLINE, Mode::kOffline}}) {
+                                     std::pair{UNECHO_MODE_OFFLINE, Mode::kOffline},
+                                     std::pair{UNECHO_MODE_AUTO, Mode::kOffline}}) {
     Signal expected;
     const Stats expected_stats = cancel_recording(
         {.mic_channels = 2}, far.reader(), mic.reader(),
@@ -80,6 +82,19 @@ TEST_F(CApiRecording, GivesWhatTheCppApiGivesInBothModes) {
     EXPECT_TRUE(out.samples == expected);
     expect_same(stats, expected_stats);
   }
+}
+
+TEST_F(CApiRecording, StaysCausalByItselfWithPaperOrLowLatency) {
+  const auto output = [&](int32_t mode) {
+    EXPECT_EQ(run(mode), UNECHO_OK) << error.message;
+    return std::exchange(out.samples, {});
+  };
+  config.low_latency = 1;
+  EXPECT_TRUE(output(UNECHO_MODE_AUTO) == output(UNECHO_MODE_CAUSAL));
+  config.low_latency = 0;
+  config.method = UNECHO_METHOD_AUXIVA;
+  config.paper = 1;
+  EXPECT_TRUE(output(UNECHO_MODE_AUTO) == output(UNECHO_MODE_CAUSAL));
 }
 
 TEST_F(CApiRecording, ShowsAnObserverTheStatisticsAfterEachWrite) {
@@ -139,7 +154,7 @@ TEST_F(CApiRecording, LetsNoExceptionThrough) {
 }
 
 TEST_F(CApiRecording, RefusesBadArgumentsBeforeItWrites) {
-  expect_failure(UNECHO_ERROR_ARGUMENT, "mode", UNECHO_MODE_OFFLINE + 1);
+  expect_failure(UNECHO_ERROR_ARGUMENT, "mode", UNECHO_MODE_AUTO + 1);
   config.mic_channels = 0;
   expect_failure(UNECHO_ERROR_CONFIG, "mic_channels");
   stats.struct_size = 0;

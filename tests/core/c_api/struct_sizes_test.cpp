@@ -12,6 +12,33 @@ struct Newer {
   double added;
 };
 
+/// The `members` must follow each other in this order, and fill the first `bytes` of the struct.
+void expect_packed(const auto& object, std::ptrdiff_t bytes, auto... members) {
+  const auto* const start = reinterpret_cast<const char*>(&object);
+  std::ptrdiff_t offset = 0;
+  const auto expect_next = [&](const auto& field) {
+    EXPECT_EQ(reinterpret_cast<const char*>(&field) - start, offset);
+    offset += sizeof(field);
+  };
+  (expect_next(object.*members), ...);
+  EXPECT_EQ(offset, bytes);
+}
+
+/// Compiled programs hold these. New fields come after them.
+TEST(CApi, KeepsTheReleasedFieldsWhereTheyWere) {
+  using C = unecho_config;
+  expect_packed(C{}, 112, &C::struct_size, &C::sample_rate_hz, &C::mic_channels, &C::far_channels,
+                &C::far_sample_rate_hz, &C::method, &C::paper, &C::suppression, &C::delay_known,
+                &C::taps, &C::order, &C::bases, &C::delay_ms, &C::tail_ms, &C::frame_ms, &C::hop_ms,
+                &C::forgetting, &C::shape, &C::queue_s, &C::noise_reduction, &C::low_latency);
+  using S = unecho_stats;
+  expect_packed(S{}, 112, &S::struct_size, &S::echo_present, &S::echo_found, &S::delay_known,
+                &S::delay_ms, &S::drift_ppm, &S::echo_reduction_db, &S::non_finite_samples,
+                &S::overruns, &S::underruns, &S::overall_reduction_db, &S::echo_left_s,
+                &S::cancelling, &S::far_audible, &S::delay_uncertain, &S::mic_muted,
+                &S::mic_clipping, &S::second_echo, &S::speech_probability);
+}
+
 TEST(CApi, GivesDefaultsForTheOptionsThatAnOlderCallerLacks) {
   unecho_config config = kDefaults;
   config.struct_size = offsetof(unecho_config, tail_ms);

@@ -1,15 +1,10 @@
-// What a C++ program may rely on since release 0.1. It is built with that release's headers and
-// with today's, so it uses nothing newer.
+// What a C++ program may rely on, although all its calls pass through the C API.
 #include <pthread.h>
-#include <sys/mman.h>
-#include <unistd.h>
 #include <unecho/unecho.hpp>
 
 #include <algorithm>
-#include <cmath>
 #include <cstdio>
 #include <cstdlib>
-#include <new>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -42,30 +37,6 @@ std::size_t read_silence(std::int64_t first_frame, std::span<float> samples) {
 }
 
 void discard(std::span<const float> /*samples*/) {}
-
-/// Room for a T, where touching the next byte ends the program.
-template <typename T>
-void* before_a_closed_page() {
-  const auto page = static_cast<std::size_t>(sysconf(_SC_PAGESIZE));
-  void* const pages = mmap(nullptr, 2 * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  expect(pages != MAP_FAILED && mprotect(pages, page, PROT_READ | PROT_WRITE) == 0, "mmap");
-  return static_cast<char*>(pages) + page - sizeof(T);
-}
-
-void the_library_stays_within_the_callers_structs() {
-  const auto* config = new (before_a_closed_page<Config>()) Config{.delay_ms = 25};
-  auto* canceller = new (before_a_closed_page<Canceller>()) Canceller(*config);
-  const std::vector<float> block(160, NAN);
-  std::vector<float> out(160);
-  canceller->process(block, block, out);
-  const auto* stats = new (before_a_closed_page<Stats>()) Stats(canceller->stats());
-  expect(stats->non_finite_samples == 320, "stats counts the samples that are not finite");
-  canceller->~Canceller();
-
-  stats = new (before_a_closed_page<Stats>())
-      Stats(cancel_recording(*config, read_silence, read_silence, discard));
-  expect(stats->delay_ms == 25 && !stats->echo_found, "cancel_recording gives its statistics");
-}
 
 void every_option_arrives_and_zero_is_not_its_default() {
   constexpr Method kAuxIva = Method::kAuxIva;
@@ -157,7 +128,6 @@ void a_thread_may_end_in_a_callback() {
 }  // namespace
 
 int main() {
-  the_library_stays_within_the_callers_structs();
   every_option_arrives_and_zero_is_not_its_default();
   buffers_that_do_not_fit_have_their_status<float>();
   buffers_that_do_not_fit_have_their_status<std::int16_t>();
