@@ -1,5 +1,5 @@
 // Plays speech through the loudspeaker, and cancels its echo in the microphone as it comes.
-import { toAudioBuffer } from "./track.js";
+import { FALLBACK_RATE_HZ, isUsable, toAudioBuffer } from "./track.js";
 import { CancellerNode } from "./unecho/worklet.js";
 
 /** Each of these would change the echo before unecho hears it. */
@@ -27,12 +27,20 @@ async function openMicrophone() {
   }
 }
 
+/** At the device's own rate if unecho takes it, since not every browser converts a microphone's. */
+function openContext() {
+  const context = new AudioContext({ latencyHint: "playback" });
+  if (isUsable(context.sampleRate)) return context;
+  context.close();
+  return new AudioContext({ latencyHint: "playback", sampleRate: FALLBACK_RATE_HZ });
+}
+
 /**
  * Runs until the speech ends or `shouldStop()`, and gives the call. It asks `settings()` for the
  * options, and tells `report` the progress and the statistics. Call it from a click.
  */
 export async function recordLive(loadSpeech, { settings, shouldStop, report }) {
-  const context = new AudioContext({ latencyHint: "playback" });
+  const context = openContext();
   let stream;
   try {
     stream = await openMicrophone();

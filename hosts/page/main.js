@@ -148,7 +148,7 @@ async function liveCall(signal) {
   };
 }
 
-$("demo").onclick = () => open(false, demoCall);
+$("demo").onclick = () => open(true, demoCall);
 $("live").onclick = () => (stopLive ? stopLive() : open(false, liveCall));
 $("settings").onchange = () => call && runTask((signal) => processCall(signal));
 watchFiles((files) => files.far && files.mic && open(true, () => callFromFiles(files)), showError);

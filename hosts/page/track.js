@@ -1,9 +1,10 @@
 // A track is { rateHz, channels, samples }, with the channels interleaved in a Float32Array.
 
 /** Browsers convert what they decode to a rate that must be chosen beforehand. */
-const FALLBACK_RATE_HZ = 48000;
+export const FALLBACK_RATE_HZ = 48000;
 const [LOWEST_RATE_HZ, HIGHEST_RATE_HZ] = [8000, 96000];
 
+export const isUsable = (rateHz) => rateHz >= LOWEST_RATE_HZ && rateHz <= HIGHEST_RATE_HZ;
 export const frameCount = (track) => track.samples.length / track.channels;
 
 /** The rate that a WAV or FLAC file states, so that it is not converted. */
@@ -25,9 +26,7 @@ export async function decode(file) {
   try {
     const bytes = await file.arrayBuffer();
     const stated = statedRateHz(bytes);
-    const rateHz = stated >= LOWEST_RATE_HZ && stated <= HIGHEST_RATE_HZ
-      ? stated
-      : FALLBACK_RATE_HZ;
+    const rateHz = isUsable(stated) ? stated : FALLBACK_RATE_HZ;
     buffer = await new OfflineAudioContext(1, 1, rateHz).decodeAudioData(bytes);
   } catch (cause) {
     throw new Error(`This browser cannot read “${file.name}” as audio.`, { cause });

@@ -35,6 +35,16 @@ def test_the_echo_is_cancelled_with_the_browsers_own_processing_off(page):
     assert page.evaluate("microphone.readyState") == "ended"
 
 
+def test_a_device_at_192_khz_is_converted(page):
+    page.evaluate("""() => void (window.AudioContext = class extends AudioContext {
+      constructor(options) { super({ sampleRate: 192000, ...options }); }
+    })""")
+    start(page)
+    wait_for_result(page)
+    assert download(page)[2] == 48000
+    assert int(statistic(page, "Reduced by").removesuffix(" dB")) > 10
+
+
 def test_stopping_gives_what_was_recorded(page):
     start(page)
     page.click("text=Stop")

@@ -70,16 +70,26 @@ def test_the_demo_gives_the_commands_output_and_follows_the_settings(page, tmp_p
     open_demo(page)
     name, out, rate = download(page)
     assert (name, rate) == ("demo-unecho.wav", 16000)
-    assert ratio_db(out, out - native(FAR, MIC, tmp_path)) > LEAST_AGREEMENT_DB
+    assert ratio_db(out, out - native(FAR, MIC, tmp_path, "--offline")) > LEAST_AGREEMENT_DB
     assert statistic(page, "Delay") == "120 ms"
     assert int(statistic(page, "Reduced by").removesuffix(" dB")) > 15
 
     page.select_option("#suppression", "off")
     page.check("#noise")
+    page.uncheck("#offline")
     wait_for_result(page)
-    expected = native(FAR, MIC, tmp_path, "--suppression", "off", "--noise-reduction")
+    expected = native(FAR, MIC, tmp_path, "--causal", "--suppression", "off", "--noise-reduction")
     assert ratio_db(expected, download(page)[1] - expected) > LEAST_AGREEMENT_DB
     assert ratio_db(expected, out - expected) < 30
+
+
+def test_files_need_no_audio_worklet(page):
+    """Safari has none on a page from plain HTTP."""
+    page.add_init_script("delete window.AudioWorkletNode")
+    page.reload()
+    assert page.evaluate("async () => !!(await import('./unecho/worklet.js')).CancellerNode")
+    open_demo(page)
+    assert statistic(page, "Delay") == "120 ms"
 
 
 def test_the_spectrograms_show_the_echo_go_and_the_voice_stay(page):

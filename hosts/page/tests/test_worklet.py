@@ -40,7 +40,7 @@ def test_the_node_gives_the_native_output(page, tmp_path, options, flags, channe
         served = tmp_path / f"served-{path.name}"
         soundfile.write(served, samples, rate, "FLOAT")
         page.route(f"**/demo/{path.name}", lambda route, _, path=served: route.fulfill(path=path))
-    expected = native(tmp_path / FAR.name, tmp_path / MIC.name, tmp_path, *flags)
+    expected = native(tmp_path / FAR.name, tmp_path / MIC.name, tmp_path, "--causal", *flags)
     out = samples_in(page.evaluate(RENDER, options))
     expected = expected.reshape(-1, channels)[: len(out), -1]
     assert ratio_db(expected, out - expected) > LEAST_AGREEMENT_DB
@@ -57,6 +57,7 @@ def test_controls_answer_and_mistakes_are_rejected(page):
       return [
         await outcome(CancellerNode.create(context, { tailMs: 0 })),
         await outcome(CancellerNode.create(context, { sampleRateHz: 16000 })),
+        await outcome(CancellerNode.create(new OfflineAudioContext(1, 1, 192000))),
         ...(await Promise.all([
           node.setSuppression("strong"), node.setNoiseReduction(false), node.reset(), node.close(),
         ].map(outcome))),
@@ -68,6 +69,8 @@ def test_controls_answer_and_mistakes_are_rejected(page):
     assert outcomes == [
         "RangeError: tailMs must be from 1 to 500, not 0",
         "TypeError: sampleRateHz is no option of a node, which has its context's rate",
+        "RangeError: the context's sampleRate must be from 8000 to 96000, not 192000: "
+        "use new AudioContext({ sampleRate: 48000 })",
         "RangeError: suppression cannot be used with paper",
         "done",
         "done",
@@ -88,3 +91,23 @@ def test_the_manuals_snippet_runs(page, url):
     with page.expect_console_message(lambda line: line.type == "log") as logged:
         page.evaluate("async () => void (await import('./main.js?manual'))")
     assert logged.value.args[0].json_value()["echoFound"] is False
+
+
+def test_the_manuals_own_worklet_gets_the_module(page, url):
+    manual = (ROOT / "docs/web.md").read_text().replace('"unecho"', f'"{url}unecho/index.js"')
+    main, processor = re.findall(r"```javascript\n(.*?)```", manual, re.DOTALL)
+    latency = page.evaluate(
+        """async ([main, processor]) => {
+          const address = (code) =>
+            URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
+          window.context = new OfflineAudioContext(1, 128, 16000);
+          const code = main.replace("my-processor.js", address(processor)) + "export { node };";
+          const { node } = await import(address(code));
+          return new Promise((resolve, reject) => {
+            node.port.onmessage = ({ data }) => resolve(data);
+            node.onprocessorerror = reject;
+          });
+        }""",
+        [main, processor],
+    )
+    assert latency == 511
