@@ -17,7 +17,7 @@ step_rust() {
   { cargo clippy --version && cargo fmt --version; } &>/dev/null || need rust_toolchain
   share_objects
   export CARGO_TARGET_DIR=$PWD/build/rust
-  run_parts rust "lint test outside" "$@"
+  run_parts rust "lint test package outside" "$@"
 }
 
 rust_lint() (
@@ -29,8 +29,15 @@ rust_lint() (
 
 rust_test() { debian_cargo test --manifest-path bindings/rust/Cargo.toml; }
 
-# Builds the manual's first program as a user would, from a git URL. It takes the fetched Highway and
-# libsamplerate, since the other parts take the system's.
+# Cargo also unpacks the crate, and builds it from that alone.
+rust_package() {
+  debian_cargo package --manifest-path bindings/rust/Cargo.toml --allow-dirty
+  mkdir -p dist
+  cp "$CARGO_TARGET_DIR/package/unecho-$(step_version).crate" dist
+}
+
+# Builds the manual's first program as a user would, from a git URL, and vendored. It takes the
+# fetched Highway and libsamplerate, since the other parts take the system's.
 rust_outside() (
   use_source_archives
   local folder
@@ -46,6 +53,10 @@ rust_outside() (
   cd "$folder/app" || exit
   echo "unecho = { git = 'file://$folder/unecho' }" >>Cargo.toml
   export CARGO_HOME=$folder/cargo CARGO_TARGET_DIR=$folder/target UNECHO_DEPENDENCIES=fetch
-  debian_cargo run | grep 'The echo is 50 ms late'
+  mkdir .cargo
+  debian_cargo vendor --respect-source-config 2>/dev/null >vendored.toml
+  mv vendored.toml .cargo/config.toml
+  rm -rf "$folder/unecho" "$CARGO_HOME"
+  cargo run --offline | grep 'The echo is 50 ms late'
   ! ldd "$CARGO_TARGET_DIR/debug/app" | grep -E 'hwy|samplerate' || fail "those should be built in"
 )

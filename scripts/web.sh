@@ -10,7 +10,7 @@ step_web() {
   command -v npm >/dev/null || need npm # Node's own packages bring it, and conflict with Debian's.
   share_objects
   build_web_package
-  run_parts web "build node browser bench" "$@"
+  run_parts web "build site node browser bench" "$@"
 }
 
 step_page() {
@@ -32,6 +32,7 @@ build_web_package() {
   esbuild $web_package/processor.js --bundle --format=esm --log-level=warning --allow-overwrite \
     --outfile=$web_package/processor.js
   cp build/web/wasm/unecho.wasm bindings/web/package.json LICENSE $web_package
+  (cd $web_package && offline_npm pkg set "version=$(step_version)")
   cp docs/web.md $web_package/README.md
   mkdir $web_package/licenses
   cp bindings/python/licenses/{highway,libsamplerate}.txt $web_package/licenses
@@ -50,6 +51,11 @@ build_web_site() {
   cp hosts/page/*.{html,css,js} $web_site
   cp build/demo/{far,mic}.wav $web_site/demo
   cp -r $web_package/{*.js,unecho.wasm,LICENSE,licenses} $web_site/unecho
+}
+
+web_site() {
+  build_web_site
+  tar --create --gzip --file "dist/unecho-page-$(step_version).tar.gz" --directory dist page
 }
 
 # Installs the packed package in a new project, with the tests and the native build to compare with.

@@ -1,12 +1,18 @@
 //! Builds the static library with the project's own CMake files, and tells rustc what to link.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 fn main() {
-    let crate_folder = env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets it");
-    let root = Path::new(&crate_folder).ancestors().nth(2).expect("the crate is in bindings/rust");
-    for input in ["CMakeLists.txt", "cmake", "compat", "include", "src"] {
+    if setting("DOCS_RS").is_some() {
+        return; // It links nothing, and could not fetch Highway.
+    }
+    let crate_folder = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets it"));
+    // core/ has links to the C++ sources, and cargo packs what they point to. On Windows, git
+    // checks links out as plain files.
+    let linked = crate_folder.join("core/src").is_dir();
+    let root = crate_folder.join(if linked { "core" } else { "../.." });
+    for input in ["CMakeLists.txt", "cmake", "include", "src"] {
         println!("cargo:rerun-if-changed={}", root.join(input).display());
     }
     let msvc = setting("CARGO_CFG_TARGET_ENV").as_deref() == Some("msvc");
