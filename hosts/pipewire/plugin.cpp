@@ -4,11 +4,8 @@
 #include <spa/support/plugin.h>
 #include <spa/utils/names.h>
 
-#include <array>
-#include <bit>
 #include <cerrno>
 #include <cstdint>
-#include <cstdio>
 #include <memory>
 #include <new>
 #include <span>
@@ -28,22 +25,8 @@ struct Plugin {
   spa_audio_aec aec;
   spa_log* log;
   PlanarCanceller* canceller;  ///< Owned. Null until `init` succeeds.
-  std::array<char, 32> block;  ///< What `aec.latency` points to.
 };
 static_assert(std::is_standard_layout_v<Plugin>);
-
-/// PipeWire's default quantum, which is also the least that it allows in a virtual machine.
-constexpr double kLongestQuantumS = 1024.0 / 48000;
-
-/// The module handles one block a cycle, so a cycle longer than its block loses audio. Left to
-/// itself, it would keep the first cycle's size for good. Given a size, it asks the graph for no
-/// longer cycles. The size is in frames of the module's own rate, since it rounds to bytes.
-void ask_for_a_block(Plugin& plugin, std::uint32_t rate_hz) {
-  const std::uint32_t frames =
-      std::bit_ceil(static_cast<std::uint32_t>(kLongestQuantumS * rate_hz));
-  std::snprintf(plugin.block.data(), plugin.block.size(), "%u/%u", frames, rate_hz);
-  plugin.aec.latency = plugin.block.data();
-}
 
 Config make_config(const spa_dict* args, const spa_audio_info_raw& format) {
   Config config{.sample_rate_hz = static_cast<int>(format.rate),
@@ -66,7 +49,6 @@ int init(void* object, const spa_dict* args, const spa_audio_info_raw* format) n
                  config.sample_rate_hz, config.mic_channels, canceller->latency_samples());
     delete plugin.canceller;
     plugin.canceller = canceller.release();
-    ask_for_a_block(plugin, format->rate);
     return 0;
   } catch (const std::bad_alloc&) {
     return -ENOMEM;
@@ -113,6 +95,8 @@ int create(const spa_handle_factory* /*factory*/, spa_handle* handle, const spa_
   auto* const plugin = new (handle) Plugin{};
   plugin->handle = {SPA_VERSION_HANDLE, get_interface, destroy};
   plugin->aec.iface = {SPA_TYPE_INTERFACE_AUDIO_AEC, SPA_VERSION_AUDIO_AEC, {&kMethods, plugin}};
+  // `aec.latency` stays null. The module would divide by the number of such blocks that fit its
+  // `node.latency`, which a plugin cannot see, and zero ends the daemon.
   plugin->aec.name = "unecho";
   plugin->log =
       static_cast<spa_log*>(spa_support_find(support, support_count, SPA_TYPE_INTERFACE_Log));

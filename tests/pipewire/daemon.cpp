@@ -47,6 +47,7 @@ Daemon::Daemon(const Setup& setup) : folder_(make_temporary_folder()) {
   std::string shipped = read_file(UNECHO_SHIPPED_CONF);
   shipped.replace(shipped.find(opening), opening.size(),
                   setup.module_args + ' ' + opening + ' ' + setup.aec_args);
+  if (!setup.forces_quantum) shipped.insert(shipped.find("node.force-quantum ="), "# ");
   const fs::path settings = folder_ / "pipewire";
   fs::create_directories(settings / "daemon.conf.d");
   fs::copy_file(UNECHO_DAEMON_CONF, settings / "daemon.conf");

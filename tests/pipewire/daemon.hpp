@@ -15,11 +15,12 @@ inline constexpr int kGraphRateHz = 48000;
 /// Only a hang takes this long, however busy the machine is.
 inline constexpr int kPatienceS = 120;
 
-/// What a user adds to the configuration.
+/// What a user changes in the configuration.
 struct Setup {
   std::string aec_args{};
   std::string module_args{};
   std::string context_properties{};
+  bool forces_quantum = true;  ///< The shipped file does. One written for another plugin does not.
 };
 
 enum class Link { kMade, kCut };

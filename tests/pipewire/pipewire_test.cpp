@@ -2,6 +2,7 @@
 #include <sndfile.hh>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 #include <cstdlib>
 #include <filesystem>
@@ -87,28 +88,33 @@ TEST_F(PipeWireDaemonCall, RemovesTwentyDecibelsOfEchoAndKeepsTheVoice) {
   expect_a_whole_call(room, 4);
 }
 
-TEST_F(PipeWireDaemonCall, LosesNoAudioWhenTheQuantumGrowsAfterALowLatencyApplication) {
+TEST_F(PipeWireDaemonCall, LosesNoAudioAfterALowLatencyApplicationWasTheFirst) {
   const Daemon daemon;
   VirtualRoom room(daemon, far, near, 256);
   room.run_until(1);
-  ASSERT_EQ(room.quantum_frames(), 256U);
-  room.change_quantum(2048);
-  EXPECT_EQ(room.quantum_frames(), 1024U) << "the module holds the graph to its block";
+  EXPECT_EQ(room.quantum_frames(), 1024U);
+  room.request_quantum(2048);
   expect_a_whole_call(room, 4);
+  EXPECT_EQ(room.quantum_frames(), 1024U);
 }
 
 TEST_F(PipeWireDaemonCall, LosesNoAudioWhenTheQuantumShrinks) {
-  const Daemon daemon;
+  const Daemon daemon({.forces_quantum = false});
   VirtualRoom room(daemon, far, near);
   room.run_until(1);
-  room.change_quantum(128);
-  ASSERT_EQ(room.quantum_frames(), 128U);
+  room.request_quantum(128);
+  daemon.wait_until("the quantum to shrink", [&] {
+    room.run_cycle();
+    return room.quantum_frames() == 128;
+  });
   expect_a_whole_call(room, 4);
 }
 
 /// PipeWire's own configuration does this in a virtual machine.
 TEST_F(PipeWireDaemonCall, LosesNoAudioWhenTheLeastQuantumIsLarge) {
-  const Daemon daemon({.context_properties = "default.clock.min-quantum = 1024"});
+  const Daemon daemon({.module_args = "node.latency = 480/48000",
+                       .context_properties = "default.clock.min-quantum = 1024",
+                       .forces_quantum = false});
   VirtualRoom room(daemon, far, near);
   expect_a_whole_call(room, 4);
 }
@@ -131,6 +137,60 @@ TEST_F(PipeWireDaemonCall, StillCancelsWhenTheSinkIdlesAndResumes) {
   room.idle_and_resume();
   expect_a_whole_call(room, 4.5);
 }
+
+/// The parameter is the module's rate.
+class PipeWireDaemonNodeLatency : public ::testing::TestWithParam<int> {
+ protected:
+  static constexpr double kEndS = 1.5;
+  static constexpr float kLevel = 0.1F;
+
+  static Stereo tone(double radians_per_frame) {
+    Signal signal(static_cast<std::size_t>(kEndS * kGraphRateHz));
+    for (std::size_t i = 0; i < signal.size(); ++i) {
+      signal[i] = kLevel * static_cast<float>(std::sin(radians_per_frame * static_cast<double>(i)));
+    }
+    return {signal, signal};
+  }
+
+  /// Two samples of a tone predict the next, unless audio was dropped or put in.
+  static void expect_an_unbroken_tone(const Signal& signal, double radians_per_frame) {
+    const auto heard = between(signal, 0.5, kEndS);
+    double worst = 0;
+    for (std::size_t i = 2; i < heard.size(); ++i) {
+      const double predicted = 2 * std::cos(radians_per_frame) * heard[i - 1] - heard[i - 2];
+      worst = std::max(worst, std::abs(heard[i] - predicted));
+    }
+    EXPECT_LT(worst, kLevel / 50);
+    EXPECT_NEAR(ratio_db(heard, between(tone(radians_per_frame)[0], 0.5, kEndS)), 0, 0.5);
+  }
+
+  static void expect_all_audio(const std::string& node_latency) {
+    constexpr double kFarRadians = 0.05;
+    constexpr double kNearRadians = 0.21;
+    SCOPED_TRACE(node_latency);
+    const Daemon daemon(
+        {.aec_args = "suppression = off",
+         .module_args = "audio.rate = " + std::to_string(GetParam()) + ' ' + node_latency,
+         .forces_quantum = false});
+    VirtualRoom room(daemon, tone(kFarRadians), tone(kNearRadians), 2048, 0);
+    room.run_until(kEndS);
+    expect_an_unbroken_tone(room.loudspeaker()[0], kFarRadians);
+    expect_an_unbroken_tone(room.source()[0], kNearRadians);
+  }
+};
+
+TEST_P(PipeWireDaemonNodeLatency, PassesAllAudio) {
+  expect_all_audio("");
+  for (const int frames : {64, 100, 480, 512, 1024, 2048}) {
+    expect_all_audio("node.latency = " + std::to_string(frames) + "/48000");
+  }
+  for (const int frames : {64, 2048}) {
+    expect_all_audio("node.latency = " + std::to_string(frames) + '/' + std::to_string(GetParam()));
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(PipeWireDaemonRates, PipeWireDaemonNodeLatency,
+                         ::testing::Values(16000, 44100, 48000));
 
 /// A track at 16 kHz, at the graph's rate on both channels.
 Stereo read_for_the_graph(const std::filesystem::path& path) {

@@ -60,7 +60,7 @@ VirtualRoom::VirtualRoom(const Daemon& daemon, Stereo far, Stereo near, int play
   add_node("recorder", PW_DIRECTION_INPUT,
            [this](auto frame, auto channel, float& sample) { source_[channel][frame] = sample; });
   client_.start();
-  client_.request_quantum("player", player_frames);
+  request_quantum(player_frames);
   start();
 }
 
@@ -68,14 +68,7 @@ void VirtualRoom::run_until(double seconds) {
   while (static_cast<double>(now_) < seconds * kGraphRateHz) run_cycle();
 }
 
-void VirtualRoom::change_quantum(int player_frames) {
-  const std::size_t before = cycle_frames_;
-  client_.request_quantum("player", player_frames);
-  daemon_.wait_until("another quantum", [&] {
-    run_cycle();
-    return cycle_frames_ != before;
-  });
-}
+void VirtualRoom::request_quantum(int frames) { client_.request_quantum("player", frames); }
 
 void VirtualRoom::set_player(Link link) {
   for (const std::string channel : kChannels) {

@@ -24,9 +24,10 @@ class VirtualRoom {
 
   /// Runs the graph up to this time of the call.
   void run_until(double seconds);
+  void run_cycle();
 
-  /// Lets the player ask for another quantum, and runs the graph until its quantum has changed.
-  void change_quantum(int player_frames);
+  /// Lets the player ask for another quantum.
+  void request_quantum(int frames);
   [[nodiscard]] std::size_t quantum_frames() const { return cycle_frames_; }
 
   /// Unlinks the player and runs on without it, or links it again.
@@ -43,7 +44,6 @@ class VirtualRoom {
   void add_node(const char* name, pw_direction direction, auto visit);
   void set_all(Link link);
   void start();
-  void run_cycle();
 
   const Daemon& daemon_;
   Stereo far_;
