@@ -32,7 +32,7 @@ build_web_package() {
   esbuild $web_package/processor.js --bundle --format=esm --log-level=warning --allow-overwrite \
     --outfile=$web_package/processor.js
   cp build/web/wasm/unecho.wasm bindings/web/package.json LICENSE $web_package
-  (cd $web_package && offline_npm pkg set "version=$(step_version)")
+  offline_npm --prefix $web_package pkg set "version=$(step_version)"
   cp docs/web.md $web_package/README.md
   mkdir $web_package/licenses
   cp bindings/python/licenses/{highway,libsamplerate}.txt $web_package/licenses
