@@ -6,6 +6,10 @@ import { wasm } from "../node_modules/unecho/wasm.js";
 import { agreementDb, demoCall, inBlocks, ratioDb } from "./support.js";
 
 const call = demoCall({}, 2);
+const hiss = Float32Array.from(
+  { length: 7 * 16000 },
+  (_, i) => 0.3 * Math.sin(i * i) * Math.sin(i / 2000),
+);
 const memoryBytes = () => wasm().c.memory.buffer.byteLength;
 
 test("play and capture cancel echo across rates and sample types", () => {
@@ -105,10 +109,6 @@ test("bad buffers throw, and change nothing", () => {
 
 test("the queue can be paused, cleared and skipped", () => {
   const canceller = new Canceller();
-  const hiss = Float32Array.from(
-    { length: 7 * 16000 },
-    (_, i) => 0.3 * Math.sin(i * i) * Math.sin(i / 2000),
-  );
   const hearsFar = () => canceller.capture(new Int16Array(16000)) && canceller.stats().farAudible;
   const steps = [
     [() => canceller.play(hiss), true],
@@ -125,10 +125,9 @@ test("the queue can be paused, cleared and skipped", () => {
 });
 
 test("a full queue has an error of its own, and keeps what fits", () => {
-  const canceller = new Canceller({ queueS: 1 });
-  const noise = Float32Array.from({ length: 5 * 16000 }, (_, i) => 0.3 * Math.sin(i * i));
-  assert.throws(() => canceller.play(noise), QueueFullError);
-  canceller.capture(new Int16Array(1600));
+  const canceller = new Canceller({ queueS: 2 });
+  assert.throws(() => canceller.play(hiss), QueueFullError);
+  canceller.capture(new Int16Array(16000));
   const { farAudible, overruns, worstMic, micClippedS } = canceller.stats();
   assert.deepEqual([farAudible, overruns, worstMic, micClippedS], [true, 1, 1, 0]);
   new Canceller().play(new Int16Array(120 * 16000));

@@ -85,7 +85,5 @@ def page(browser, url):
         assert errors == []
         for request in requests:
             assert request.method == "GET"
-            if request.url.startswith("blob:"):  # It stays in the browser.
-                continue
             assert request.url.startswith(url)
             assert (SITE / request.url.removeprefix(url).removesuffix("?manual")).exists()

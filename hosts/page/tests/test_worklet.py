@@ -1,11 +1,13 @@
 """The npm package's AudioWorklet, as the page's folder holds it."""
 
 import re
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
-from support import FAR, LEAST_AGREEMENT_DB, MIC, ROOT, native, ratio_db, samples_in
+from support import FAR, LEAST_AGREEMENT_DB, MIC, ROOT, SITE, native, ratio_db, samples_in
 
 RENDER = """async (options) => {
   const { CancellerNode } = await import("./unecho/worklet.js");
@@ -93,21 +95,19 @@ def test_the_manuals_snippet_runs(page, url):
     assert logged.value.args[0].json_value()["echoFound"] is False
 
 
-def test_the_manuals_own_worklet_gets_the_module(page, url):
+def test_the_manuals_own_worklet_gets_the_module(browser, url):
     manual = (ROOT / "docs/web.md").read_text().replace('"unecho"', f'"{url}unecho/index.js"')
     main, processor = re.findall(r"```javascript\n(.*?)```", manual, re.DOTALL)
-    latency = page.evaluate(
-        """async ([main, processor]) => {
-          const address = (code) =>
-            URL.createObjectURL(new Blob([code], { type: "text/javascript" }));
+    with tempfile.TemporaryDirectory(dir=SITE.parent) as folder, browser.new_page() as page:
+        Path(folder, "main.js").write_text(main + "export { node };")
+        Path(folder, "my-processor.js").write_text(processor)
+        page.goto(f"{url}../{Path(folder).name}/")
+        latency = page.evaluate("""async () => {
           window.context = new OfflineAudioContext(1, 128, 16000);
-          const code = main.replace("my-processor.js", address(processor)) + "export { node };";
-          const { node } = await import(address(code));
+          const { node } = await import("./main.js");
           return new Promise((resolve, reject) => {
             node.port.onmessage = ({ data }) => resolve(data);
             node.onprocessorerror = reject;
           });
-        }""",
-        [main, processor],
-    )
+        }""")
     assert latency == 511
