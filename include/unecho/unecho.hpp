@@ -5,7 +5,7 @@
 // Parameters say `far_end`, because windows.h defines `far` as a macro.
 #pragma once
 
-#if __cplusplus < 202002L && (!defined(_MSVC_LANG) || _MSVC_LANG < 202002L)
+#if __cplusplus <= 201703L && (!defined(_MSVC_LANG) || _MSVC_LANG <= 201703L)
 #error "unecho.hpp needs C++20 (-std=c++20 or /std:c++20). Older C++ can use the C API, unecho.h."
 #else
 
