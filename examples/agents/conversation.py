@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable, Coroutine, Sequence
 from typing import Any
 
 import virtual_time
-from room import LINES, Line, Room, speak, to_pcm
+from room import LINES, Line, Room, Signal, speak, to_pcm
 
 import unecho
 
@@ -28,11 +28,17 @@ class Answer:
     seconds: float
     from_s: float = 0  # Where in the text it begins.
 
+    def speech(self, rate: int) -> Signal:
+        return speak(TEXT, "en-us", rate)[round(self.from_s * rate) :][: round(self.seconds * rate)]
+
 
 @dataclasses.dataclass(frozen=True)
 class Interruption:
     at_s: float
     text: str
+
+    def speech(self, rate: int) -> Signal:
+        return speak(self.text, "en-gb+f3", rate)
 
 
 Script = Sequence[Answer | Interruption]
@@ -57,15 +63,18 @@ class Outcome:
     stats: unecho.Stats | None = None
 
 
-async def follow(script: Script, room: Room, say: Callable[[bytes], Awaitable[object]]) -> None:
+async def follow(
+    script: Script, room: Room, say: Callable[[bytes], Awaitable[object]], rate: int
+) -> None:
     """Hands each answer to `say` all at once, as a fast synthesiser does."""
-    speech, rate = speak(TEXT, "en-us", room.out_rate), room.out_rate
+    loop = asyncio.get_running_loop()
+    start = loop.time() - room.now
     for event in script:
-        await asyncio.sleep(event.at_s - room.now)
+        await asyncio.sleep(start + event.at_s - loop.time())
         if isinstance(event, Answer):
-            await say(to_pcm(speech[round(event.from_s * rate) :][: round(event.seconds * rate)]))
+            await say(to_pcm(event.speech(rate)))
         else:
-            room.user_says(event.text)
+            room.user_says(event.speech(room.line.sample_rate))
     last = script[-1]
     await asyncio.sleep(2 + (last.seconds if isinstance(last, Answer) else 0))
 

@@ -67,7 +67,7 @@ async def run(session: AgentSession[None], agent: Agent, room: Room, script: Scr
     session.on("user_state_changed", on_user)
     session.on("agent_state_changed", on_agent)
     await session.start(agent, record=False)
-    await conversation.follow(script, room, say)
+    await conversation.follow(script, room, say, RATE)
     await session.aclose()
     outcome.played_s = room.played_s
     return outcome

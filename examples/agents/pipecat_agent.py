@@ -68,20 +68,26 @@ async def run(
     processors: list[FrameProcessor], loudspeaker: "Loudspeaker", script: Script
 ) -> Outcome:
     room = loudspeaker.room
-    params = PipelineParams(audio_in_sample_rate=room.in_rate, audio_out_sample_rate=room.out_rate)
+    await converse(processors, room, script, room.in_rate, room.out_rate)
+    loudspeaker.outcome.played_s = room.played_s
+    return loudspeaker.outcome
+
+
+async def converse(
+    processors: list[FrameProcessor], room: Room, script: Script, in_rate: int, out_rate: int
+) -> None:
+    params = PipelineParams(audio_in_sample_rate=in_rate, audio_out_sample_rate=out_rate)
     worker = PipelineWorker(Pipeline(processors), params=params, enable_rtvi=False)
     runner = WorkerRunner(handle_sigint=False)
     await runner.add_workers(worker)
     running = asyncio.create_task(runner.run())
 
     async def say(speech: bytes) -> None:
-        await worker.queue_frames([TTSAudioRawFrame(speech, room.out_rate, 1), TTSStoppedFrame()])
+        await worker.queue_frames([TTSAudioRawFrame(speech, out_rate, 1), TTSStoppedFrame()])
 
-    await conversation.follow(script, room, say)
+    await conversation.follow(script, room, say, out_rate)
     await worker.cancel()
     await running
-    loudspeaker.outcome.played_s = room.played_s
-    return loudspeaker.outcome
 
 
 class Microphone(BaseInputTransport):

@@ -6,6 +6,7 @@ import functools
 import io
 import subprocess
 import wave
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,14 +43,19 @@ def from_pcm(pcm: bytes) -> Signal:
     return np.frombuffer(pcm, "<i2").astype(np.float64) / 32768
 
 
+def resample(signal: Signal, source_rate: int, target_rate: int) -> Signal:
+    seconds = len(signal) // source_rate + 1
+    spectrum = np.fft.rfft(signal, seconds * source_rate) * (target_rate / source_rate)
+    return np.fft.irfft(spectrum, seconds * target_rate)[: len(signal) * target_rate // source_rate]
+
+
 @functools.cache
 def speak(text: str, voice: str, sample_rate: int) -> Signal:
     """Speech from espeak-ng, without the silence around it."""
     command = ["espeak-ng", "-v", voice, "--stdout", text]
     with wave.open(io.BytesIO(subprocess.check_output(command))) as file:
         rate, speech = file.getframerate(), from_pcm(file.readframes(file.getnframes()))
-    seconds = len(speech) // rate + 1
-    speech = np.fft.irfft(np.fft.rfft(speech, seconds * rate), seconds * sample_rate)
+    speech = resample(speech, rate, sample_rate)
     loud = np.flatnonzero(abs(speech) > 0.01 * abs(speech).max())
     speech = speech[loud[0] : loud[-1]]
     return speech * (SPEECH_RMS / float(speech.std()))
@@ -62,16 +68,19 @@ def mu_law(signal: Signal) -> Signal:
 
 
 class Filter:
-    """Convolves a stream of equal blocks."""
+    """Convolves a stream of equal blocks, with the response cut into pieces of that length."""
 
     def __init__(self, response: Signal, block: int) -> None:
-        self._sum = np.zeros(1 << (len(response) + block).bit_length())
-        self._response = np.fft.rfft(response, len(self._sum))
+        pieces = np.pad(response, (0, -len(response) % block)).reshape(-1, block)
+        self._response = np.fft.rfft(pieces, 2 * block)
+        self._history = np.zeros_like(self._response)
+        self._tail: Signal = np.zeros(block)
 
     def __call__(self, block: Signal) -> Signal:
-        self._sum += np.fft.irfft(np.fft.rfft(block, len(self._sum)) * self._response)
-        out, rest = np.split(self._sum, [len(block)])
-        self._sum = np.concatenate([rest, np.zeros(len(block))])
+        self._history[1:] = self._history[:-1]
+        self._history[0] = np.fft.rfft(block, 2 * len(block))
+        both = np.fft.irfft(np.einsum("ij,ij->j", self._history, self._response))
+        out, self._tail = both[: len(block)] + self._tail, both[len(block) :]
         return out
 
 
@@ -95,10 +104,13 @@ class Resampler:
 class Room:
     """Plays what is in `queue`, and gives what the microphone hears. Times are the agent's."""
 
-    def __init__(self, line: Line, *, out_rate: int, in_rate: int) -> None:
+    def __init__(
+        self, line: Line, *, out_rate: int, in_rate: int, echo_path: Signal | None = None
+    ) -> None:
         self.line, self.out_rate, self.in_rate = line, out_rate, in_rate
         self.queue = bytearray()
         self.paused = False
+        self.echo_gain: Callable[[float], float] = lambda now: 1
         self.played_s = 0.0
         self.now = 0.0
         self._start: float | None = None
@@ -106,7 +118,9 @@ class Room:
         self._tick = round(TICK_S * line.sample_rate)
         self._down = Resampler(out_rate, line.sample_rate)
         self._up = Resampler(line.sample_rate, in_rate)
-        self._echo_path = Filter(self._make_echo_path(), self._tick)
+        self._echo_path = Filter(
+            self._make_echo_path() if echo_path is None else echo_path, self._tick
+        )
         self._on_its_way = np.zeros(round(2 * line.one_way_s * line.sample_rate))
         self._voice: Signal = np.zeros(0)
 
@@ -114,9 +128,9 @@ class Room:
     def queued_s(self) -> float:
         return len(self.queue) / 2 / self.out_rate
 
-    def user_says(self, text: str) -> None:
+    def user_says(self, speech: Signal) -> None:
         """The first sound of it reaches the agent now."""
-        self._voice = speak(text, "en-gb+f3", self.line.sample_rate)
+        self._voice = speech
 
     async def hear(self, block_s: float) -> bytes:
         """The microphone's next block. Time in the room passes only while this is awaited."""
@@ -136,10 +150,11 @@ class Room:
         del self.queue[: len(played)]
         self.played_s += len(played) / 2 / self.out_rate
         sent = self._code(self._down(from_pcm(played.ljust(size, b"\0"))))
-        arrived, self._on_its_way = np.split(np.append(self._on_its_way, sent), [self._tick])
-        heard = self._echo_path(np.tanh(2 * arrived) / 2)
+        line = np.append(self._on_its_way, sent)
+        arrived, self._on_its_way = line[: self._tick], line[self._tick :]
+        heard = self.echo_gain(self.now) * self._echo_path(np.tanh(2 * arrived) / 2)
         heard += NOISE_RMS * self._random.standard_normal(self._tick)
-        voice, self._voice = np.split(self._voice, [self._tick])
+        voice, self._voice = self._voice[: self._tick], self._voice[self._tick :]
         heard[: len(voice)] += voice
         return to_pcm(self._up(self._code(heard)))
 

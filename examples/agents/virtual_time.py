@@ -15,10 +15,12 @@ class _Selector(selectors.DefaultSelector):
     now = 1000.0
 
     def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        if ready := super().select(0):  # What is sent over loopback is there at once.
+            return ready
         if timeout is None:
             raise RuntimeError("every task waits, and no timer is left to wake one")
         self.now += timeout
-        return super().select(0)
+        return []
 
 
 class VirtualLoop(asyncio.SelectorEventLoop):
@@ -37,6 +39,13 @@ class VirtualLoop(asyncio.SelectorEventLoop):
         work = (executor or self._thread).submit(func, *args)
         concurrent.futures.wait([work])
         return asyncio.wrap_future(work, loop=self)
+
+
+def stall(after_s: float, seconds: float) -> None:
+    """Blocks the running loop, as a slow callback would."""
+    loop = asyncio.get_running_loop()
+    assert isinstance(loop, VirtualLoop)
+    loop.call_later(after_s, lambda: setattr(loop.clock, "now", loop.clock.now + seconds))
 
 
 def run(main: Coroutine[Any, Any, Result]) -> Result:

@@ -1,6 +1,7 @@
 """What both adapters share, without a framework."""
 
 import asyncio
+import dataclasses
 import threading
 
 import numpy as np
@@ -11,8 +12,8 @@ from room import LINES, Room, from_pcm, speak, to_pcm
 
 import unecho
 from unecho._agent_call import AgentCall
-from unecho._playout import PORTION_S, Format, Playout
-from unecho._speech_gate import ECHO_LASTS_S, HOLD_S, SpeechGate, as_threshold
+from unecho._playout import MOST_BEHIND_S, PORTION_S, Format, Playout
+from unecho._speech_gate import ECHO_LASTS_S, HOLD_S, LEAK_S, SpeechGate, as_threshold
 
 RATE = 16000
 MONO = Format(RATE, 1)
@@ -107,12 +108,49 @@ async def test_keeps_its_place_if_the_microphone_starts_after_the_greeting(rig):
 
 
 @with_rig
-async def test_loses_nothing_when_the_event_loop_was_blocked(rig):
+async def test_the_delay_does_not_depend_on_how_late_the_microphone_is_when_an_answer_starts(rig):
     rig.say()
-    await rig.cancel(4)
-    asyncio.get_running_loop().clock.now += 3
-    await asyncio.sleep(0.001)
-    assert await rig.cancel(1) > 12
+    await rig.cancel(3)
+    before_ms = rig.call.stats.delay_ms
+    rig.room.queue.clear()
+    rig.call.clear()
+    await rig.cancel(1)
+    late = await rig.room.hear(0.2)
+    rig.say()
+    late += await rig.room.hear(0.02)
+    for at in range(0, len(late), MONO.size(0.02)):
+        await rig.call.capture(late[at : at + MONO.size(0.02)], MONO)
+    await rig.cancel(2)
+    assert rig.call.stats.delay_ms == pytest.approx(before_ms, abs=10)
+
+
+def test_cancels_the_echo_that_is_still_on_its_way_when_the_microphone_returns():
+    async def main():
+        rig = Rig(suppression="normal")
+        rig.room = Room(LINES["distant-phone"], out_rate=RATE, in_rate=RATE)
+        rig.say()
+        await rig.cancel(5)
+        await rig.room.hear(5)
+        return await rig.cancel(0.7)
+
+    assert virtual_time.run(main()) > 15
+
+
+@with_rig
+async def test_a_block_longer_than_the_cancellers_queue_ends_no_call(rig):
+    rig.say()
+    block = await rig.room.hear(12)
+    assert len(await rig.call.capture(block, MONO)) == len(block)
+    assert rig.call.stats.overruns
+
+
+@with_rig
+async def test_goes_on_after_it_was_closed(rig):
+    rig.say()
+    await rig.cancel(1)
+    rig.call.close()
+    await rig.cancel(3)
+    assert await rig.cancel(1) > 10
 
 
 @with_rig
@@ -170,27 +208,65 @@ def test_signal_processing_is_in_small_portions_and_never_on_the_loops_thread(mo
 def test_an_answer_of_ten_minutes_is_handed_over_whole_and_ahead_of_time():
     answer = np.random.default_rng(0).bytes(MONO.size(600))
     playout, handed = Playout(MONO), bytearray()
-    playout.add(answer)
+    playout.add(answer, 0)
     for second in range(1, 600):
-        handed += playout.advance(1).audio
+        handed += playout.advance(second - 1, 1).audio
         assert MONO.size(second) < len(handed) <= MONO.size(second + 5)
     assert handed == answer
 
 
-def test_the_gate_holds_speech_briefly_and_is_open_while_no_echo_can_arrive():
-    gate = SpeechGate()
+def test_keeps_only_the_last_of_what_is_played_while_no_microphone_listens():
+    playout = Playout(MONO)
+    for second in range(600):
+        playout.add(bytes(MONO.size(1)), second)
+    assert playout.start == 599 - MOST_BEHIND_S
+    playout.advance(playout.start, MOST_BEHIND_S + 1)
+    assert not playout.playing
 
-    def after(seconds, **state):
+
+def test_blocks_that_are_no_whole_number_of_played_samples_leave_no_gap():
+    odd, handed = Format(22050, 1), bytearray()
+    playout = Playout(odd)
+    playout.add(b"\1\1" * 441, 0)
+    for block in range(6000):
+        if block % 2 == 0:
+            playout.add(b"\1\1" * 441, block / 100)
+        handed += playout.advance(block / 100, 0.01).audio
+    assert handed == b"\1\1" * 441 * 3001
+
+
+class GateRig:
+    def __init__(self):
+        self._gate, self._stats = SpeechGate(), unecho.Canceller().stats()
+
+    def after(self, seconds, probability, *, playing=True, cancelling=False):
+        stats = dataclasses.replace(
+            self._stats, speech_probability=probability, cancelling=cancelling
+        )
         for _ in range(round(seconds / 0.01)):
-            gate.observe(0.01, **state)
-        return gate.level
+            self._gate.observe(stats, 0.01, playing=playing)
+        return self._gate.level
 
-    assert after(0.1, playing=False, speech_probability=0) == 1
-    assert after(0.01, playing=True, speech_probability=0.6) == 0.6
-    assert after(HOLD_S - 0.05, playing=True, speech_probability=0) == 0.6
-    assert after(0.1, playing=True, speech_probability=0) == 0
-    assert after(ECHO_LASTS_S - 0.05, playing=False, speech_probability=0) == 0
-    assert after(0.1, playing=False, speech_probability=0) == 1
+
+def test_the_gate_holds_speech_briefly_and_is_open_while_no_echo_can_arrive():
+    gate = GateRig()
+    assert gate.after(0.1, 0, playing=False) == 1
+    assert gate.after(5, 0, cancelling=True) == 0
+    assert gate.after(0.01, 0.6) == 0.6
+    assert gate.after(HOLD_S - 0.05, 0) == 0.6
+    assert gate.after(0.1, 0) == 0
+    assert gate.after(ECHO_LASTS_S - 0.05, 0, playing=False) == 0
+    assert gate.after(0.1, 0, playing=False) == 1
+
+
+def test_without_a_steady_echo_speech_must_outlast_a_leak_but_only_during_playback():
+    gate = GateRig()
+    assert gate.after(5, 0) == 0
+    assert gate.after(0.6, 0.9, cancelling=True) == 0
+    assert gate.after(2, 0) == 0
+    assert gate.after(LEAK_S + 0.02, 0.9) == 0.9
+    assert gate.after(2, 0) == 0
+    assert gate.after(0.01, 0.9, playing=False) == 0.9
 
 
 @pytest.mark.parametrize("threshold", [1.5, float("nan"), True, "high"])

@@ -2,53 +2,52 @@
 
 import dataclasses
 
-import livekit_agent
-import pipecat_agent
+import livekit_room
 import pytest
+import twilio_call
 import virtual_time
 from conversation import Answer, Interruption
-from livekit.agents import Agent
-from livekit.plugins import silero
-from pipecat.audio.vad.silero import SileroVADAnalyzer
 from room import LINES, Room
 
-import unecho.livekit
-import unecho.pipecat
+import unecho
 
-SCRIPT = [Answer(0.5, 6), Interruption(3, "Stop there, please.")]
+SCRIPT = [Answer(0.5, 6), Interruption(4, "Stop there, please, and listen.")]
 
-
-async def call_pipecat():
-    room, echo = Room(LINES["local"], out_rate=24000, in_rate=16000), unecho.pipecat.EchoCanceller()
-    microphone, loudspeaker = pipecat_agent.Microphone(room), pipecat_agent.Loudspeaker(room)
-    listener = pipecat_agent.listener(echo.gate(SileroVADAnalyzer()))
-    processors = [microphone, echo.input(), *listener, loudspeaker, echo.output()]
-    return await pipecat_agent.run(processors, loudspeaker, SCRIPT)
+frameworks = pytest.mark.parametrize("framework", [twilio_call, livekit_room])
 
 
-async def call_livekit():
-    room = Room(LINES["local"], out_rate=24000, in_rate=24000)
-    session = livekit_agent.make_session(unecho.livekit.gate(silero.VAD.load()))
-    unecho.livekit.EchoCanceller(session)
-    session.input.audio = livekit_agent.Microphone(room)
-    session.output.audio = livekit_agent.Loudspeaker(room)
-    return await livekit_agent.run(session, Agent(instructions=""), room, SCRIPT)
+def hold_call(framework, *, gate=True, echo_gain=lambda now: 1):
+    room = Room(LINES["phone"], out_rate=framework.RATE, in_rate=framework.RATE)
+    room.echo_gain = echo_gain
+    return virtual_time.run(framework.call(room, SCRIPT, gate=gate))
 
 
-calls = pytest.mark.parametrize("call", [call_pipecat, call_livekit])
+@frameworks
+def test_the_gate_delays_no_interruption_where_the_echo_is_steady(framework):
+    (ungated,) = hold_call(framework, gate=False).stopped_at
+    assert 4 < ungated < 5
+    assert hold_call(framework).stopped_at == [pytest.approx(ungated, abs=0.05)]
 
 
-@calls
-def test_the_user_interrupts_through_the_gate(call):
-    assert virtual_time.run(call()).stopped_at == [pytest.approx(3.25, abs=0.25)]
+@frameworks
+def test_half_a_second_of_echo_that_passes_for_a_voice_stops_no_gated_agent(framework, monkeypatch):
+    """The canceller is given silence for far, so it recognises none of the leak."""
+    play = unecho.Canceller.play
+    monkeypatch.setattr(unecho.Canceller, "play", lambda c, far: play(c, bytes(len(far))))
+
+    def leak(now):
+        return 1.2 < now < 1.7
+
+    assert hold_call(framework, gate=False, echo_gain=leak).stopped_at[0] < 2
+    assert hold_call(framework, echo_gain=leak).stopped_at == [pytest.approx(4.85, abs=0.25)]
 
 
-@calls
-def test_speech_that_the_canceller_takes_for_echo_interrupts_nothing(call, monkeypatch):
+@frameworks
+def test_speech_that_the_canceller_takes_for_echo_interrupts_nothing(framework, monkeypatch):
     stats = unecho.Canceller.stats
     monkeypatch.setattr(
         unecho.Canceller, "stats", lambda c: dataclasses.replace(stats(c), speech_probability=0)
     )
-    outcome = virtual_time.run(call())
+    outcome = hold_call(framework)
     assert outcome.stopped_at == outcome.heard_user_at == []
-    assert outcome.played_s > 4
+    assert outcome.played_s > 5

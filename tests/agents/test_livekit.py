@@ -1,44 +1,17 @@
 import asyncio
 from unittest import mock
 
+import livekit_room
+import numpy as np
 import pytest
 import virtual_time
 from conversation import TEXT, Answer, Interruption
 from livekit import rtc
 from livekit.agents import Agent, stt
-from livekit.agents.voice.room_io._input import _ParticipantAudioInputStream
-from livekit.agents.voice.room_io._output import _ParticipantAudioOutput
 from livekit_agent import RATE, Loudspeaker, Microphone, frames, make_session, run
-from room import LINES, TICK_S, Room, speak, to_pcm
+from room import LINES, NOISE_RMS, Room, speak, to_pcm
 
 from unecho.livekit import EchoCanceller
-
-
-@pytest.fixture
-def warnings(caplog):
-    return lambda: [record.getMessage() for record in caplog.records if record.name == "unecho"]
-
-
-class AudioSource:
-    """Stands in for the WebRTC track under a room's output."""
-
-    def __init__(self, room, queue_size_ms):
-        self._room, self._queue_s = room, queue_size_ms / 1000
-
-    @property
-    def queued_duration(self):
-        return self._room.queued_s
-
-    async def capture_frame(self, frame):
-        self._room.queue += frame.data.tobytes()
-        await self.wait_for_playout(self._queue_s)
-
-    async def wait_for_playout(self, but_s=0):
-        while self._room.queued_s > but_s:
-            await asyncio.sleep(TICK_S)
-
-    def clear_queue(self):
-        self._room.queue.clear()
 
 
 class DeafRecogniser(stt.STT):
@@ -49,20 +22,6 @@ class DeafRecogniser(stt.STT):
 
     async def _recognize_impl(self, buffer, **_):
         return stt.SpeechEvent(stt.SpeechEventType.FINAL_TRANSCRIPT)
-
-
-async def make_room_output(room):
-    with (
-        mock.patch.object(rtc, "AudioSource", lambda *_, **size: AudioSource(room, **size)),
-        mock.patch.object(rtc, "LocalAudioTrack"),
-    ):
-        output = _ParticipantAudioOutput(
-            mock.AsyncMock(), sample_rate=RATE, num_channels=1, track_publish_options=None
-        )
-        output._publish_track = mock.AsyncMock()
-        await output.start()
-    output.subscribed.set_result(None)
-    return output
 
 
 def test_the_first_answer_leaves_no_hole_in_the_users_audio():
@@ -88,7 +47,9 @@ def test_an_answer_resumes_after_a_pause_without_stopping_again(line, in_room, w
         room, session = Room(LINES[line], out_rate=RATE, in_rate=RATE), make_session()
         echo = EchoCanceller(session)
         session.input.audio = Microphone(room)
-        session.output.audio = await make_room_output(room) if in_room else Loudspeaker(room)
+        session.output.audio = (
+            await livekit_room.make_output(room) if in_room else Loudspeaker(room)
+        )
         script = [Answer(0.5, 9), Interruption(5, "Oh, I see."), Answer(15, 2, from_s=12)]
         agent = Agent(instructions="", stt=DeafRecogniser())
         return await run(session, agent, room, script), echo.stats()
@@ -99,6 +60,64 @@ def test_an_answer_resumes_after_a_pause_without_stopping_again(line, in_room, w
     assert outcome.played_s == pytest.approx(11, abs=0.3)
     assert stats.echo_reduction_db > 20
     assert not warnings()
+
+
+@pytest.mark.parametrize("line", ["local", "phone"])
+@pytest.mark.parametrize(
+    ("arrives_s", "before_s"), [(0.6, 2), (0.4, 2), (1.5, 10), (3, 0)], ids=str
+)
+def test_cancels_the_greeting_around_pre_connect_audio(line, arrives_s, before_s, recording):
+    """The room holds the live frames back until that audio arrives, or it gives up waiting."""
+    room = Room(LINES[line], out_rate=RATE, in_rate=RATE)
+    before = to_pcm(NOISE_RMS * np.random.default_rng(0).standard_normal(before_s * RATE))
+    call = livekit_room.call(room, [Answer(0.5, 3)], pre_connect=(arrives_s, before))
+    outcome = virtual_time.run(call)
+    assert outcome.stopped_at == outcome.heard_user_at == []
+    assert recording.reduction_db(RATE) > 20
+    assert outcome.stats.delay_ms == pytest.approx(2000 * LINES[line].one_way_s, abs=30)
+
+
+def hold_call(script, stall=None):
+    async def call():
+        if stall:
+            virtual_time.stall(*stall)
+        room, session = Room(LINES["local"], out_rate=RATE, in_rate=RATE), make_session()
+        echo = EchoCanceller(session)
+        session.input.audio, session.output.audio = Microphone(room), Loudspeaker(room)
+        await run(session, Agent(instructions=""), room, script)
+        return echo
+
+    return virtual_time.run(call())
+
+
+def test_loses_nothing_when_the_event_loop_was_blocked(recording):
+    hold_call([Answer(0.5, 7)], stall=(4, 3))
+    assert recording.reduction_db(RATE, from_s=4) > 30
+
+
+def test_the_thread_ends_with_the_session(recording):
+    echo = hold_call([Answer(0, 0.1)])
+    assert echo.stats()
+    assert [thread.is_alive() for thread in recording.threads] == [False]
+
+
+def test_passes_on_all_of_an_input_that_ends_at_once():
+    class Burst(Microphone):
+        left = 5
+
+        async def __anext__(self):
+            if not self.left:
+                raise StopAsyncIteration
+            self.left -= 1
+            return livekit_room.frame_of(bytes(480))
+
+    async def read():
+        session = make_session()
+        session.input.audio = Burst(None)
+        EchoCanceller(session)
+        return [frame async for frame in session.input.audio]
+
+    assert len(virtual_time.run(read())) == 5
 
 
 def greet(*, early):
@@ -137,14 +156,8 @@ def test_warns_once_if_it_came_too_late_for_the_greeting(warnings):
 def test_warns_of_the_rooms_gain_control(gain_control, warnings):
     async def attach():
         session = make_session()
-        session.input.audio = _ParticipantAudioInputStream(
-            mock.Mock(),
-            sample_rate=RATE,
-            num_channels=1,
-            noise_cancellation=None,
-            auto_gain_control=gain_control,
-            pre_connect_audio_handler=None,
-        )
+        room = Room(LINES["local"], out_rate=RATE, in_rate=RATE)
+        session.input.audio = livekit_room.make_input(room, auto_gain_control=gain_control)
         EchoCanceller(session)
 
     virtual_time.run(attach())

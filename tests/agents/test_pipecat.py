@@ -1,7 +1,9 @@
+import asyncio
 import math
 
 import numpy as np
 import pytest
+import twilio_call
 import virtual_time
 from conversation import Answer, Interruption
 from loguru import logger
@@ -9,9 +11,9 @@ from pipecat.frames.frames import InputAudioRawFrame, UserAudioRawFrame
 from pipecat.processors.frame_processor import FrameProcessor
 from pipecat.tests.utils import SleepFrame, run_test
 from pipecat_agent import Loudspeaker, Microphone, listener, run
-from room import LINES, Room
+from room import LINES, Line, Room, from_pcm, to_pcm
 
-from unecho.pipecat import EchoCanceller
+from unecho.pipecat import EchoCanceller, _SteadyResampler
 
 
 @pytest.fixture
@@ -22,9 +24,11 @@ def warnings():
     logger.remove(sink)
 
 
-def hold_call(script, arrange, buffer_s=0.04):
+def hold_call(script, arrange, buffer_s=0.04, line=LINES["local"], stall=None):
     async def call():
-        room = Room(LINES["local"], out_rate=48000, in_rate=16000)
+        if stall:
+            virtual_time.stall(*stall)
+        room = Room(line, out_rate=48000, in_rate=16000)
         loudspeaker = Loudspeaker(room, buffer_s)
         return await run(arrange(Microphone(room), loudspeaker), loudspeaker, script)
 
@@ -41,6 +45,90 @@ def test_follows_a_transport_that_takes_whole_answers_at_once(warnings):
     assert outcome.stopped_at == [pytest.approx(5.25, abs=0.25)]
     assert echo.stats().echo_reduction_db > 20
     assert not warnings
+
+
+@pytest.mark.parametrize("buffer_s", [0, 0.01])
+def test_takes_a_chunk_before_its_echo_on_a_device_with_short_buffers(buffer_s, recording):
+    echo = EchoCanceller()
+    hold_call(
+        [Answer(0.5, 4)],
+        lambda mic, speaker: [mic, echo.input(), speaker, echo.output()],
+        buffer_s=buffer_s,
+        line=Line(24000, one_way_s=0.005, mu_law=False),
+    )
+    assert recording.reduction_db(16000) > 25
+    assert echo.stats().delay_ms > 10
+
+
+def test_loses_nothing_when_the_event_loop_was_blocked(recording):
+    echo = EchoCanceller(suppression="off")
+    hold_call(
+        [Answer(0.5, 7)],
+        lambda mic, speaker: [mic, echo.input(), speaker, echo.output()],
+        buffer_s=math.inf,
+        stall=(4, 3),
+    )
+    assert recording.reduction_db(16000, from_s=4) > 15
+
+
+def test_the_thread_ends_with_the_pipeline(recording):
+    echo = EchoCanceller()
+    hold_call([Answer(0, 0.1)], lambda mic, speaker: [mic, echo.input(), speaker, echo.output()])
+    assert [thread.is_alive() for thread in recording.threads] == [False]
+
+
+def test_takes_nothing_as_played_while_nobody_is_connected(monkeypatch):
+    async def refuse(self, frame):
+        return False
+
+    monkeypatch.setattr(Loudspeaker, "write_audio_frame", refuse)
+    echo = EchoCanceller()
+    hold_call(
+        [Answer(0.5, 30), Answer(1, 0.1)],
+        lambda mic, speaker: [mic, echo.input(), speaker, echo.output()],
+    )
+    assert not echo.stats().far_audible
+
+
+@pytest.mark.parametrize("rates", [(8000, 8000), (16000, 24000), (16000, 16000), (16000, 48000)])
+def test_through_twilio_the_telephone_never_runs_dry_and_only_the_user_stops_it(rates, warnings):
+    room, leads_s = Room(LINES["phone"], out_rate=8000, in_rate=8000), []
+
+    async def watch():
+        await asyncio.sleep(0.7)
+        while room.now < 3.4:
+            leads_s.append(room.played_s - room.now)
+            await asyncio.sleep(0.1)
+
+    async def call():
+        script = [Answer(0.5, 3), Answer(4.5, 4, 5), Interruption(6, "Wait a moment.")]
+        lag_s = twilio_call.jitter(0.002, seed=0)
+        _, outcome = await asyncio.gather(
+            watch(), twilio_call.call(room, script, rates=rates, lag_s=lag_s)
+        )
+        return outcome
+
+    outcome = virtual_time.run(call())
+    assert np.ptp(leads_s) < 0.001
+    assert outcome.stopped_at == [pytest.approx(6.25, abs=0.25)]
+    assert not warnings
+
+
+@pytest.mark.parametrize("rates", [(24000, 8000), (22050, 8000), (8000, 16000), (8000, 44100)])
+def test_the_steady_resampler_gives_a_whole_tone_from_pieces_of_any_size(rates):
+    def tone(rate):
+        return 0.5 * np.sin(2 * np.pi * 3000 * np.arange(rate) / rate)
+
+    async def convert():
+        resampler, pcm = _SteadyResampler(), to_pcm(tone(rates[0]))
+        cuts = sorted(2 * np.random.default_rng(0).integers(rates[0], size=100))
+        pieces = [pcm[a:b] for a, b in zip([0, *cuts], [*cuts, None], strict=True)]
+        return b"".join([await resampler.resample(piece, *rates) for piece in pieces])
+
+    out = from_pcm(asyncio.run(convert()))
+    assert len(out) == rates[1]
+    # The delay is a whole number of the tone's periods.
+    assert abs(out - tone(rates[1]))[rates[1] // 20 :].max() < 1e-3
 
 
 def test_the_first_answer_leaves_no_hole_in_the_users_audio():

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
+import contextlib
+from collections.abc import Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from unecho._canceller import Canceller
+from unecho._canceller import Canceller, QueueFullError
 from unecho._diagnosis import Diagnosis
+from unecho._mic_clock import MicClock
 from unecho._options import Options
 from unecho._playout import LEAD_S, Format, Playout, Portion
-from unecho._speech_gate import SpeechGate
+from unecho._speech_gate import ECHO_LASTS_S, SpeechGate
 from unecho._stats import Stats
 
 SET_BY_ADAPTER = {"sample_rate", "far_sample_rate", "mic_channels", "far_channels", "queue_s"}
-# A microphone that sends nothing for this long is switched off, and not just late.
-MIC_AWAY_S = 1.0
-LOOP_STALL_S = 0.25  # A timer that is later than this shows that the event loop was blocked.
+# A microphone whose time jumps by more has lost or gained audio. The canceller follows less itself.
+JUMP_S = 0.3
+BURST_WAIT_S = 0.04  # The blocks of one burst follow each other sooner than this.
+MOST_BURST_WAITS = 10
 
 
 class _Stream:
@@ -32,17 +35,14 @@ class _Stream:
             queue_s=2 * LEAD_S,
             **options,
         )
-        self._paused = False
 
     def process(self, portion: Portion, audio: bytes) -> tuple[bytes, Stats]:
         canceller = self._canceller
         if portion.cleared:
             canceller.clear_playback()
-        if portion.paused != self._paused:
-            self._paused = portion.paused
-            (canceller.pause_playback if portion.paused else canceller.resume_playback)()
         if portion.audio:
-            canceller.play(portion.audio)
+            with contextlib.suppress(QueueFullError):  # It counts in `overruns`.
+                canceller.play(portion.audio)
         return canceller.capture(audio), canceller.stats()
 
 
@@ -63,67 +63,103 @@ class AgentCall:
         self.diagnosis = Diagnosis(log, no_playback_cause)
         self.gate = SpeechGate()
         self._options = options
-        # One thread keeps the blocks in order, even if a task that awaits one is cancelled.
-        self._worker = ThreadPoolExecutor(1, thread_name_prefix="unecho")
+        self._worker: ThreadPoolExecutor | None = None
         self._stream: _Stream | None = None
         self._playout = Playout(Format(24000, 1))  # Until the agent plays something else.
-        self._mic_watch: asyncio.TimerHandle | None = None
-        self._mic_away = True
-        self._accounted_until: float | None = None
-        self._block_s = 0.0
+        self._clock = MicClock()
+        self._heard = False
 
     def expect(self, audio_format: Format) -> None:
         """Names what will be played. A change restarts the canceller, so it should come early."""
-        if audio_format != self._playout.format:
-            paused = self._playout.paused
-            self._playout = Playout(audio_format)
-            self._playout.paused = paused
+        self._playout.expect(audio_format)
 
     def play(self, audio: bytes, audio_format: Format) -> None:
         """Takes audio as it goes to the player, at any pace."""
-        self._pass_unheard_time()
         self.expect(audio_format)
-        self._playout.add(audio, self._into_block_s())
+        self._playout.add(audio, _now())
         self.diagnosis.observe_playback()
 
     def clear(self) -> None:
-        self._playout.clear()
+        self._playout.clear(_now())
 
     def pause(self, *, dropped_s: float = 0) -> None:
         """`dropped_s` is how much a running player discards when it pauses."""
-        self._pass_unheard_time()
-        if self._playout.playing and dropped_s:
-            self._playout.skip(dropped_s)
-        self._playout.paused = True
+        self._playout.pause(_now(), dropped_s)
 
     def resume(self) -> None:
-        self._pass_unheard_time()
-        self._playout.resume(self._into_block_s())
+        self._playout.resume(_now())
 
-    async def capture(self, audio: bytes, audio_format: Format) -> bytes:
-        """Returns the block without its echo, or as it is if it cannot be processed."""
+    def close(self) -> None:
+        """Ends the thread, and frees the canceller. A later `capture` starts both afresh."""
+        if self._worker is not None:
+            self._worker.shutdown()  # It has one block left at most.
+        self._worker = self._stream = None
+
+    def receive(self, seconds: float) -> float:
+        """Notes a block of the microphone as it arrives, and returns its `position_s`."""
+        return self._clock.receive(seconds, _now())
+
+    async def capture(
+        self,
+        audio: bytes,
+        audio_format: Format,
+        position_s: float | None = None,
+        wait: Callable[[float], Awaitable[object]] = asyncio.sleep,
+    ) -> bytes:
+        """Returns the block without its echo, or as it is if it cannot be processed.
+
+        Without `position_s`, the block arrives now. While `wait` passes some seconds, `receive`
+        should learn of the blocks that follow.
+        """
         if not audio:
             return audio
-        loop = asyncio.get_running_loop()
-        seconds = self._block_s = audio_format.seconds(len(audio))
-        self._pass_unheard_time(but_s=seconds)
-        self._watch_mic(loop)
+        if position_s is None:
+            position_s = self.receive(audio_format.seconds(len(audio)))
+        if self._jumps_at(position_s):
+            await self._wait_for_burst(wait)
+            if self._jumps_at(position_s):
+                await self._jump_to(self._clock.time_of(position_s), audio_format)
+        self._heard = True
+        return await self._cancel(audio, audio_format, self._clock.time_of(position_s))
+
+    def _jumps_at(self, position_s: float) -> bool:
+        start = self._playout.start if self._heard else None
+        return start is None or abs(self._clock.time_of(position_s) - start) > JUMP_S
+
+    async def _wait_for_burst(self, wait: Callable[[float], Awaitable[object]]) -> None:
+        """A transport that has held audio back delivers it at once. Only its end tells its age."""
+        for _ in range(MOST_BURST_WAITS):
+            before = self._clock.time_of(0)
+            await wait(BURST_WAIT_S)
+            if before - self._clock.time_of(0) < BURST_WAIT_S:
+                return
+
+    async def _jump_to(self, start: float, audio_format: Format) -> None:
+        """The microphone will hear the echo of what was played just before, so that is not lost."""
+        playout = self._playout
+        unheard_s = 0 if playout.start is None else min(max(0, start - playout.start), ECHO_LASTS_S)
+        playout.seek(start - unheard_s)
+        if playout.playing and (silence := bytes(audio_format.size(unheard_s))):
+            await self._cancel(silence, audio_format, start - unheard_s)
+
+    async def _cancel(self, audio: bytes, audio_format: Format, start: float) -> bytes:
+        seconds = audio_format.seconds(len(audio))
         formats = (audio_format, self._playout.format)
-        if self._stream is not None and self._stream.formats != formats:
+        if self._stream is None or self._stream.formats != formats:
             self._playout.hand_over_again()
         playing = self._playout.playing
-        portion = self._playout.advance(seconds)
+        portion = self._playout.advance(start, seconds)
+        # One thread keeps the blocks in order, even if a task that awaits one is cancelled.
+        self._worker = self._worker or ThreadPoolExecutor(1, thread_name_prefix="unecho")
         try:
-            out, self.stats = await loop.run_in_executor(
+            out, self.stats = await asyncio.get_running_loop().run_in_executor(
                 self._worker, self._process, formats, portion, audio
             )
         except ValueError as error:
             self.diagnosis.warn("format", f"cannot cancel, and passes the microphone on: {error}")
             return audio
         self.diagnosis.observe(self.stats, seconds)
-        self.gate.observe(
-            seconds, playing=playing, speech_probability=self.stats.speech_probability
-        )
+        self.gate.observe(self.stats, seconds, playing=playing)
         return out
 
     def _process(
@@ -133,32 +169,6 @@ class AgentCall:
             self._stream = _Stream(*formats, self._options)
         return self._stream.process(portion, audio)
 
-    def _into_block_s(self) -> float:
-        """Playback starts within a block. To ignore that would move the delay at each answer."""
-        if self._mic_away or self._accounted_until is None:
-            return 0
-        return min(asyncio.get_running_loop().time() - self._accounted_until, self._block_s)
 
-    def _watch_mic(self, loop: asyncio.AbstractEventLoop) -> None:
-        due = loop.time() + MIC_AWAY_S
-
-        def expire() -> None:
-            if loop.time() - due > LOOP_STALL_S:
-                self._watch_mic(loop)  # The microphone's audio is still waiting to be read.
-            else:
-                self._mic_away = True
-
-        if self._mic_watch is not None:
-            self._mic_watch.cancel()
-        self._mic_watch = loop.call_at(due, expire)
-        self._mic_away = False
-        self._accounted_until = loop.time()
-
-    def _pass_unheard_time(self, but_s: float = 0) -> None:
-        """The player goes on without the microphone, so then the loop's clock counts instead."""
-        if not self._mic_away:
-            return
-        now = asyncio.get_running_loop().time()
-        if self._accounted_until is not None and not self._playout.paused:
-            self._playout.skip(max(0, now - but_s - self._accounted_until))
-        self._accounted_until = now
+def _now() -> float:
+    return asyncio.get_running_loop().time()

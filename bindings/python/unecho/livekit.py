@@ -7,6 +7,7 @@ echo = unecho.livekit.EchoCanceller(session)
 from __future__ import annotations
 
 import asyncio
+import collections
 import dataclasses
 import logging
 from collections.abc import Iterator
@@ -21,7 +22,7 @@ from unecho._stats import Stats
 
 with needs_extra("livekit"):
     from livekit import rtc
-    from livekit.agents import AgentSession, utils
+    from livekit.agents import AgentSession, cli, utils
     from livekit.agents.vad import VAD, VADEventType, VADStream
     from livekit.agents.voice import io
 
@@ -33,6 +34,8 @@ __all__ = ["EchoCanceller", "gate"]
 # A room's output discards what its audio source holds when it pauses, and resumes after that.
 ROOM_LABEL = "RoomIO"
 ROOM_QUEUE_S = 0.2
+CONSOLE_LABEL = "Console"
+TCP_CONSOLE_LABEL = "TCP Console"
 GATE_LEVEL = "unecho.gate_level"  # In a frame's userdata.
 
 
@@ -62,6 +65,7 @@ class EchoCanceller:
         # come in between, and again after the application has replaced the input or the output.
         session.on("speech_created", lambda _: self._wrap())
         session.on("agent_state_changed", lambda event: self._follow(event.new_state))
+        session.on("close", lambda _: self._call.close())
         self._follow(session.agent_state)
 
     def stats(self) -> Stats:
@@ -76,16 +80,30 @@ class EchoCanceller:
     def _wrap(self) -> None:
         source, sink = self._session.input.audio, self._session.output.audio
         if source is not None and not any(isinstance(x, _EchoInput) for x in _sources(source)):
-            # The room has no public way to ask for this.
-            if any(getattr(x, "_apm", None) is not None for x in _sources(source)):
-                self._call.diagnosis.warn(
-                    "gain",
-                    "cannot cancel well behind the room's gain control: start the session with "
-                    "AudioInputOptions(auto_gain_control=False)",
-                )
+            for each in _sources(source):
+                self._check(each)
             self._session.input.audio = _EchoInput(self._call, source)
         if sink is not None and not any(isinstance(x, _EchoOutput) for x in _sinks(sink)):
             self._session.output.audio = _EchoOutput(self._call, sink)
+
+    def _check(self, source: io.AudioInput) -> None:
+        """Looks for WebRTC's processing, which runs first. LiveKit has no public way to ask."""
+        warn, console = self._call.diagnosis.warn, cli.AgentsConsole.get_instance()
+        if getattr(source, "_apm", None) is not None:
+            warn(
+                "gain",
+                "cannot cancel well behind the room's gain control: start the session with "
+                "AudioInputOptions(auto_gain_control=False)",
+            )
+        elif source.label == CONSOLE_LABEL and hasattr(console, "_apm"):
+            console._apm = rtc.AudioProcessingModule()  # This console has no option for it.
+            warn("console", "has turned off the console's own echo canceller, to take its place")
+        elif source.label == TCP_CONSOLE_LABEL:
+            warn(
+                "console",
+                "gets only what the console's own echo canceller leaves, unless it was started as "
+                "`lk agent console --no-aec`",
+            )
 
 
 def gate(vad: VAD, threshold: float = DEFAULT_THRESHOLD) -> VAD:
@@ -170,12 +188,17 @@ class _EchoInput(io.AudioInput):
     def __init__(self, call: AgentCall, source: io.AudioInput) -> None:
         super().__init__(label="unecho", source=source)
         self._call = call
+        self._frames: collections.deque[tuple[rtc.AudioFrame, float]] = collections.deque()
+        self._reading: asyncio.Task[None] | None = None
 
     async def __anext__(self) -> rtc.AudioFrame:
-        frame = await super().__anext__()
-        audio_format = Format(frame.sample_rate, frame.num_channels)
+        if not self._frames:
+            reading, self._reading = self._reading, None
+            await (reading or self._read())
+        frame, position_s = self._frames.popleft()
+        audio, audio_format = frame.data.tobytes(), Format(frame.sample_rate, frame.num_channels)
         clean = rtc.AudioFrame(
-            await self._call.capture(frame.data.tobytes(), audio_format),
+            await self._call.capture(audio, audio_format, position_s, self._read_ahead),
             frame.sample_rate,
             frame.num_channels,
             frame.samples_per_channel,
@@ -183,6 +206,21 @@ class _EchoInput(io.AudioInput):
         clean.userdata.update(frame.userdata)
         clean.userdata[GATE_LEVEL] = self._call.gate.level
         return clean
+
+    async def _read(self) -> None:
+        frame = await super().__anext__()
+        self._frames.append((frame, self._call.receive(frame.duration)))
+        self._reading = None
+
+    async def _read_ahead(self, seconds: float) -> None:
+        """The last read is left running, since not every source survives being cancelled."""
+        loop = asyncio.get_running_loop()
+        end = loop.time() + seconds
+        while loop.time() < end:
+            self._reading = self._reading or asyncio.create_task(self._read())
+            await asyncio.wait([self._reading], timeout=end - loop.time())
+            if self._reading is not None:  # It still waits, or the source has ended.
+                return
 
 
 class _EchoOutput(io.AudioOutput):

@@ -7,9 +7,12 @@ Pipeline([transport.input(), echo.input(), ..., transport.output(), echo.output(
 from __future__ import annotations
 
 import asyncio
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Any
 
-from unecho._agent_call import MIC_AWAY_S, AgentCall
+import numpy as np
+
+from unecho._agent_call import AgentCall
 from unecho._extras import needs_extra
 from unecho._options import Options
 from unecho._playout import Format
@@ -17,8 +20,10 @@ from unecho._speech_gate import DEFAULT_THRESHOLD, SpeechGate, as_threshold
 from unecho._stats import Stats
 
 with needs_extra("pipecat"):
+    import soxr  # type: ignore[import-untyped]
     from loguru import logger
-    from pipecat.audio.vad.vad_analyzer import VADAnalyzer
+    from pipecat.audio.resamplers.base_audio_resampler import BaseAudioResampler
+    from pipecat.audio.vad.vad_analyzer import VADAnalyzer, VADParams, VADState
     from pipecat.frames.frames import (
         BotStartedSpeakingFrame,
         BotStoppedSpeakingFrame,
@@ -26,17 +31,18 @@ with needs_extra("pipecat"):
         InputAudioRawFrame,
         InterruptionFrame,
         OutputAudioRawFrame,
+        StartFrame,
     )
-    from pipecat.processors.frame_processor import (
-        FrameDirection,
-        FrameProcessor,
-        FrameProcessorSetup,
-    )
+    from pipecat.processors.frame_processor import FrameCallback, FrameDirection, FrameProcessor
+    from pipecat.transports.base_output import BaseOutputTransport
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 __all__ = ["EchoCanceller"]
+
+USER_LEFT_S = 1.0  # A user who sends nothing for this long gives way to another.
+RESAMPLER_REACH_S = 0.01  # Beyond this, less than -80 dB of soxr's filter is left.
 
 
 class EchoCanceller:
@@ -80,22 +86,35 @@ class EchoCanceller:
 
 
 class _GatedAnalyzer(VADAnalyzer):
+    """Holds back the start of speech until the canceller agrees, and drops it if it never does."""
+
     def __init__(self, analyzer: VADAnalyzer, gate: SpeechGate, threshold: float) -> None:
         super().__init__(params=analyzer.params)
         self._analyzer = analyzer
         self._gate = gate
         self._threshold = threshold
+        self._speaking = False
 
     def set_sample_rate(self, sample_rate: int) -> None:
         self._analyzer.set_sample_rate(sample_rate)
         super().set_sample_rate(self._analyzer.sample_rate)
 
+    def set_params(self, params: VADParams) -> None:
+        self._analyzer.set_params(params)
+        super().set_params(params)
+
     def num_frames_required(self) -> int:
         return self._analyzer.num_frames_required()
 
     def voice_confidence(self, buffer: bytes) -> float:
-        confidence = self._analyzer.voice_confidence(buffer)  # It must hear all of the audio.
-        return confidence if self._gate.level >= self._threshold else 0.0
+        return self._analyzer.voice_confidence(buffer)
+
+    async def analyze_audio(self, buffer: bytes) -> VADState:
+        state = await self._analyzer.analyze_audio(buffer)
+        self._speaking = state in (VADState.SPEAKING, VADState.STOPPING) and (
+            self._speaking or self._gate.level >= self._threshold
+        )
+        return state if self._speaking else VADState.QUIET
 
     async def cleanup(self) -> None:
         await self._analyzer.cleanup()  # type: ignore[no-untyped-call]
@@ -108,25 +127,41 @@ class _EchoInput(FrameProcessor):
         self._call = call
         self._source: object = None
         self._heard_at: float | None = None
+        self._positions_s: dict[int, float] = {}  # Of the frames that wait to be cleaned, by id.
+
+    async def queue_frame(
+        self,
+        frame: Frame,
+        direction: FrameDirection = FrameDirection.DOWNSTREAM,
+        callback: FrameCallback | None = None,
+    ) -> None:
+        if (
+            isinstance(frame, InputAudioRawFrame)
+            and direction == FrameDirection.DOWNSTREAM
+            and self._follows(frame)
+        ):
+            seconds = _format_of(frame).seconds(len(frame.audio))
+            self._positions_s[frame.id] = self._call.receive(seconds)
+        await super().queue_frame(frame, direction, callback)
 
     async def process_frame(self, frame: Frame, direction: FrameDirection) -> None:
         await super().process_frame(frame, direction)
         if isinstance(frame, BotStartedSpeakingFrame):
             self._call.diagnosis.expect_playback()
-        elif (
-            isinstance(frame, InputAudioRawFrame)
-            and direction == FrameDirection.DOWNSTREAM
-            and self._follows(frame)
-        ):
-            audio_format = Format(frame.sample_rate, frame.num_channels)
-            frame.audio = await self._call.capture(frame.audio, audio_format)
+        elif isinstance(frame, InputAudioRawFrame) and frame.id in self._positions_s:
+            position_s = self._positions_s.pop(frame.id)
+            frame.audio = await self._call.capture(frame.audio, _format_of(frame), position_s)
         await self.push_frame(frame, direction)
+
+    async def cleanup(self) -> None:
+        await super().cleanup()  # type: ignore[no-untyped-call]
+        self._call.close()
 
     def _follows(self, frame: InputAudioRawFrame) -> bool:
         """A transport may interleave several users. The first is followed while it sends."""
         source = (getattr(frame, "user_id", None), frame.transport_source)
         now = asyncio.get_running_loop().time()
-        if self._heard_at is None or source == self._source or now - self._heard_at > MIC_AWAY_S:
+        if self._heard_at is None or source == self._source or now - self._heard_at > USER_LEFT_S:
             self._source, self._heard_at = source, now
             return True
         self._call.diagnosis.warn(
@@ -137,28 +172,82 @@ class _EchoInput(FrameProcessor):
 
 class _EchoOutput(FrameProcessor):
     def __init__(self, call: AgentCall, echo_input: _EchoInput, destination: str | None) -> None:
-        # Without a queue of its own, an interruption cannot drop audio that has been played.
+        # With a queue of its own, it would learn of an interruption late.
         super().__init__(enable_direct_mode=True)
         self._call = call
         self._input = echo_input
         self._destination = destination
-
-    async def setup(self, setup: FrameProcessorSetup) -> None:  # type: ignore[override]
-        await super().setup(setup)
-        self._call.expect(Format(setup.audio_out_sample_rate, 1))
+        self._transport: BaseOutputTransport | None = None
+        self._resampler = _SteadyResampler()
 
     async def process_frame(self, frame: Frame, direction: FrameDirection) -> None:
         await super().process_frame(frame, direction)
-        if isinstance(frame, InterruptionFrame):
+        if isinstance(frame, StartFrame):
+            transport = self.previous
+            while transport is not None and not isinstance(transport, BaseOutputTransport):
+                transport = transport.previous
+            if transport is not None and transport is not self._transport:
+                self._transport = transport
+                self._tap(transport)
+                self._steady(transport)
+        elif isinstance(frame, InterruptionFrame):
             self._call.clear()
-        elif isinstance(frame, OutputAudioRawFrame):
-            if (
-                direction == FrameDirection.DOWNSTREAM
-                and frame.transport_destination == self._destination
-            ):
-                self._call.play(frame.audio, Format(frame.sample_rate, frame.num_channels))
+            await self._resampler.reset()
         elif isinstance(frame, BotStoppedSpeakingFrame) and self._input.previous is None:
             self._call.diagnosis.warn(
                 "mic", "gets none of the user's audio: put input() right after transport.input()"
             )
         await self.push_frame(frame, direction)
+
+    def _tap(self, transport: BaseOutputTransport) -> None:
+        """A transport passes a chunk on only once it is played, which may be after its echo."""
+        write = transport.write_audio_frame
+
+        async def write_audio_frame(frame: OutputAudioRawFrame) -> bool:
+            if frame.transport_destination != self._destination:
+                return await write(frame)
+            self._call.play(frame.audio, _format_of(frame))
+            written = await write(frame)
+            if not written:  # Nobody is connected.
+                self._call.clear()
+            return written
+
+        transport.write_audio_frame = write_audio_frame  # type: ignore[method-assign]
+        self._call.expect(Format(transport.sample_rate, 1))
+
+    def _steady(self, transport: BaseOutputTransport) -> None:
+        """A telephone serializer's resamplers give up to 150 ms at a time, at uneven intervals.
+
+        The telephone then runs dry again and again in each answer's first second, and each time
+        the echo's delay jumps. Pipecat has no public way to choose these resamplers.
+        """
+        serializer: Any = getattr(transport._params, "serializer", None)
+        if hasattr(serializer, "_output_resampler"):
+            serializer._input_resampler = _SteadyResampler()
+            serializer._output_resampler = self._resampler
+
+
+class _SteadyResampler(BaseAudioResampler):
+    """Gives as much as it gets. soxr's streams do not, so it converts overlapping pieces."""
+
+    def __init__(self) -> None:
+        self._rest = b""
+
+    async def resample(self, audio: bytes, in_rate: int, out_rate: int) -> bytes:
+        if in_rate == out_rate:
+            return audio
+        step = in_rate // math.gcd(in_rate, out_rate)  # After so many, the samples line up again.
+        reach = step * math.ceil(RESAMPLER_REACH_S * in_rate / step)
+        piece = np.frombuffer((self._rest or bytes(4 * reach)) + audio, np.int16)
+        count = (len(piece) - 2 * reach) // step * step
+        self._rest = piece[count:].tobytes()
+        out = soxr.resample(piece.astype(np.float32), in_rate, out_rate)
+        out = out[reach * out_rate // in_rate :][: count * out_rate // in_rate]
+        return bytes(out.round().clip(-32768, 32767).astype(np.int16))
+
+    async def reset(self) -> None:
+        self._rest = b""
+
+
+def _format_of(frame: InputAudioRawFrame | OutputAudioRawFrame) -> Format:
+    return Format(frame.sample_rate, frame.num_channels)
