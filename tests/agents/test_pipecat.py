@@ -10,6 +10,7 @@ from loguru import logger
 from pipecat.frames.frames import InputAudioRawFrame, UserAudioRawFrame
 from pipecat.processors.frame_processor import FrameProcessor
 from pipecat.tests.utils import SleepFrame, run_test
+from pipecat.transports.base_output import BaseOutputTransport
 from pipecat_agent import Loudspeaker, Microphone, listener, run
 from room import LINES, Line, Room, from_pcm, to_pcm
 
@@ -75,6 +76,17 @@ def test_the_thread_ends_with_the_pipeline(recording):
     echo = EchoCanceller()
     hold_call([Answer(0, 0.1)], lambda mic, speaker: [mic, echo.input(), speaker, echo.output()])
     assert [thread.is_alive() for thread in recording.threads] == [False]
+
+
+def test_follows_a_transport_that_writes_every_frame_with_one_method(monkeypatch):
+    """As those of Pipecat 1.19 do."""
+    write = Loudspeaker.write_audio_frame
+    monkeypatch.delattr(Loudspeaker, "write_audio_frame")
+    monkeypatch.setattr(Loudspeaker, "write_frame", write, raising=False)
+    monkeypatch.setattr(BaseOutputTransport, "write_audio_frame", lambda t, f: t.write_frame(f))
+    echo = EchoCanceller()
+    hold_call([Answer(0.5, 2)], lambda mic, speaker: [mic, echo.input(), speaker, echo.output()])
+    assert echo.stats().echo_found
 
 
 def test_takes_nothing_as_played_while_nobody_is_connected(monkeypatch):

@@ -1,6 +1,7 @@
 """A call through Pipecat's own WebSocket server and Twilio serializer, on loopback."""
 
 import asyncio
+import audioop
 import base64
 import collections
 import contextlib
@@ -10,7 +11,6 @@ import socket
 import numpy as np
 import websockets
 from conversation import Outcome
-from pipecat.audio.utils import audioop
 from pipecat.audio.vad.silero import SileroVADAnalyzer
 from pipecat.frames.frames import (
     BotStartedSpeakingFrame,

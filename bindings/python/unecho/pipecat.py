@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 import math
+from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from unecho._speech_gate import DEFAULT_THRESHOLD, SpeechGate, as_threshold
 from unecho._stats import Stats
 
 with needs_extra("pipecat"):
-    import soxr  # type: ignore[import-untyped]
     from loguru import logger
     from pipecat.audio.resamplers.base_audio_resampler import BaseAudioResampler
     from pipecat.audio.vad.vad_analyzer import VADAnalyzer, VADParams, VADState
@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 __all__ = ["EchoCanceller"]
 
 USER_LEFT_S = 1.0  # A user who sends nothing for this long gives way to another.
+BURSTY_RESAMPLER = "SOXRStreamAudioResampler"
 RESAMPLER_REACH_S = 0.01  # Beyond this, less than -80 dB of soxr's filter is left.
 
 
@@ -201,10 +202,17 @@ class _EchoOutput(FrameProcessor):
 
     def _tap(self, transport: BaseOutputTransport) -> None:
         """A transport passes a chunk on only once it is played, which may be after its echo."""
-        write = transport.write_audio_frame
+        name = "write_audio_frame"
+        overridden = getattr(type(transport), name) is not getattr(BaseOutputTransport, name)
+        if not overridden and hasattr(transport, "write_frame"):
+            name = "write_frame"  # Pipecat 1.19 writes every kind of frame with this.
+        write: Callable[[Frame], Awaitable[bool]] = getattr(transport, name)
 
-        async def write_audio_frame(frame: OutputAudioRawFrame) -> bool:
-            if frame.transport_destination != self._destination:
+        async def tap(frame: Frame) -> bool:
+            if (
+                not isinstance(frame, OutputAudioRawFrame)
+                or frame.transport_destination != self._destination
+            ):
                 return await write(frame)
             self._call.play(frame.audio, _format_of(frame))
             written = await write(frame)
@@ -212,17 +220,17 @@ class _EchoOutput(FrameProcessor):
                 self._call.clear()
             return written
 
-        transport.write_audio_frame = write_audio_frame  # type: ignore[method-assign]
+        setattr(transport, name, tap)
         self._call.expect(Format(transport.sample_rate, 1))
 
     def _steady(self, transport: BaseOutputTransport) -> None:
-        """A telephone serializer's resamplers give up to 150 ms at a time, at uneven intervals.
+        """In Pipecat 1.15, a telephone serializer's resamplers give up to 150 ms at a time.
 
         The telephone then runs dry again and again in each answer's first second, and each time
         the echo's delay jumps. Pipecat has no public way to choose these resamplers.
         """
         serializer: Any = getattr(transport._params, "serializer", None)
-        if hasattr(serializer, "_output_resampler"):
+        if type(getattr(serializer, "_output_resampler", None)).__name__ == BURSTY_RESAMPLER:
             serializer._input_resampler = _SteadyResampler()
             serializer._output_resampler = self._resampler
 
@@ -236,6 +244,8 @@ class _SteadyResampler(BaseAudioResampler):
     async def resample(self, audio: bytes, in_rate: int, out_rate: int) -> bytes:
         if in_rate == out_rate:
             return audio
+        import soxr  # type: ignore[import-untyped]  # Later releases of Pipecat come without it.
+
         step = in_rate // math.gcd(in_rate, out_rate)  # After so many, the samples line up again.
         reach = step * math.ceil(RESAMPLER_REACH_S * in_rate / step)
         piece = np.frombuffer((self._rest or bytes(4 * reach)) + audio, np.int16)
