@@ -1,61 +1,64 @@
 #pragma once
 
-#include <cstdint>
-#include <functional>
-#include <optional>
 #include <stdexcept>
-#include <string>
-#include <vector>
 
-#include "audio_input.hpp"
-#include "byte_source.hpp"
-#include "outcome.hpp"
-#include "unecho/unecho.hpp"
+#include "output.hpp"
+#include "rate_check.hpp"
+#include "summary.hpp"
+#include "track.hpp"
 
 namespace unecho::files {
 
 /// The library's refusal of a `Config`, in its own words.
-class BadSetting : public std::invalid_argument {
- public:
+struct BadSetting : std::invalid_argument {
   using std::invalid_argument::invalid_argument;
+};
+
+/// What a front end hears of a run. Each may be empty, and may throw.
+struct Listeners {
+  /// How many seconds are done, of the analysis or else of the output.
+  std::function<void(bool analysing, double done_s)> progress{};
+  /// Called with each piece of output, unless far seems to be a copy of mic.
+  std::function<void()> output_is_sound{};
+  std::function<void(const std::string& lines)> dump{};
 };
 
 /// Cancels the echo in one pair of inputs, for the command and for Python. Throws
 /// std::invalid_argument for a bad option, and another std::exception for a bad file.
 class Job {
  public:
-  /// Told how many seconds are done, of the analysis or else of the output. It may throw.
-  using OnProgress = std::function<void(bool analysing, double done_s)>;
+  /// Reads the headers, which add the rates and channel counts to `config`. Without a `mode`, two
+  /// whole files are cancelled offline, unless `config` asks for what a live call would do.
+  /// The offline mode needs inputs that have a size.
+  Job(const TrackChoice& far, const TrackChoice& mic, const Config& config,
+      std::optional<Mode> mode, const OptionNames& names);
 
-  /// Opens the inputs, and reads nothing yet. `stop` is as for ByteSource.
-  Job(InputOptions far, InputOptions mic, const std::function<bool()>& stop = {});
+  /// mic's length, or zero if it is unknown.
+  [[nodiscard]] double duration_s() const { return mic_.duration_s(); }
 
-  [[nodiscard]] const ByteSource& far_bytes() const { return far_bytes_; }
-  [[nodiscard]] const ByteSource& mic_bytes() const { return mic_bytes_; }
-
-  /// Reads the headers, which add the rates and channel counts to `config`. Call it once.
-  void prepare(const Config& config, Mode mode);
-
-  /// mic's length, if it is known in advance.
-  [[nodiscard]] std::optional<double> duration_s() const;
-
-  /// Writes all of `out`, in `container`. If `dump_file` is not null, it gets the inner signals.
-  /// Call it once, after `prepare`.
-  [[nodiscard]] Outcome run(const File& out, bool seekable, int container,
-                            const OnProgress& on_progress, const File* dump_file = nullptr);
+  /// Call it once.
+  [[nodiscard]] Outcome run(const Destination& destination, const Listeners& listeners);
 
  private:
-  [[nodiscard]] std::vector<std::string> warnings();
+  void refuse_shared_channels() const;
+  bool compare_tracks(std::int64_t first_frame, std::int64_t frames, bool last);
+  void add_warnings(Outcome& outcome, bool echo_was_possible);
+  Config with_true_rates(std::vector<std::string>& warnings);
+  [[nodiscard]] bool whole() const {
+    return far_.choice().input->size && mic_.choice().input->size;
+  }
 
-  InputOptions far_options_;
-  InputOptions mic_options_;
-  ByteSource far_bytes_;
-  std::unique_ptr<ByteSource> separate_mic_bytes_;
-  ByteSource& mic_bytes_;
-  std::unique_ptr<AudioInput> far_;
-  std::unique_ptr<AudioInput> mic_;
+  Track far_, mic_;
   Config config_;
-  Mode mode_ = Mode::kCausal;
+  Mode mode_;
+  OptionNames names_;
+  /// For each pair of a mic and a far channel that may yet be one signal: two sums of squares.
+  struct Pair {
+    std::size_t mic, far;
+    double signal = 0, difference = 0;
+  };
+  std::vector<Pair> alike_;
+  std::int64_t compared_frames_ = 0;  // but for silence
 };
 
 }  // namespace unecho::files

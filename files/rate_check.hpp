@@ -1,22 +1,32 @@
+// Signs that a file states a wrong sample rate.
 #pragma once
 
-#include <cstdint>
-#include <optional>
 #include <string>
-
-#include "unecho/unecho.hpp"
+#include <vector>
 
 namespace unecho::files {
+
+/// Real clocks are within a few hundred ppm of each other.
+inline constexpr double kImpossibleDriftPpm = 1000;
 
 /// What an input says of itself.
 struct TrackLabel {
   std::string name;
   int sample_rate_hz = 0;
-  std::optional<std::int64_t> frames{};
+  double duration_s = 0;  ///< Zero if unknown.
 };
 
-/// A warning that names the likely true rate, if a run suggests that one input's is mislabelled.
-[[nodiscard]] std::optional<std::string> suspect_rate(const TrackLabel& far, const TrackLabel& mic,
-                                                      const Stats& stats);
+/// Rates that the tracks may really have. Only their ratio can be told from the audio.
+struct TrueRates {
+  int far_hz = 0, mic_hz = 0;
+  std::string words;  ///< Such as "far.wav is really at 48000 Hz, not 44100".
+};
+
+/// The common rates that would make the tracks equally long, or that a label may be rounded from.
+[[nodiscard]] std::vector<TrueRates> likely_rates(const TrackLabel& far, const TrackLabel& mic);
+
+/// The rates that explain a drift which no real clock has.
+[[nodiscard]] TrueRates rates_behind(double drift_ppm, const TrackLabel& far,
+                                     const TrackLabel& mic);
 
 }  // namespace unecho::files

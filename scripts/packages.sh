@@ -4,7 +4,7 @@
 declare -rA packages_for=(
   [tools]="cmake ninja-build pkg-config"
   [core]="g++ libhwy-dev libsamplerate0-dev"
-  [cli]="libsndfile1-dev libcli11-dev nlohmann-json3-dev"
+  [cli]="libavformat-dev libavcodec-dev libswresample-dev libcli11-dev nlohmann-json3-dev"
   [pipewire]="libspa-0.2-dev"
   [tests]="libgtest-dev libgmock-dev libeigen3-dev libsndfile1-dev"
   [pipewire_tests]="pipewire-bin libpipewire-0.3-dev libspa-0.2-modules"
@@ -19,7 +19,7 @@ declare -rA packages_for=(
   [package]="dpkg-dev file"
   [training]="espeak-ng ffmpeg fluidsynth fluid-soundfont-gm gunroar-data parsec47-data
     torus-trooper-data tumiki-fighters-data"
-  [windows]="g++-mingw-w64-x86-64-posix gcc-mingw-w64-x86-64-posix googletest wine wine64"
+  [windows]="g++-mingw-w64-x86-64-posix gcc-mingw-w64-x86-64-posix googletest make wine wine64 xz-utils"
   [rust]="git librust-cmake-dev"
   [rust_toolchain]="cargo-web rust-web-clippy rustfmt-web"
   [web]="emscripten nodejs node-typescript esbuild"

@@ -14,17 +14,17 @@ private_apt() {
     -o "Dir::State::status=$state/status" -o "Dir::Cache=$state" "${@:2}"
 }
 
-# download_debian_source NAME-VERSION FOLDER makes FOLDER/NAME-VERSION.tar.gz.
-download_debian_source() {
-  local name=${1%-*} version=${1##*-} release=${debian_release_with[$1]} state=$2/apt mirror
+# download_debian_sources RELEASE FOLDER NAME... puts each one's upstream archive into FOLDER.
+download_debian_sources() {
+  local release=$1 folder=$2 state=$2/apt mirror
   # shellcheck disable=SC2016 # apt expands this
   mirror=$(private_apt "$state" indextargets --no-release-info --format '$(REPO_URI)' |
     grep -m 1 '/debian/$') || fail "apt's sources name no Debian mirror. Set UNECHO_ARCHIVES."
   echo "deb-src $mirror $release main" >"$state/sources.list"
   local only_that=(-o "Dir::Etc::SourceList=$state/sources.list" -o Dir::Etc::SourceParts=-)
   private_apt "$state" "${only_that[@]}" update
-  (cd "$state" && private_apt "$state" "${only_that[@]}" source --download-only --tar-only "$name")
-  mv "$state/${name}_$version.orig.tar.gz" "$2/$1.tar.gz"
+  (cd "$state" && private_apt "$state" "${only_that[@]}" source --download-only --tar-only "${@:3}")
+  mv "$state"/*.orig.tar.?z "$folder"
   rm -r "$state"
 }
 
@@ -34,6 +34,8 @@ use_source_archives() {
   export UNECHO_ARCHIVES=${UNECHO_ARCHIVES:-$PWD/build/archives}
   local archive
   for archive in "${!debian_release_with[@]}"; do
-    [[ -f $UNECHO_ARCHIVES/$archive.tar.gz ]] || download_debian_source "$archive" "$UNECHO_ARCHIVES"
+    [[ ! -f $UNECHO_ARCHIVES/$archive.tar.gz ]] || continue
+    download_debian_sources "${debian_release_with[$archive]}" "$UNECHO_ARCHIVES" "${archive%-*}"
+    mv "$UNECHO_ARCHIVES/${archive/-/_}.orig.tar.gz" "$UNECHO_ARCHIVES/$archive.tar.gz"
   done
 }

@@ -38,15 +38,17 @@ jobs:
         run: |
           sudo apt-get update
           sudo apt-get install --yes --no-install-recommends ffmpeg libcli11-dev libeigen3-dev \
-            libgtest-dev libsndfile1-dev nlohmann-json3-dev
+            libavcodec-dev libavformat-dev libswresample-dev libgtest-dev libsndfile1-dev nlohmann-json3-dev
       - name: Install what the command and the tests need (macOS)
         if: runner.os == 'macOS'
-        run: brew install cli11 eigen ffmpeg googletest libsndfile nlohmann-json
+        run: brew install cli11 eigen ffmpeg googletest libsndfile nlohmann-json pkgconf
       - name: Install what the command and the tests need (Windows)
         if: runner.os == 'Windows'
         run: |
-          vcpkg install --triplet x64-windows cli11 eigen3 gtest libsndfile nlohmann-json
+          vcpkg install --triplet x64-windows cli11 eigen3 gtest libsndfile nlohmann-json pkgconf \
+            'ffmpeg[core,avcodec,avformat,swresample,mp3lame,opus,vorbis]'
           choco install --yes --no-progress ffmpeg
+          echo "PKG_CONFIG=$VCPKG_INSTALLATION_ROOT/installed/x64-windows/tools/pkgconf/pkgconf.exe" >>"$GITHUB_ENV"
           echo "CMAKE_TOOLCHAIN_FILE=$VCPKG_INSTALLATION_ROOT/scripts/buildsystems/vcpkg.cmake" >>"$GITHUB_ENV"
 
       - name: Build

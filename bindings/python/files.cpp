@@ -1,64 +1,40 @@
-// The command's file job for Python, over the libsndfile that the soundfile package has loaded.
+// The file job for Python, whose decoders and encoders are the generators of _audio_files.py.
 // Names and messages are bytes, as a file name need not be UTF-8.
 #include "files.hpp"
 
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include <chrono>
-#include <cstdint>
-#include <stdexcept>
-#include <string>
-#include <vector>
+#include <filesystem>
+#include <fstream>
 
-#include "audio_format.hpp"
 #include "job.hpp"
-#include "summary.hpp"
 
 namespace nb = nanobind;
 
 namespace unecho {
 namespace {
 
-/// Each check for Ctrl-C may have to wait for the GIL.
-constexpr std::chrono::milliseconds kSignalCheckInterval{100};
-
-constexpr files::OptionNames kKeywords{.far = "far",
-                                       .mic = "mic",
-                                       .delay_ms = "delay_ms",
-                                       .paper = "paper=True",
-                                       .offline = "offline=True"};
-
-files::sf::Api borrowed_api{};
-
-/// `address_of` gives the address of a function of libsndfile by its name.
-void borrow_sndfile(const nb::callable& address_of) {
-  // NOLINTBEGIN(performance-no-int-to-ptr)
-#define UNECHO_BORROW(name, type)                                    \
-  borrowed_api.name = reinterpret_cast<decltype(borrowed_api.name)>( \
-      nb::cast<std::uintptr_t>(address_of("sf_" #name)));
-  UNECHO_SNDFILE_FUNCTIONS(UNECHO_BORROW)
-#undef UNECHO_BORROW
-  // NOLINTEND(performance-no-int-to-ptr)
-}
+using Gil = nb::gil_scoped_acquire;
+using Choice = std::tuple<nb::bytes, std::optional<int>, std::vector<int>>;
+constexpr files::OptionNames kKeywords{"far", "mic", "delay_ms", "paper=True", "offline=True"};
 
 std::string text_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
-
-nb::object decoded(const std::string& text) {
-  return nb::steal(PyUnicode_DecodeFSDefault(text.c_str()));
-}
+nb::bytes bytes_of(std::span<const float> all) { return nb::bytes(all.data(), all.size_bytes()); }
+nb::bytes bytes_of(const std::string& text) { return nb::bytes(text.data(), text.size()); }
+nb::object decoded(const char* text) { return nb::steal(PyUnicode_DecodeFSDefault(text)); }
 
 nb::list decoded(const std::vector<std::string>& texts) {
   nb::list list;
-  for (const std::string& text : texts) {
-    list.append(decoded(text));
-  }
+  for (const std::string& text : texts) list.append(decoded(text.c_str()));
   return list;
 }
 
 /// Runs `work` without the GIL. A bad argument raises ValueError, and a bad file OSError.
-template <typename Work>
-auto run_file_work(const Work& work) {
+auto run_file_work(const auto& work) {
   try {
     const nb::gil_scoped_release without_gil;
     return work();
@@ -70,67 +46,104 @@ auto run_file_work(const Work& work) {
   throw nb::python_error();
 }
 
-files::InputOptions input_options(const nb::bytes& path, const std::vector<int>& channels,
-                                  const std::string& argument) {
-  return {.path = text_of(path),
-          .channels = channels,
-          .first_channel = 0,
-          .channels_option = argument,
-          .raw_advice = "load it with NumPy and use unecho.cancel"};
+struct Generator final : files::Decoder, files::Encoder {
+  explicit Generator(const nb::object& made) : send(made.attr("send")) {}
+  ~Generator() override {
+    const Gil gil;
+    send.reset();
+    block.reset();
+  }
+  std::optional<files::Block> next() override {
+    const Gil gil;
+    if ((block = send(nb::none())).is_none()) return std::nullopt;
+    const auto [bytes, time_s, converted, damaged] =
+        nb::cast<std::tuple<nb::bytes, std::optional<double>, bool, bool>>(block);
+    return files::Block{{static_cast<const float*>(bytes.data()), bytes.size() / sizeof(float)},
+                        time_s,
+                        converted,
+                        damaged};
+  }
+  void write(std::span<const float> samples) override {
+    const Gil gil;
+    send(nb::make_tuple(bytes_of(samples), nb::none()));
+  }
+  void finish(const std::string& preamble) override {
+    const Gil gil;
+    send(nb::make_tuple(nb::none(), bytes_of(preamble)));
+  }
+  nb::object send, block;
+};
+
+struct File final : files::Input {
+  File(nb::handle open, const std::string& path) : open_decoder(open) {
+    const std::filesystem::path native(std::u8string(path.begin(), path.end()));
+    name = path;
+    size = std::filesystem::file_size(native);
+    stream.open(native, std::ios::binary);
+  }
+  std::size_t read(std::int64_t offset, std::span<char> bytes) override {
+    stream.clear();
+    return stream.seekg(offset).read(bytes.data(), std::ssize(bytes)).gcount();
+  }
+  std::unique_ptr<files::Decoder> decode(int track, const std::optional<files::RawFormat>&,
+                                         bool to_the_end) override {
+    const Gil gil;
+    auto decoder = std::make_unique<Generator>(open_decoder(bytes_of(name), track, to_the_end));
+    using Fields = std::tuple<std::string, std::vector<int>, int, std::string, bool, double, bool,
+                              std::int64_t>;
+    decoder->header = std::apply([](auto... fields) { return files::Header{fields...}; },
+                                 nb::cast<Fields>(decoder->send(nb::none())));
+    return decoder;
+  }
+  nb::handle open_decoder;
+  std::ifstream stream;
+};
+
+files::TrackChoice choice_of(const std::string& role, File& file, std::optional<int> track = {},
+                             const std::vector<int>& channels = {}) {
+  return {{role, role + "_track", "pick_" + role, "load it with NumPy and use unecho.cancel", 0},
+          &file,
+          track,
+          channels};
 }
 
 /// Hands all samples to `take`, in blocks. Returns the rate, the channel count and the warnings.
-nb::tuple read_file(const nb::bytes& path, const nb::callable& take) {
-  constexpr std::size_t kBlockFrames = 1 << 16;
-  const auto options = input_options(path, {}, "");
-  int rate_hz = 0;
-  std::size_t channels = 0;
-  const auto warnings = run_file_work([&] {
-    files::ByteSource source(files::File::open_input(options.path));
-    files::AudioInput input(source, options);
-    rate_hz = input.sample_rate_hz();
-    channels = input.channels().size();
-    std::vector<float> block(kBlockFrames * channels);
-    std::int64_t position = 0;
-    while (const std::size_t frames = input.read(position, block)) {
-      position += static_cast<std::int64_t>(frames);
-      const nb::gil_scoped_acquire gil;
-      take(nb::bytes(block.data(), frames * channels * sizeof(float)));
+nb::tuple read_file(nb::handle decode, const nb::bytes& path, nb::handle take) {
+  const auto [rate_hz, channels, warnings] = run_file_work([&, name = text_of(path)] {
+    File file(decode, name);
+    files::Track track(choice_of("mic", file));
+    constexpr std::int64_t kFrames = 1 << 12;
+    for (std::int64_t at = 0; !track.read(at, 1).empty(); at += kFrames) {
+      const auto samples = track.read(at, kFrames);
+      const Gil gil;
+      take(bytes_of(samples));
     }
-    return input.conclude();
+    return std::tuple(track.header().sample_rate_hz, track.channels().size(), track.conclude());
   });
   return nb::make_tuple(rate_hz, channels, decoded(warnings));
 }
 
-/// Calls `before_writing` once the inputs have proved readable. Returns the stats, the summary and
-/// the warnings.
-nb::tuple cancel_file(const Config& config, Mode mode, const nb::bytes& far_path,
-                      const std::vector<int>& pick_far, const nb::bytes& mic_path,
-                      const std::vector<int>& pick_mic, const nb::bytes& draft_path,
-                      const nb::bytes& out_name, int container,
-                      const nb::callable& before_writing) {
-  const auto far_options = input_options(far_path, pick_far, "pick_far");
-  const auto mic_options = input_options(mic_path, pick_mic, "pick_mic");
-  const std::string draft = text_of(draft_path);
-  const std::string name = text_of(out_name);
-  auto next_check = std::chrono::steady_clock::now();
-  const auto check_signals = [&next_check](bool /*analysing*/, double /*done_s*/) {
-    if (std::chrono::steady_clock::now() >= next_check) {
-      const nb::gil_scoped_acquire gil;
-      if (PyErr_CheckSignals() != 0) {
-        throw nb::python_error();
-      }
-      next_check = std::chrono::steady_clock::now() + kSignalCheckInterval;
-    }
+/// Returns the stats, the summary and the warnings.
+nb::tuple cancel_file(const Config& config, Mode mode, nb::handle decode, const Choice& far,
+                      const Choice& mic, nb::handle encode, const nb::bytes& out,
+                      const nb::bytes& extension) {
+  const auto open = [&encode](const files::Encoding& how) -> std::unique_ptr<files::Encoder> {
+    const Gil gil;
+    auto encoder =
+        std::make_unique<Generator>(encode(how.muxer, how.codecs, how.options, how.sample_rate_hz,
+                                           how.channels, bytes_of(how.preamble)));
+    return nb::cast<bool>(encoder->send(nb::none())) ? std::move(encoder) : nullptr;
   };
+  const files::Destination destination{text_of(out), files::container_named(text_of(extension)),
+                                       open};
+  const std::string far_path = text_of(get<0>(far)), mic_path = text_of(get<0>(mic));
   const files::Outcome outcome = run_file_work([&] {
-    files::Job job(far_options, mic_options);
-    job.prepare(config, mode);
-    {
-      const nb::gil_scoped_acquire gil;
-      before_writing();
-    }
-    return job.run(files::File::create(draft, name), true, container, check_signals);
+    File far_file(decode, far_path), mic_file(decode, mic_path);
+    return files::Job(choice_of("far", far_file, get<1>(far), get<2>(far)),
+                      choice_of("mic", far_path == mic_path ? far_file : mic_file, get<1>(mic),
+                                get<2>(mic)),
+                      config, mode, kKeywords)
+        .run(destination, {});
   });
   return nb::make_tuple(outcome.stats, files::summarise(outcome, kKeywords),
                         decoded(outcome.warnings));
@@ -138,12 +151,9 @@ nb::tuple cancel_file(const Config& config, Mode mode, const nb::bytes& far_path
 
 }  // namespace
 
-const files::sf::Api& files::sf::api() { return borrowed_api; }
-
 void bind_files(nb::module_& module) {
-  module.def("borrow_sndfile", &borrow_sndfile);
-  module.def("container_named", [](const nb::bytes& extension) {
-    return files::container_named(text_of(extension)).value_or(0);
+  module.def("is_container", [](const nb::bytes& name) {
+    return files::container_named(text_of(name)) != nullptr;
   });
   module.def("read_file", &read_file);
   module.def("cancel_file", &cancel_file);

@@ -4,79 +4,43 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <algorithm>
-#include <array>
 #include <filesystem>
+#include <iostream>
+#include <regex>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
-#include "audio_format.hpp"
+#include "unecho/options.hpp"
 
 #undef far  // Newer releases of CLI11 include windows.h.
 
 namespace unecho::cli {
 namespace {
 
-template <typename Value>
-using Choice = std::pair<std::string_view, Value>;
-
-constexpr auto kMethods = std::to_array<Choice<Method>>({{"bilinear", Method::kBilinear},
-                                                         {"auxiva", Method::kAuxIva},
-                                                         {"ilrma", Method::kIlrma},
-                                                         {"ngiva", Method::kNgiva},
-                                                         {"ssm", Method::kSsm}});
-
-constexpr auto kLevels = std::to_array<Choice<Suppression>>({{"off", Suppression::kOff},
-                                                             {"normal", Suppression::kNormal},
-                                                             {"strong", Suppression::kStrong}});
-
-/// The fields of `Config` that have a flag of the same name.
-constexpr auto kFlaggedFields = std::to_array<std::string_view>(
-    {"method", "paper", "suppression", "noise_reduction", "low_latency", "delay_ms", "tail_ms",
-     "frame_ms", "hop_ms", "taps", "order", "forgetting", "shape", "bases"});
-
 constexpr const char* kExamples = R"(Examples:
   unecho cancel --far far.wav --mic mic.wav --out out.wav
   unecho cancel --far call.wav --far-channels 2 --mic call.wav --mic-channels 1 --out out.flac
+  unecho cancel --far obs.mkv --far-track 2 --mic obs.mkv --mic-track 1 --out out.m4a
   sox mic.mp3 -t wav - | unecho cancel --far far.wav --mic - --out - | sox -t wav - out.ogg
 
 Exit status: 0 on success, 1 if a file cannot be read or written, 2 for a bad option.)";
 
-template <typename Value, std::size_t kCount>
-Value choose(const std::array<Choice<Value>, kCount>& choices, const std::string& word) {
-  std::string names;
-  for (const auto& [name, value] : choices) {
-    if (name == word) {
-      return value;
-    }
-    names.append(names.empty() ? "" : ", ").append(name);
-  }
-  throw std::invalid_argument("expected one of " + names + "; got " + word);
-}
-
-/// Reads all of `word` with `convert`, which is like std::stoi.
-template <typename Convert>
-auto number(const std::string& word, const Convert& convert, const std::string& kind) {
-  try {
-    std::size_t used = 0;
-    if (const auto value = convert(word, &used); used == word.size()) {
-      return value;
-    }
-  } catch (const std::logic_error&) {  // not a number, or too large for its type
-  }
-  throw std::invalid_argument("expected " + kind + "; got " + word);
+double value_of(const Option& option, const std::string& word) {
+  if (const auto value = option.parse(word)) return *value;
+  throw std::invalid_argument("expected " + option.expected() + "; got " + word);
 }
 
 int whole_number(const std::string& word) {
-  return number(
-      word, [](const std::string& text, std::size_t* used) { return std::stoi(text, used); },
-      "a whole number");
+  Option counting{};
+  counting.kind = FieldKind::kWhole;
+  return static_cast<int>(value_of(counting, word));
 }
 
-double real_number(const std::string& word) {
-  return number(
-      word, [](const std::string& text, std::size_t* used) { return std::stod(text, used); },
-      "a number");
+std::string flag_of(const Option& option) {
+  std::string flag = "--" + std::string(option.name);
+  std::replace(flag.begin(), flag.end(), '_', '-');
+  return flag;
 }
 
 std::vector<int> number_list(const std::string& word) {
@@ -96,22 +60,36 @@ std::string file_name(const std::string& word) {
   return word;
 }
 
-int container(const std::string& extension) {
-  if (const auto found = files::container_named(extension)) {
-    return *found;
+files::RawFormat raw_format(const std::string& word) {
+  const std::regex form(
+      "([us]8|alaw|mulaw|(s16|s24|s32|f32|f64)(le|be)?):([1-9][0-9]{0,8})(?::([1-9][0-9]{0,2}))?");
+  std::smatch parts;
+  if (!std::regex_match(word, parts, form)) {
+    throw std::invalid_argument(
+        "expected ENCODING:RATE[:CHANNELS], such as s16le:16000:1, with u8, s8, s16le, s24le, "
+        "s32le, f32le, f64le, their be forms, alaw or mulaw; got " +
+        word);
+  }
+  return {"pcm_" + parts.str(1) + (parts[2].matched && !parts[3].matched ? "le" : ""),
+          std::stoi(parts[4]), parts[5].matched ? std::stoi(parts[5]) : 1};
+}
+
+const files::Container* container(const std::string& extension) {
+  if (const auto* found = files::container_named(extension)) {
+    return found;
   }
   throw std::invalid_argument("expected one of " + files::container_names() + "; got " + extension);
 }
 
-int container_from_name(const Arguments& arguments) {
+const files::Container* container_from_name(const Arguments& arguments) {
   const std::u8string name(arguments.out.begin(), arguments.out.end());
   const std::u8string letters = std::filesystem::path(name).extension().u8string();
   const std::string extension(letters.begin(), letters.end());
   if (extension.empty()) {
     return container(arguments.mic.raw ? "raw" : "wav");
   }
-  if (const auto found = files::container_named(extension.substr(1))) {
-    return *found;
+  if (const auto* found = files::container_named(extension.substr(1))) {
+    return found;
   }
   throw std::invalid_argument("--out: cannot tell a container from the name " + arguments.out +
                               "; end it in, or give --out-type as, one of " +
@@ -143,6 +121,22 @@ class Section {
     command_.add_flag(flag, target, help)->group(heading_);
   }
 
+  void add(const Option& setting, Config& config) {
+    std::string help(setting.help);
+    if (setting.kind == FieldKind::kSwitch) {
+      const auto turn_on = [&setting, &config] { setting.set(config, 1); };
+      command_.add_flag_callback(flag_of(setting), turn_on, help)->group(heading_);
+      return;
+    }
+    if (!setting.choices.empty()) help += ": " + setting.expected();
+    const auto changed = [&setting, &config](const std::string& word) {
+      setting.set(config, value_of(setting, word));
+      return config;
+    };
+    option(flag_of(setting), std::string(setting.symbol).c_str(), config, changed,
+           help + " (" + std::string(setting.default_text) + ")");
+  }
+
  private:
   CLI::App& command_;
   std::string heading_;
@@ -150,53 +144,37 @@ class Section {
 
 void add_files(CLI::App& command, Arguments& arguments) {
   Section paths(command, "Files (- is standard input or output)");
-  paths.option("--far", "FILE", arguments.far.path, file_name, "What the loudspeaker played")
+  paths.option("--far", "FILE", arguments.far_path, file_name, "What the loudspeaker played")
       ->required();
-  paths.option("--mic", "FILE", arguments.mic.path, file_name, "What the microphone heard")
+  paths.option("--mic", "FILE", arguments.mic_path, file_name, "What the microphone heard")
       ->required();
   paths.option("--out", "FILE", arguments.out, file_name, "Gets mic without the echo")->required();
+  paths.option("--far-track", "N", arguments.far.track, whole_number,
+               "Which audio track of far's file to use (1)");
+  paths.option("--mic-track", "N", arguments.mic.track, whole_number,
+               "Which audio track of mic's file to use (1)");
   paths.option("--far-channels", "LIST", arguments.far.channels, number_list,
                "Which channels of far to use, such as 1,2 (all)");
   paths.option("--mic-channels", "LIST", arguments.mic.channels, number_list,
                "Which channels of mic to use (all)");
-  paths.option("--far-raw", "FORMAT", arguments.far.raw, files::parse_raw_format,
+  paths.option("--far-raw", "FORMAT", arguments.far.raw, raw_format,
                "far is raw PCM, such as s16le:16000:1");
-  paths.option("--mic-raw", "FORMAT", arguments.mic.raw, files::parse_raw_format, "mic is raw PCM");
+  paths.option("--mic-raw", "FORMAT", arguments.mic.raw, raw_format, "mic is raw PCM");
   paths.option("--out-type", "TYPE", arguments.container, container,
                "wav, flac, raw, ... (by the extension of out)");
 }
 
 void add_cancellation(CLI::App& command, Arguments& arguments) {
-  Config& config = arguments.config;
   Section common(command, "Cancellation");
-  common.flag("--offline", arguments.offline, "Read ahead: find an offset, and start converged");
+  Section research(command, "Methods");
+  common.flag("--offline", arguments.offline, "Read ahead, also in a pipe (the default for files)");
   common.flag("--causal", arguments.causal, "Read each track once, as in a live call");
   command.get_option("--causal")->excludes("--offline");
-  common.option(
-      "--suppression", "LEVEL", config.suppression,
-      [](const std::string& word) { return choose(kLevels, word); },
-      "off, normal or strong (normal)");
-  common.flag("--noise-reduction", config.noise_reduction, "Also remove the background noise");
-  common.flag("--low-latency", config.low_latency, "Run with at most 10 ms of latency, not 32");
-  common.option("--delay-ms", "MS", config.delay_ms, real_number,
-                "A known lag of the echo behind far (searched for)");
-  common.option("--tail-ms", "MS", config.tail_ms, real_number,
-                "Length of the room response, up to 500 (400)");
-  common.option("--frame-ms", "MS", config.frame_ms, real_number, "STFT frame (32)");
-  common.option("--hop-ms", "MS", config.hop_ms, real_number, "STFT hop (a quarter frame)");
-
-  Section research(command, "Methods");
-  research.option(
-      "--method", "NAME", config.method,
-      [&arguments](const std::string& word) { return choose(kMethods, arguments.method = word); },
-      "bilinear, auxiva, ilrma, ngiva or ssm (bilinear)");
-  research.flag("--paper", config.paper, "Run the method bare, with the paper's settings");
-  research.option("--taps", "L", config.taps, whole_number, "The tail in hops");
-  research.option("--order", "P", config.order, whole_number, "Terms of the odd power series (3)");
-  research.option("--forgetting", "ALPHA", config.forgetting, real_number,
-                  "Of auxiva and ilrma (0.995; paper: 0.99)");
-  research.option("--shape", "BETA", config.shape, real_number, "Of auxiva's source model (0.4)");
-  research.option("--bases", "B", config.bases, whole_number, "Of ilrma's source model (10)");
+  for (const Option& option : kOptions) {
+    if (option.for_users()) {
+      (option.group == OptionGroup::kMethod ? research : common).add(option, arguments.config);
+    }
+  }
 }
 
 }  // namespace
@@ -207,7 +185,6 @@ std::optional<Arguments> parse_arguments(std::vector<std::string> words) {
   app.allow_windows_style_options(false);  // /folder/file is a name
   app.set_version_flag("--version", version_line);
   CLI::App& command = *app.add_subcommand("cancel", "Cancel the echo in a recording or a pipe");
-  command.footer(kExamples);
 
   Arguments arguments;
   add_files(command, arguments);
@@ -217,13 +194,17 @@ std::optional<Arguments> parse_arguments(std::vector<std::string> words) {
   report.flag("--quiet", arguments.quiet, "Print no progress and no summary line");
   report.option("--dump", "FILE", arguments.dump, file_name,
                 "Gets delay, drift, levels and verdicts over time, as CSV");
-  app.footer("See `unecho cancel --help` for the options.\n\n" + std::string(kExamples));
 
   try {
     std::reverse(words.begin(), words.end());  // CLI11 takes them from the back
     app.parse(std::move(words));
   } catch (const CLI::Success& request) {
     app.exit(request);
+    // Not as a footer, whose lines some releases of CLI11 would wrap anew.
+    if (request.get_name() != "CallForVersion") {
+      std::cout << (command.parsed() ? "" : "See `unecho cancel --help` for the options.\n\n")
+                << kExamples << '\n';
+    }
     return std::nullopt;
   } catch (const CLI::ParseError& error) {
     throw std::invalid_argument(std::string(error.what()) + "; see `unecho cancel --help`");
@@ -232,7 +213,7 @@ std::optional<Arguments> parse_arguments(std::vector<std::string> words) {
     throw std::invalid_argument(
         "no command given; try `unecho cancel --far FAR --mic MIC --out OUT`, or `unecho --help`");
   }
-  if (arguments.container == 0) {
+  if (arguments.container == nullptr) {
     arguments.container = container_from_name(arguments);
   }
   return arguments;
@@ -242,13 +223,10 @@ std::string with_flag_names(std::string_view message) {
   std::string result;
   while (!message.empty()) {
     const std::size_t letters = message.find_first_not_of("abcdefghijklmnopqrstuvwxyz_");
-    std::string word(message.substr(0, std::max<std::size_t>(letters, 1)));
+    const std::string word(message.substr(0, std::max<std::size_t>(letters, 1)));
     message.remove_prefix(word.size());
-    if (std::find(kFlaggedFields.begin(), kFlaggedFields.end(), word) != kFlaggedFields.end()) {
-      std::replace(word.begin(), word.end(), '_', '-');
-      result += "--";
-    }
-    result += word;
+    const Option* option = find_option(word);
+    result += option != nullptr && option->for_users() ? flag_of(*option) : word;
   }
   return result;
 }

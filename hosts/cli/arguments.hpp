@@ -5,22 +5,24 @@
 #include <string_view>
 #include <vector>
 
-#include "audio_input.hpp"
+#include "job.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho::cli {
 
+inline constexpr files::OptionNames kFlags{"--far", "--mic", "--delay-ms", "--paper", "--offline"};
+
 /// What `unecho cancel` was asked to do.
 struct Arguments {
-  files::InputOptions far{.channels_option = "--far-channels",
-                          .raw_advice = "give its format with --far-raw, such as s16le:16000:1"};
-  files::InputOptions mic{.channels_option = "--mic-channels",
-                          .raw_advice = "give its format with --mic-raw, such as s16le:16000:1"};
+  std::string far_path, mic_path;
+  files::TrackChoice far{.names = {"--far", "--far-track", "--far-channels",
+                                   "give its format with --far-raw, such as s16le:16000:1"}};
+  files::TrackChoice mic{.names = {"--mic", "--mic-track", "--mic-channels",
+                                   "give its format with --mic-raw, such as s16le:16000:1"}};
   std::string out;
   std::optional<std::string> dump;
-  int container = 0;  ///< Of the output, in libsndfile's terms.
-  Config config;      ///< Without the rates and channel counts, which come from the files.
-  std::string method = "bilinear";
+  const files::Container* container = nullptr;  ///< Of the output.
+  Config config;  ///< Without the rates and channel counts, which come from the files.
   bool offline = false;
   bool causal = false;
   bool json = false;

@@ -3,77 +3,118 @@
 #include <optional>
 #include <stdexcept>
 
+#include "ffmpeg/codecs.hpp"
+#include "file.hpp"
 #include "job.hpp"
-#include "platform/output_file.hpp"
-#include "platform/signals.hpp"
 #include "progress.hpp"
+#include "text.hpp"
 
 namespace unecho::cli {
 namespace {
 
+constexpr std::size_t kDumpBlockBytes = 1 << 14;
+
 /// By any name: the same path, a symbolic or hard link, or a redirection.
-void refuse_to_overwrite(const files::Job& job, const std::string& flag, const std::string& path) {
-  const auto status = files::output_status(path);
-  if (!status || status->kind == files::FileStatus::Kind::kOther) {
-    return;
-  }
-  const bool is_far = status->identity == job.far_bytes().status().identity;
-  if (is_far || status->identity == job.mic_bytes().status().identity) {
-    throw std::invalid_argument(flag + " " + path + " is the input " +
-                                (is_far ? job.far_bytes() : job.mic_bytes()).name() +
-                                ", which is never overwritten: choose another name");
-  }
+bool is_same_file(const std::string& path, int stream, const std::string& other, int other_stream) {
+  const auto status = status_of(path, stream), other_status = status_of(other, other_stream);
+  return status && other_status && status->identity == other_status->identity &&
+         status->kind != os::Status::Kind::kOther;
 }
 
-void check_outputs(const files::Job& job, const Arguments& arguments) {
-  refuse_to_overwrite(job, "--out", arguments.out);
-  if (arguments.dump) {
-    refuse_to_overwrite(job, "--dump", *arguments.dump);
-    if (files::is_same_output(*arguments.dump, arguments.out)) {
-      throw std::invalid_argument("--dump " + *arguments.dump + " is the same file as --out " +
-                                  arguments.out + ": choose another name");
+void check_outputs(const Arguments& arguments) {
+  constexpr int kIn = os::kStandardInput, kOut = os::kStandardOutput;
+  const auto refuse_to_overwrite = [&arguments](const std::string& flag, const std::string& path) {
+    for (const std::string& input : {arguments.far_path, arguments.mic_path}) {
+      if (is_same_file(path, kOut, input, kIn)) {
+        throw std::invalid_argument(
+            files::text(flag, " ", path, " is the input ", input,
+                        ", which is never overwritten: choose another name"));
+      }
     }
+  };
+  refuse_to_overwrite("--out", arguments.out);
+  if (!arguments.dump) return;
+  refuse_to_overwrite("--dump", *arguments.dump);
+  if (is_same_file(*arguments.dump, kOut, arguments.out, kOut) ||
+      (!status_of(arguments.out, kOut) &&
+       os::is_same_name(os::resolve(*arguments.dump), os::resolve(arguments.out)))) {
+    throw std::invalid_argument("--dump " + *arguments.dump + " is the same file as --out " +
+                                arguments.out + ": choose another name");
   }
 }
 
-/// While mic comes from a pipe, Ctrl-C is the end of the recording, which cannot be made again.
-void prepare(files::Job& job, const Arguments& arguments) {
-  if (!job.mic_bytes().size()) {
-    files::take_interrupt_as_stop();
+files::Job prepare(const Arguments& arguments, InputFile& far_file, InputFile& mic_file) {
+  files::TrackChoice far = arguments.far, mic = arguments.mic;
+  far.input = &far_file;
+  mic.input = &mic_file;
+  if (arguments.offline) {
+    far_file.make_seekable();
+    mic_file.make_seekable();
   }
+  const auto mode = arguments.offline  ? Mode::kOffline
+                    : arguments.causal ? Mode::kCausal
+                                       : std::optional<Mode>();
   try {
-    job.prepare(arguments.config, arguments.offline ? Mode::kOffline : Mode::kCausal);
+    return {far, mic, arguments.config, mode, kFlags};
   } catch (const files::BadSetting& error) {
     throw std::invalid_argument(with_flag_names(error.what()));
-  }
-  if (job.mic_bytes().size()) {  // all of it has arrived
-    files::expect_no_more_stop();
   }
 }
 
 }  // namespace
 
 Outcome cancel(const Arguments& arguments) {
-  files::Job job(arguments.far, arguments.mic, files::stop_requested);
-  check_outputs(job, arguments);
-  prepare(job, arguments);
+  check_outputs(arguments);
+  InputFile far(arguments.far_path);
+  std::optional<InputFile> other;  // A pipe can be opened only once.
+  const bool shared =
+      arguments.far_path == arguments.mic_path ||
+      is_same_file(arguments.far_path, os::kStandardInput, arguments.mic_path, os::kStandardInput);
+  InputFile& mic = shared ? far : other.emplace(arguments.mic_path);
 
-  files::OutputFile out(arguments.out, files::OutputFile::Content::kAudio);
-  std::optional<files::OutputFile> dump;
-  if (arguments.dump) {
-    dump.emplace(*arguments.dump, files::OutputFile::Content::kText);
+  OutputFile out(arguments.out);
+  if (os::is_terminal(out.descriptor())) {
+    throw std::runtime_error("will not write audio to a terminal: redirect or pipe the output");
   }
+  std::optional<OutputFile> dump;
+  if (arguments.dump) dump.emplace(*arguments.dump);
+  if (mic.piped) os::take_interrupt_as_stop();
+  files::Job job = prepare(arguments, far, mic);
+  // A recorder that got the same Ctrl-C may have closed its pipe before the signal arrives here.
+  if (mic.piped && mic.size && far.size) os::end_pipes();
+
+  // A recording from a pipe cannot be made again, so it has its own name from the start.
+  const bool live = mic.piped;
+  // Most containers say in their header what follows, so they reach a pipe when they are complete.
+  const std::string_view type = arguments.container->extension;
+  const bool flows = type == "wav" || type == "raw" || type == "pcm";
+  std::optional<OutputFile> whole;
+  OutputFile& sink = out.seekable() || live || flows ? out : whole.emplace();
+  const auto open = [&sink](const files::Encoding& encoding) {
+    return files::ffmpeg_encoder(
+        encoding, [&sink](std::int64_t offset, auto bytes) { sink.write(bytes, offset); },
+        sink.seekable());
+  };
+  std::string rows;
+  const auto commit = [&] {
+    out.commit();
+    if (dump) dump->commit();
+  };
   Progress progress(!arguments.quiet, job.duration_s());
-  Outcome outcome = job.run(
-      out.file(), out.seekable(), arguments.container,
-      [&progress](bool analysing, double done_s) {
-        progress.show(analysing ? "analysing " : "cancelling", done_s);
-      },
-      dump ? &dump->file() : nullptr);
-  out.commit();  // first, as a recording from a pipe cannot be made again
+  files::Listeners listeners{.progress = [&progress](bool analysing, double done_s) {
+    progress.show(analysing ? "analysing " : "cancelling", done_s);
+  }};
+  if (live) listeners.output_is_sound = commit;
   if (dump) {
-    dump->commit();
+    listeners.dump = [&](const std::string& lines) {
+      if ((rows += lines).size() >= kDumpBlockBytes) dump->write(std::exchange(rows, ""));
+    };
   }
+  Outcome outcome =
+      job.run({out.name(), arguments.container, open, live, sink.seekable()}, listeners);
+  if (dump) dump->write(rows);
+  if (whole) whole->copy_to(out);
+  commit();
   if (outcome.stats.non_finite_samples > 0) {
     outcome.warnings.push_back("NaN or infinite input samples were taken as silence: " +
                                std::to_string(outcome.stats.non_finite_samples));

@@ -4,7 +4,7 @@
 #include <cstdio>
 #include <string>
 
-#include "platform/file.hpp"
+#include "system/system.hpp"
 
 namespace unecho::cli {
 namespace {
@@ -15,8 +15,8 @@ constexpr const char* kEraseLine = "\r\x1b[K";
 
 }  // namespace
 
-Progress::Progress(bool wanted, std::optional<double> total_s)
-    : visible_(wanted && files::standard_error_is_terminal()), total_s_(total_s) {}
+Progress::Progress(bool wanted, double total_s)
+    : visible_(wanted && os::is_terminal(os::kStandardError)), total_s_(total_s) {}
 
 Progress::~Progress() {
   if (visible_) {
@@ -31,7 +31,7 @@ void Progress::show(std::string_view activity, double done_s) {
   next_drawing_ = std::chrono::steady_clock::now() + kDrawingInterval;
   std::string line(activity);
   if (total_s_ > 0) {
-    const double share = std::min(done_s / *total_s_, 1.0);
+    const double share = std::min(done_s / total_s_, 1.0);
     std::string bar(static_cast<std::size_t>(share * kBarColumns), '#');
     bar.resize(kBarColumns, '.');
     line += " [" + bar + "] " + std::to_string(static_cast<int>(100 * share)) + "%";

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <chrono>
-#include <optional>
 #include <string_view>
 
 namespace unecho::cli {
@@ -9,8 +8,8 @@ namespace unecho::cli {
 /// A progress bar on standard error, drawn only if that is a terminal. It erases itself.
 class Progress {
  public:
-  /// Without `total_s` it shows the time alone.
-  Progress(bool wanted, std::optional<double> total_s);
+  /// If `total_s` is zero, it shows the time alone.
+  Progress(bool wanted, double total_s);
   ~Progress();
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
@@ -20,7 +19,7 @@ class Progress {
 
  private:
   bool visible_;
-  std::optional<double> total_s_;
+  double total_s_;
   std::chrono::steady_clock::time_point next_drawing_;
 };
 

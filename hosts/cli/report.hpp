@@ -3,7 +3,7 @@
 #include <string>
 
 #include "arguments.hpp"
-#include "outcome.hpp"
+#include "summary.hpp"
 
 namespace unecho::cli {
 

@@ -4,7 +4,7 @@ add_executable(unecho_cli_tests ${sources} ${platform_sources})
 # windows.h makes empty macros of `far` and `near`, so its users come last.
 set_target_properties(unecho_cli_tests PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(unecho_cli_tests
-  PRIVATE unecho_core unecho_test_support unecho_cli_files GTest::gtest_main)
+  PRIVATE unecho_core unecho_test_support unecho_files GTest::gtest_main)
 target_compile_definitions(unecho_cli_tests PRIVATE UNECHO_COMMAND="$<TARGET_FILE:unecho_cli>")
 add_dependencies(unecho_cli_tests unecho_cli)
 gtest_discover_tests(unecho_cli_tests

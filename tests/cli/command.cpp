@@ -91,7 +91,7 @@ Audio Command::output_of(const std::string& script) {
 }
 
 Signal Command::plain_output() {
-  return output_of("cancel --far far.wav --mic mic.wav --out out.wav").samples;
+  return output_of("cancel --far far.wav --mic mic.wav --out out.wav --causal").samples;
 }
 
 void Command::expect_refusal(const std::string& script, int status, const std::string& cause) {

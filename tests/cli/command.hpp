@@ -62,6 +62,7 @@ class Command : public ::testing::Test {
   /// Runs a script that must succeed, and returns out.wav.
   static Audio output_of(const std::string& script);
   static Audio output_of(const std::string& script, const std::string& piped_input);
+  /// As pipes give it.
   static Signal plain_output();
 
   /// The script must fail, name `cause`, and leave the folder and an earlier out.wav as they were.

@@ -29,7 +29,7 @@ std::map<std::string, std::vector<double>> read_columns(const std::string& path)
 TEST_F(Command, DumpsLevelsThatLineUpWithTheOutputInBothModes) {
   const Signal mic = interleaved({call().mic, shifted(call().mic, 3)});
   save("mic.wav", {mic, kWavFloat, 2});
-  for (const std::string mode : {"", " --offline"}) {
+  for (const std::string mode : {" --causal", ""}) {
     const std::string start = "cancel --far far.wav --mic mic.wav --out out.wav" + mode;
     const Signal out = output_of(start).samples;
     EXPECT_EQ(output_of(start + " --dump dump.csv").samples, out);
@@ -45,7 +45,7 @@ TEST_F(Command, DumpsLevelsThatLineUpWithTheOutputInBothModes) {
     }
     EXPECT_EQ(dump["time_s"].back(), 3);
     EXPECT_NEAR(dump["delay_ms"].back(), 40, 1);
-    EXPECT_EQ(std::isnan(dump["delay_ms"].front()), mode.empty());
+    EXPECT_EQ(std::isnan(dump["delay_ms"].front()), !mode.empty());
   }
 }
 

@@ -27,8 +27,9 @@ TEST_F(Command, ReadsAWavFileToItsEndIfItsSizesAreWrong) {
        {std::string(4, '\0'), std::string(4, '\xff'), std::string("\x00\xf0\xff\x7f", 4),
         std::string("\x00\x10\0\0", 4)}) {
     save_bytes("open.wav", bytes_of("mic.wav").replace(4, 4, size).replace(40, 4, size));
-    EXPECT_EQ(output_of("cancel --far far.wav --mic open.wav --out out.wav").samples, expected);
-    EXPECT_TRUE(mentions(text_of("../stderr"), "open.wav was not finished"));
+    EXPECT_EQ(output_of("cancel --far far.wav --mic open.wav --out out.wav --causal").samples,
+              expected);
+    EXPECT_TRUE(mentions(text_of("../stderr"), "was not finished"));
   }
   save_bytes("cut.wav", bytes_of("mic.wav").substr(0, kWavHeaderBytes + 2001));
   EXPECT_EQ(output_of("cancel --far far.wav --mic cut.wav --out out.wav").samples.size(), 1000U);
@@ -38,7 +39,7 @@ TEST_F(Command, ReadsAWavFileToItsEndIfItsSizesAreWrong) {
 TEST_F(Command, DoesNotTakeMetadataForAudio) {
   save_bytes("tagged.wav",
              bytes_of("mic.wav") + std::string("id3 \x00\x20\0\0", 8) + std::string(0x2000, 'x'));
-  EXPECT_EQ(output_of("cancel --far far.wav --mic tagged.wav --out out.wav").samples,
+  EXPECT_EQ(output_of("cancel --far far.wav --mic tagged.wav --out out.wav --causal").samples,
             plain_output());
 }
 
@@ -47,7 +48,7 @@ TEST_F(Command, TakesMicAndFarFromOneFileOrPipe) {
   save("both.wav",
        {interleaved({noise(call().mic.size(), 0.1F, 1), call().far, call().mic}), kWav16, 3});
   const std::string picks = " --far-channels 2 --mic-channels 3 --out out.wav";
-  EXPECT_EQ(output_of("cancel --far both.wav --mic both.wav" + picks).samples, expected);
+  EXPECT_EQ(output_of("cancel --far both.wav --mic both.wav --causal" + picks).samples, expected);
   EXPECT_EQ(output_of("cancel --far - --mic -" + picks, bytes_of("both.wav")).samples, expected);
 }
 
@@ -58,7 +59,7 @@ TEST_F(Command, ReadsAPipe) {
   EXPECT_EQ(output_of(start, wav).samples, expected);
   EXPECT_EQ(output_of(start + " --mic-raw s16le:8000", wav.substr(kWavHeaderBytes)).samples,
             expected);
-  EXPECT_EQ(output_of(start + " <mic.wav").samples, expected);
+  EXPECT_EQ(output_of(start + " --causal <mic.wav").samples, expected);
 }
 
 TEST_F(Command, FindsAnOffsetOfflineInAPipeAndInALossyFile) {
@@ -72,8 +73,27 @@ TEST_F(Command, FindsAnOffsetOfflineInAPipeAndInALossyFile) {
   EXPECT_GT(erle_db(call(), out.samples, 0, 1), 15);
 }
 
-// Far and mic each have an ffmpeg, and both seek in the one file.
-TEST_F(Command, ReadsMp4ThroughFfmpegFromAFileOrAPipe) {
+TEST_F(Command, IsOfflineForWholeFilesUnlessItIsToldOtherwise) {
+  const std::string start = "cancel --far far.wav --out out.wav --json --mic ";
+  const auto is_offline = [] {
+    return text_of("../stdout").find(R"("offline":true)") != std::string::npos;
+  };
+  const Signal offline = output_of(start + "mic.wav --offline").samples;
+  EXPECT_NE(offline, plain_output());
+  for (const std::string mic : {"mic.wav", "- <mic.wav"}) {
+    EXPECT_EQ(output_of(start + mic).samples, offline);
+    EXPECT_TRUE(is_offline());
+  }
+  for (const std::string flags : {"--causal", "--low-latency", "--paper --method ngiva"}) {
+    output_of(start + "mic.wav " + flags);
+    EXPECT_FALSE(is_offline()) << flags;
+  }
+  output_of(start + "-", bytes_of("mic.wav"));
+  EXPECT_FALSE(is_offline());
+}
+
+// Far and mic each have a demuxer, and both seek in the one file.
+TEST_F(Command, ReadsMp4FromAFileOrAPipe) {
   if (shell("ffmpeg -version").status != 0) {
     GTEST_SKIP() << "needs ffmpeg";
   }
@@ -84,7 +104,7 @@ TEST_F(Command, ReadsMp4ThroughFfmpegFromAFileOrAPipe) {
   mic.resize(hiss.size());
   save("all.wav", {interleaved({far, mic, hiss}), kWav16, 3});
   ASSERT_EQ(shell("ffmpeg -i all.wav -c:a pcm_s16le -f mov all.mp4").status, 0);
-  const std::string picks = " --far-channels 1 --mic-channels 2 --out out.wav";
+  const std::string picks = " --far-channels 1 --mic-channels 2 --out out.wav --causal";
   const Signal expected = output_of("cancel --far all.wav --mic all.wav" + picks).samples;
   EXPECT_EQ(output_of("cancel --far all.mp4 --mic all.mp4" + picks).samples, expected);
   EXPECT_EQ(output_of("cancel --far - --mic -" + picks, bytes_of("all.mp4")).samples, expected);

@@ -26,17 +26,34 @@ TEST_F(Command, PrintsItsHelpAndVersion) {
 }
 
 TEST_F(Command, SuggestsSwappedFilesWhenItFindsNoEcho) {
-  EXPECT_TRUE(mentions(shell("cancel --far mic.wav --mic far.wav --out out.wav").out, "swapped"));
+  EXPECT_TRUE(
+      mentions(shell("cancel --far mic.wav --mic far.wav --out out.wav --causal").out, "swapped"));
 }
 
 TEST_F(Command, RefusesABadOptionByName) {
   const std::string start = "cancel --far far.wav --mic mic.wav --out out.wav ";
-  for (const std::string option :
-       {"--method nlms", "--paper", "--tail-ms 9999", "--tail-ms nan", "--taps 1.5",
-        "--taps 99999999999", "--hop-ms 7", "--order 3", "--delay-ms -5", "--suppression max",
-        "--low-latency --frame-ms 20", "--low-latency --method auxiva",
-        "--noise-reduction --paper --method auxiva", "--mic-channels 2", "--far-channels 1,",
-        "--mic-raw s16le", "--out-type mkv", "--bogus"}) {
+  for (const std::string option : {"--method nlms",
+                                   "--paper",
+                                   "--tail-ms 9999",
+                                   "--tail-ms nan",
+                                   "--taps 1.5",
+                                   "--taps 99999999999",
+                                   "--hop-ms 7",
+                                   "--order 3",
+                                   "--delay-ms -5",
+                                   "--suppression max",
+                                   "--low-latency --frame-ms 20",
+                                   "--low-latency --method auxiva",
+                                   "--noise-reduction --paper --method auxiva",
+                                   "--mic-channels 2",
+                                   "--far-channels 1,",
+                                   "--mic-raw s16le",
+                                   "--mic-raw s16le:8000:0",
+                                   "--mic-track 2",
+                                   "--far-track 0",
+                                   "--causal --offline",
+                                   "--out-type mkv",
+                                   "--bogus"}) {
     expect_refusal(start + option, 2, option.substr(0, option.find(' ')));
   }
   expect_refusal("cancel --far far.wav --out out.wav", 2, "--mic");

@@ -1,70 +1,41 @@
-// Our own handling of headers, frames, pages and raw formats, on any bytes.
+// Our own part of reading a file or a pipe, on WAV headers of any sizes and on any other bytes.
 #include <fuzzer/FuzzedDataProvider.h>
 
 #include <algorithm>
-#include <array>
 #include <stdexcept>
 #include <string>
 
-#include "audio_format.hpp"
-#include "layout/layout.hpp"
-#include "layout/wav_header.hpp"
+#include "ffmpeg/codecs.hpp"
 #include "require.hpp"
+#include "track.hpp"
 
 namespace unecho::testing {
 namespace {
 
-files::ByteReader reader_of(const std::string& file) {
-  return [&file](std::int64_t offset, std::span<char> bytes) {
-    require(offset >= 0, "nothing is read before the file's start");
-    return file.copy(bytes.data(), bytes.size(), std::min(offset, std::ssize(file)));
-  };
-}
-
-std::optional<files::WavLayout> layout_of(const std::string& file, bool as_pipe) {
-  return files::read_wav_layout(reader_of(file),
-                                as_pipe ? std::nullopt : std::optional(std::ssize(file)));
-}
-
-/// The starts of every format that has a layout, between any bytes.
-std::string joined_like(FuzzedDataProvider& data) {
-  using namespace std::string_literals;
-  const std::string mp3_frame = "\xFF\xF3\x18\xC0"s + std::string(32, '\0');
-  const std::array starts{mp3_frame,
-                          mp3_frame + mp3_frame + mp3_frame + mp3_frame,
-                          mp3_frame.substr(0, 13) + "Xing\0\0\0\3\0\0\0\4"s + std::string(11, '\0'),
-                          "OggS\0"s,
-                          "OggS\0\2"s + std::string(21, '\0'),
-                          "fLaC\0\0\0\x22"s,
-                          "ID3\4\0\0\0\0\0"s,
-                          "TAG"s,
-                          "APETAGEX"s,
-                          "FORM\0\0\0\4AIFFSSND"s,
-                          "caff\0\1\0\0data"s,
-                          ".snd"s,
-                          "NIST_1A\nsample_count -i 9\nchannel_count -i 9\nsample_n_bytes -i "s,
-                          "RIFF\0\0\0\0WAVEfmt \2\0\0\0\x55\0data"s,
-                          "riff"s + std::string(20, '\0') + "wave"};
-  std::string file;
-  while (data.remaining_bytes() > 0) {
-    file += starts[data.ConsumeIntegralInRange<std::size_t>(0, starts.size() - 1)];
-    file += data.ConsumeRandomLengthString(40);
+/// As a pipe, it gives a few bytes at a time.
+struct Bytes final : files::Input {
+  Bytes(std::string all, bool as_pipe) : content(std::move(all)) {
+    name = "input";
+    piped = as_pipe;
+    if (!piped) size = content.size();
   }
-  return file;
-}
-
-void check_parts(const std::string& file) {
-  const files::Layout layout = files::find_layout(reader_of(file), std::ssize(file));
-  require(!layout.parts.empty(), "every file has a part");
-  for (const files::Part& part : layout.parts) {
-    const std::string bytes =
-        files::bytes_at(files::part_reader(reader_of(file), part), 0, part.bytes() + 1);
-    require(std::ssize(bytes) == part.bytes(), "a part lies inside the file");
+  std::unique_ptr<files::Decoder> decode(int track, const std::optional<files::RawFormat>& raw,
+                                         bool to_the_end) override {
+    return files::ffmpeg_decoder(*this, track, raw, to_the_end);
   }
-}
+  std::size_t read(std::int64_t offset, std::span<char> bytes) override {
+    if (offset < 0 || offset > std::ssize(content)) return 0;
+    return content.copy(bytes.data(), size ? bytes.size() : std::min<std::size_t>(bytes.size(), 61),
+                        offset);
+  }
+  void make_seekable() override { size = content.size(); }
+
+  std::string content;
+};
 
 /// Chunks with real names, and sizes that are right, unset or anything.
 std::string wav_like(FuzzedDataProvider& data) {
+  using namespace std::string_literals;
   const auto size_field = [&data](std::size_t right) {
     const auto size = data.PickValueInArray<std::uint32_t>(
         {static_cast<std::uint32_t>(right), 0, 0xFFFFFFFF, data.ConsumeIntegral<std::uint32_t>()});
@@ -73,6 +44,7 @@ std::string wav_like(FuzzedDataProvider& data) {
   };
   std::string file = data.PickValueInArray({"RIFF", "RF64"});
   file += size_field(0) + "WAVE";
+  if (data.ConsumeBool()) file += "fmt \x10\0\0\0\1\0\2\0\x40\x1f\0\0\0\x7d\0\0\4\0\x10\0"s;
   while (data.remaining_bytes() > 0) {
     file += data.PickValueInArray({"fmt ", "data", "ds64", "LIST", "ID3\x04", ""});
     std::string body = data.ConsumeRandomLengthString(40);
@@ -82,30 +54,22 @@ std::string wav_like(FuzzedDataProvider& data) {
   return file;
 }
 
-void check_wav(const std::string& file, bool as_pipe) {
-  const auto layout = layout_of(file, as_pipe);
-  if (!layout) {
-    return;
-  }
-  require(layout->data_offset <= std::ssize(file), "the audio starts inside the file");
-  require(as_pipe || (layout->data_bytes >= 0 &&
-                      layout->data_offset + *layout->data_bytes <= std::ssize(file)),
-          "the audio ends inside the file");
-
-  const std::string audio = file.substr(layout->data_offset, layout->data_bytes.value_or(0));
-  const auto repaired = layout_of(files::wav_header(layout->format, audio.size()) + audio, false);
-  require(repaired && !repaired->flaw && repaired->format == layout->format &&
-              repaired->data_bytes == std::ssize(audio),
-          "a header that we write reads back the same");
-}
-
-void check_raw_format(const std::string& text) {
+void check(const std::string& file, bool as_pipe, const std::optional<files::RawFormat>& raw = {}) {
+  constexpr std::int64_t kFrames = 3000;
+  Bytes input(file, as_pipe);
   try {
-    const files::sf::Info info = files::parse_raw_format(text);
-    require(info.sample_rate_hz > 0 && info.channels > 0 && files::encoding_of(info.format),
-            "a raw format that is taken is complete");
-  } catch (const std::invalid_argument& refusal) {
-    require(*refusal.what() != '\0', "a refusal gives a reason");
+    files::Track track({.names = {}, .input = &input, .channels = {1}, .raw = raw});
+    const auto all = track.read(0, kFrames);
+    const std::int64_t frames = std::ssize(all);
+    require(frames <= kFrames, "no more is given than was asked for");
+    require(std::ssize(track.read(frames / 2, frames - frames / 2)) == frames - frames / 2,
+            "what was read can be read again");
+    require(!raw || frames == std::min(kFrames, std::ssize(file) / 9),
+            "raw samples are read whole");
+    require(!track.conclude().empty() || frames > 0, "a file without audio draws a warning");
+  } catch (const std::runtime_error& refusal) {
+    require(std::string(refusal.what()).find("input") != std::string::npos,
+            "a refusal names the file");
   }
 }
 
@@ -116,12 +80,10 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* bytes, std::size_t siz
   using namespace unecho::testing;
   FuzzedDataProvider data(bytes, size);
   const std::string as_given(bytes, bytes + size);
-  FuzzedDataProvider same_data(bytes, size);
-  for (const std::string& file : {as_given, wav_like(data), joined_like(same_data)}) {
-    check_parts(file);
-    check_wav(file, false);
-    check_wav(file, true);
+  for (const std::string& file : {as_given, wav_like(data)}) {
+    check(file, false);
+    check(file, true);
   }
-  check_raw_format(as_given);
+  check(as_given, true, {{"pcm_s24be", 8000, 3}});
   return 0;
 }

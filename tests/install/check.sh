@@ -146,7 +146,7 @@ an_old_highway_is_refused_by_name_or_replaced_by_the_pinned_archive_alone() {
 
 cpack_makes_a_deb_whose_command_runs() {
   quietly cpack --config "$build/CPackConfig.cmake" -B package
-  [[ $(dpkg-deb --field package/*.deb Depends) == *libsndfile* ]] ||
+  [[ $(dpkg-deb --field package/*.deb Depends) == *libavformat* ]] ||
     fail "the package does not name its dependencies"
   dpkg-deb --extract package/*.deb unpacked
   quietly unpacked/usr/bin/unecho --version

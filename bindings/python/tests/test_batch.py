@@ -75,7 +75,19 @@ def test_runs_on_a_dask_cluster_of_two_workers(make_files):
     assert min(tasks_by_worker.values()) > 0
 
 
-@pytest.mark.parametrize("offline", [False, True])
+def test_redoes_an_output_that_is_older_than_an_input(make_files):
+    files = make_files("a")
+    unecho.cancel_files([files])
+    for changed in (files.mic, files.far):
+        assert statuses(unecho.cancel_files([files])) == ["skipped"]
+        for path in (files.mic, files.far, files.out):
+            os.utime(path, (1e9, 1e9 + (path == changed)))
+        assert statuses(unecho.cancel_files([files])) == ["done"]
+    files.mic.unlink()
+    assert statuses(unecho.cancel_files([files])) == ["skipped"]
+
+
+@pytest.mark.parametrize("offline", [None, False, True])
 def test_files_give_what_arrays_give(make_files, call, offline):
     files = make_files("a", subtype="FLOAT")
     far = np.stack([make_call(3, 24000)[0]] * 2, axis=1)
@@ -105,12 +117,11 @@ def test_one_file_can_hold_mic_and_loopback(tmp_path, call):
 @pytest.mark.parametrize(
     ("out", "subtype", "expected"),
     [
-        ("new/folder/out.wav", "PCM_24", ("WAV", "PCM_24")),
+        ("new/folder/out.wav", "PCM_24", ("WAVEX", "PCM_24")),
         ("out.flac", "FLOAT", ("FLAC", "PCM_24")),
         ("out.AIF", "PCM_16", ("AIFF", "PCM_16")),
-        ("out.ogg", "PCM_16", ("OGG", "VORBIS")),
-        ("out.voc", "PCM_16", ("VOC", "PCM_16")),
-        ("out.wavex", "FLOAT", ("WAVEX", "FLOAT")),
+        ("out.sph", "PCM_24", ("NIST", "PCM_24")),
+        ("out.caf", "FLOAT", ("CAF", "FLOAT")),
     ],
 )
 def test_the_container_follows_the_extension(make_files, out, subtype, expected):
@@ -136,7 +147,7 @@ def test_reads_a_wav_with_unset_sizes_and_a_misleading_name(make_files, size):
     wav = files.mic.read_bytes()
     files = dataclasses.replace(files, mic=files.mic.with_suffix(".raw"))
     files.mic.write_bytes(wav[:4] + size + wav[8:40] + size + wav[44:])
-    with pytest.warns(RuntimeWarning, match=r"mic\.raw was not finished"):
+    with pytest.warns(RuntimeWarning, match=r"mic\.raw .*was not finished"):
         unecho.cancel_files([files])
     assert soundfile.info(files.out).frames == 4 * RATE
 
@@ -226,15 +237,17 @@ def test_bad_arguments_are_refused_before_any_work(make_files):
         unecho.cancel_files([files], tail_ms=-1)
     with pytest.raises(TypeError, match="pick_mic must be a list"):
         unecho.cancel_files([files], pick_mic=0)
+    with pytest.raises(ValueError, match="far_track is counted from 1"):
+        unecho.cancel_files([files], far_track=0)
     with pytest.raises(TypeError, match=r"Files\(mic="):
         unecho.cancel_files([files, (files.far, files.mic, files.out)])
     assert not files.out.exists()
 
 
 def test_names_the_extra_when_it_is_missing():
-    code = "import sys; sys.modules['soundfile'] = None; import unecho; unecho.cancel_files([])"
+    code = "import sys; sys.modules['av'] = None; import unecho; unecho.cancel_files([])"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "soundfile is missing: install the extra unecho[files]" in done.stderr
+    assert "av is missing: install the extra unecho[files]" in done.stderr
 
 
 @pytest.mark.parametrize("name", ["queue_s", "mic_channels"])

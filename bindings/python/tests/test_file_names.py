@@ -1,4 +1,4 @@
-"""Files through soundfile's libsndfile. Each wheel runs this, so it suits every system."""
+"""Files through PyAV. Each wheel runs this, so it suits every system."""
 
 import soundfile
 from support import late_reduction_db

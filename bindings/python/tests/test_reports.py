@@ -20,7 +20,7 @@ COMMAND = Path(os.environ.get("UNECHO_COMMAND", ROOT / "build/bin/unecho"))
 pytestmark = pytest.mark.skipif(not COMMAND.exists(), reason=f"{COMMAND} is not built")
 
 
-def report(folder, far, mic, far_rate=RATE, mic_rate=RATE, suppression="normal"):
+def report(folder, far, mic, far_rate=RATE, mic_rate=RATE, suppression="normal", offline=None):
     """Returns the command's JSON and Python's outcome, which must agree. Leaves dump.csv."""
     folder = folder.resolve()
     files = unecho.Files(mic=folder / "mic.wav", far=folder / "far.wav", out=folder / "out.wav")
@@ -28,10 +28,13 @@ def report(folder, far, mic, far_rate=RATE, mic_rate=RATE, suppression="normal")
     soundfile.write(files.mic, mic, mic_rate, "FLOAT")
     words = [COMMAND, "cancel", "--far", files.far, "--mic", files.mic, "--out", files.out]
     words += ["--json", "--dump", folder / "dump.csv", "--suppression", suppression]
+    words += ["--causal"] * (offline is False)
     said = json.loads(subprocess.run(words, check=True, capture_output=True).stdout)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        [outcome] = unecho.cancel_files([files], overwrite=True, suppression=suppression)
+        [outcome] = unecho.cancel_files(
+            [files], overwrite=True, suppression=suppression, offline=offline
+        )
     assert list(outcome.warnings) == said["warnings"]
     if said["echo_found"]:
         assert said["summary"] == f"{files.out}: {outcome.summary}"
@@ -54,7 +57,7 @@ def test_the_summary_has_the_whole_files_reduction_and_says_when_echo_was_left(t
 
 
 def test_each_front_end_names_its_own_options(tmp_path):
-    said, outcome = report(tmp_path, talker(0), talker(1))
+    said, outcome = report(tmp_path, talker(0), talker(1), offline=False)
     assert "try --offline" in said["summary"]
     assert "try offline=True" in outcome.summary
     assert said["warnings"] == []
@@ -69,11 +72,22 @@ def test_each_front_end_names_its_own_options(tmp_path):
         (16000, (16000, 8000), "mic.wav is really at 16000 Hz, not 8000"),
     ],
 )
-def test_a_mislabelled_rate_is_named(tmp_path, true_rate, labels, cause):
-    said, _ = report(tmp_path, *make_call(8, true_rate), *labels)
+def test_a_mislabelled_rate_is_named_and_its_echo_cancelled(tmp_path, true_rate, labels, cause):
+    far, mic = make_call(4, true_rate)
+    said, _ = report(tmp_path, far, mic, *labels)
     [warning] = said["warnings"]
-    assert "mislabelled" in warning
+    assert "is mislabelled" in warning
     assert cause in warning
+    out, rate = soundfile.read(tmp_path / "out.wav")
+    assert (len(out), rate) == (len(mic), labels[1])
+    assert ratio_db(mic, out) > 25
+
+
+def test_lengths_that_fit_other_rates_by_chance_change_nothing(tmp_path):
+    far, mic = make_call(4)
+    assert report(tmp_path, far, mic[: 2 * RATE])[0]["warnings"] == []
+    assert ratio_db(mic[: 2 * RATE], soundfile.read(tmp_path / "out.wav")[0]) > 25
+    assert report(tmp_path, talker(0, 2), talker(1, 1))[0]["warnings"] == []
 
 
 def test_a_silent_track_casts_no_doubt_on_a_rate(tmp_path):
@@ -140,15 +154,53 @@ def test_the_picture_of_a_dump_shows_speech_where_it_was(tmp_path):
     assert (places.min(), places.max()) == pytest.approx((0.5, 0.7), abs=0.07)
 
 
+@pytest.mark.parametrize(
+    ("separator", "number", "encoding", "title"),
+    [
+        (",", "{}.{}", "utf-8-sig", ""),
+        (";", "{},{}", "cp1252", "Büro, März\r\n;;\r\n"),
+        (",", '"{},{}"', "utf-8", ""),
+        ("\t", "{},{}", "utf-16", ""),
+    ],
+)
+def test_a_dump_that_a_spreadsheet_saved_reads_the_same(
+    tmp_path, separator, number, encoding, title
+):
+    report(tmp_path, *make_call(1), offline=False)
+    text = (tmp_path / "dump.csv").read_text().replace(",", separator).replace("\n", "\r\n")
+    text = re.sub(r"(-?\d+)\.(\d+)", lambda parts: number.format(*parts.groups()), text)
+    (tmp_path / "saved.csv").write_bytes((title + text + separator * 5 + "\r\n").encode(encoding))
+    np.testing.assert_equal(
+        *(dump.read_dump(tmp_path / name, 0, 9) for name in ("saved.csv", "dump.csv"))
+    )
+
+
+def test_a_dump_of_sixteen_columns_opens_whole(tmp_path):
+    header = (
+        "time_s,mic_db,out_db,delay_ms,drift_ppm,echo_reduction_db,overall_reduction_db,"
+        "echo_left_s,far_audible,echo_present,cancelling,delay_uncertain,second_echo,mic_muted,"
+        "mic_clipping,speech_probability\n"
+    )
+    rows = (
+        "0.008,-30,-60,,0,0,0,0,1,0,0,1,0,0,0,0.1\n0.016,-31,-61,40.25,0,0,0,0,1,1,1,0,0,0,0,0.2\n"
+    )
+    (tmp_path / "dump.csv").write_text(header + rows)
+    columns = dump.read_dump(tmp_path / "dump.csv", 0, 1)
+    assert set(columns) == set(header.strip().split(","))
+    np.testing.assert_equal(columns["delay_ms"], [np.nan, 40.25])
+
+
 def test_a_bad_dump_is_refused_by_name(tmp_path, capsys):
     report(tmp_path, talker(0, 1), talker(1, 1))
     whole, picture = tmp_path / "dump.csv", tmp_path / "dump.png"
-    (tmp_path / "cut.csv").write_text(whole.read_text()[:-20])
+    (tmp_path / "cut.csv").write_text(whole.read_text()[:-50])
+    (tmp_path / "points.csv").write_text(whole.read_text().replace("\n0.0160,", "\n160,"))
     (tmp_path / "link.png").symlink_to(whole)
     for arguments, cause in (
         ([tmp_path / "mic.wav", "--picture", picture], "mic.wav is not from unecho cancel --dump"),
         ([tmp_path / "none.csv", "--picture", picture], "none.csv"),
         ([tmp_path / "cut.csv", "--picture", picture], "line 126 of"),
+        ([tmp_path / "points.csv", "--picture", picture], "line 4 of"),
         ([whole, "--picture", picture, "--start", 5], "fewer than two rows"),
         ([whole, "--picture", tmp_path / "out.wav"], ".png"),
         ([whole, "--picture", tmp_path / "link.png"], "the dump itself"),

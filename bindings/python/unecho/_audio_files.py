@@ -8,50 +8,28 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import soundfile
 from numpy.typing import NDArray
 
 from unecho import _native
-
-
-def _sndfile_address(function: str) -> int:
-    """soundfile knows where its libsndfile is on each system, but has no public way to say so."""
-    return int(soundfile._ffi.cast("uintptr_t", getattr(soundfile._snd, function)))
-
-
-_native.borrow_sndfile(_sndfile_address)
-
-
-@contextlib.contextmanager
-def naming(path: Path, verb: str) -> Iterator[None]:
-    """Turns soundfile's errors into OSErrors that name the file."""
-    try:
-        yield
-    except soundfile.LibsndfileError as error:
-        raise OSError(f"cannot {verb} {path}: {error.error_string}") from None
+from unecho._codecs import decode
 
 
 def read_audio(path: Path) -> tuple[NDArray[np.float64], int]:
     """All of a file as (frames, channels), and its rate."""
     require_regular(path, "read")
     samples = bytearray()
-    rate, channels, remarks = _native.read_file(bytes(path.absolute()), samples.extend)
+    rate, channels, remarks = _native.read_file(decode, bytes(path.absolute()), samples.extend)
     for remark in remarks if samples else ():
         warnings.warn(remark, RuntimeWarning, stacklevel=2)
     return np.frombuffer(samples, np.float32).reshape(-1, channels).astype(np.float64), rate
-
-
-def container_of(path: Path) -> int:
-    """The container that the extension names, in libsndfile's terms."""
-    if container := _native.container_named(os.fsencode(path.suffix[1:])):
-        return container
-    raise ValueError(f"{path} does not end in the extension of an audio format, such as .wav")
 
 
 def require_regular(path: Path, verb: str) -> None:
     """A pipe or a device could block a worker for good, and cannot be done again."""
     if path.exists() and not path.is_file():
         raise OSError(f"cannot {verb} {path}: it is not a regular file")
+    if verb == "read":
+        path.open("rb").close()  # for the system's own words
 
 
 def draft_path(path: Path) -> Path:

@@ -55,7 +55,9 @@ def cancel_files(
     executor: Executor | None = None,
     progress: bool | None = None,
     overwrite: bool = False,
-    offline: bool = False,
+    offline: bool | None = None,
+    mic_track: int | None = None,
+    far_track: int | None = None,
     pick_mic: Sequence[int] | None = None,
     pick_far: Sequence[int] | None = None,
     **options: Unpack[Options],
@@ -69,10 +71,13 @@ def cancel_files(
         files: The recordings.
         executor: Where to run them. By default they run one by one in this thread.
         progress: Whether to show a progress bar. By default only a terminal gets one.
-        overwrite: Redo the recordings whose output exists, instead of skipping them.
+        overwrite: Redo every recording. By default, one is skipped if its output exists and is
+            not older than its inputs.
         offline: As for `cancel`.
-        pick_mic: The channels of each mic file to use, counted from 0. By default, all.
-        pick_far: Likewise for each far file.
+        mic_track: The audio track of each mic file, counted from 1. By default, the first.
+        far_track: Likewise for each far file.
+        pick_mic: The channels of that track to use, counted from 0. By default, all.
+        pick_far: Likewise for far.
         **options: See `Options`.
 
     Raises:
@@ -90,7 +95,9 @@ def cancel_files(
         FileJob,
         pick_mic=_as_channels("pick_mic", pick_mic),
         pick_far=_as_channels("pick_far", pick_far),
-        offline=as_flag("offline", offline),
+        mic_track=_as_track("mic_track", mic_track),
+        far_track=_as_track("far_track", far_track),
+        offline=None if offline is None else as_flag("offline", offline),
         options=options,
     )
     recordings = list(files)
@@ -111,7 +118,7 @@ def cancel_files(
             mic, far, out = paths[index]
             if conflict:
                 record(index, Outcome(files=recordings[index], status="failed", error=conflict))
-            elif not overwrite and os.path.isfile(out):  # noqa: PTH113 (Path.is_file can raise)
+            elif not overwrite and _is_up_to_date(out, mic, far):
                 record(index, Outcome(files=recordings[index], status="skipped"))
             else:
                 # The draft's random name also keeps Dask from taking a rerun for a cached task.
@@ -120,6 +127,21 @@ def cancel_files(
             for index, result in results:
                 record(index, _conclude(recordings[index], jobs[index], result))
     return [outcomes[index] for index in range(len(recordings))]
+
+
+def _as_track(name: str, track: int | None) -> int | None:
+    if track is not None and as_integer(name, track) < 1:
+        raise ValueError(f"{name} is counted from 1")
+    return None if track is None else int(track)
+
+
+def _is_up_to_date(out: Path, *inputs: Path) -> bool:
+    """An input that has since been deleted does not outdate its output."""
+    try:
+        made_ns = out.stat().st_mtime_ns
+        return out.is_file() and all(p.stat().st_mtime_ns <= made_ns for p in inputs if p.exists())
+    except OSError:
+        return False
 
 
 def _as_channels(name: str, channels: Sequence[int] | None) -> tuple[int, ...] | None:
@@ -184,7 +206,8 @@ def _conclude(files: Files, job: FileJob, result: Callable[[], FileResult]) -> O
     except Exception as error:
         with contextlib.suppress(OSError):  # A worker that was killed has left its draft.
             job.draft.unlink()
-        return Outcome(files=files, status="failed", error=str(error) or type(error).__name__)
+        cause = "there is not enough memory" if isinstance(error, MemoryError) else str(error)
+        return Outcome(files=files, status="failed", error=cause or type(error).__name__)
     warn_of_non_finite(stats.non_finite_samples, f"{files.mic} or {files.far}", stacklevel=3)
     for remark in remarks:
         warnings.warn(remark, RuntimeWarning, stacklevel=3)

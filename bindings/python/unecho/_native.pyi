@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Samples: TypeAlias = NDArray[np.float32]
+_Decode: TypeAlias = Callable[[bytes, int, bool], object]
+_Track: TypeAlias = tuple[bytes, int | None, Sequence[int]]  # The path, the track and the channels.
 
 class Mode(enum.Enum):
     causal = ...
@@ -45,20 +47,19 @@ def mode_for_whole_tracks(config: Config, /) -> Mode: ...
 def cancel_arrays(
     config: Config, far: _Samples, mic: _Samples, out: _Samples, mode: Mode, /
 ) -> Stats: ...
-def borrow_sndfile(address_of: Callable[[str], int], /) -> None: ...
-def container_named(extension: bytes, /) -> int: ...
-def read_file(path: bytes, take: Callable[[bytes], object], /) -> tuple[int, int, list[str]]: ...
+def is_container(extension: bytes, /) -> bool: ...
+def read_file(
+    decode: _Decode, path: bytes, take: Callable[[bytes], object], /
+) -> tuple[int, int, list[str]]: ...
 def cancel_file(
     config: Config,
     mode: Mode,
-    far_path: bytes,
-    pick_far: Sequence[int],
-    mic_path: bytes,
-    pick_mic: Sequence[int],
-    draft_path: bytes,
+    decode: _Decode,
+    far: _Track,
+    mic: _Track,
+    encode: Callable[..., object],
     out_name: bytes,
-    container: int,
-    before_writing: Callable[[], object],
+    extension: bytes,
     /,
 ) -> tuple[Stats, str, list[str]]: ...
 def version() -> str: ...

@@ -54,6 +54,16 @@ TEST_F(Command, LeavesNoPartialFileWhenTheDiskIsFull) {
                  1, "cannot write out.wav");
 }
 
+TEST_F(Command, KeepsARecordingFromAPipeWhenTheDiskIsFull) {
+  const Signal expected = plain_output();
+  const Run run = shell("ulimit -f 40; cat mic.wav | cancel --far far.wav --mic - --out live.wav");
+  EXPECT_EQ(run.status, 1);
+  EXPECT_TRUE(mentions(run.err, "cannot write live.wav"));
+  const Signal kept = load("live.wav").samples;
+  ASSERT_GT(kept.size(), 10000U);
+  EXPECT_EQ(kept, Signal(expected.begin(), expected.begin() + kept.size()));
+}
+
 TEST_F(Command, ChangesNoFileWhenADeviceIsFull) {
   if (!fs::exists("/dev/full")) {
     GTEST_SKIP() << "needs /dev/full";
@@ -71,7 +81,7 @@ TEST_F(Command, WorksInAPipeline) {
   const std::string start = " | cancel --far far.wav --mic - ";
   EXPECT_EQ(output_of("cat open.wav" + start + "--out - | cat >out.wav").samples, expected);
   EXPECT_TRUE(mentions(text_of("../stderr"), "echo reduced"));
-  EXPECT_EQ(output_of("cat mic.wav" + start + "--out - --out-type flac | cat >out.wav").samples,
+  EXPECT_EQ(output_of("cat mic.wav" + start + "--out - --out-type au | cat >out.wav").samples,
             expected);
   EXPECT_GT(ratio_db(call().mic, output_of("cat mic.aiff" + start + "--out out.wav").samples), 10);
   EXPECT_EQ(output_of("mkfifo fifo.wav; cat fifo.wav >out.wav & cat mic.wav" + start +

@@ -7,7 +7,6 @@
 #include <fstream>
 
 #include "cli/command.hpp"
-#include "platform/file.hpp"
 
 namespace unecho::testing::command_test {
 
@@ -32,12 +31,34 @@ int wait_for(pid_t child) {
   return status;
 }
 
-/// Returns once the reader has taken `bytes` from the FIFO.
-void feed(const files::File& fifo, const std::string& bytes) {
-  fifo.write(bytes);
-  for (int unread = 0; ioctl(fifo.descriptor(), FIONREAD, &unread) == 0 && unread > 0;) {
-    usleep(1000);
+/// Writes to the FIFO "live", and keeps it open.
+class Recorder {
+ public:
+  Recorder() = default;
+  ~Recorder() { close(fifo_); }
+  Recorder(const Recorder&) = delete;
+  Recorder& operator=(const Recorder&) = delete;
+
+  /// Returns once the reader has taken `bytes`.
+  void feed(const std::string& bytes) const {
+    ASSERT_EQ(write(fifo_, bytes.data(), bytes.size()), std::ssize(bytes));
+    for (int unread = 0; ioctl(fifo_, FIONREAD, &unread) == 0 && unread > 0;) usleep(1000);
   }
+
+ private:
+  int fifo_ = open("live", O_WRONLY);
+};
+
+/// From a recorder that was to run for longer.
+std::string unfinished_wav() {
+  return bytes_of("mic.wav").replace(40, 4, std::string("\0\0\0\1", 4));
+}
+
+/// Gives up after ten seconds.
+bool grows_to(const std::string& path, std::size_t bytes) {
+  for (int waited_ms = 0; bytes_of(path).size() < bytes && waited_ms < 10'000; waited_ms += 5)
+    usleep(5000);
+  return bytes_of(path).size() >= bytes;
 }
 
 TEST_F(Command, LeavesNoPartialFileWhenItIsInterruptedInAFile) {
@@ -61,16 +82,17 @@ TEST_F(Command, LeavesNoPartialFileWhenItIsInterruptedInAFile) {
 
 TEST_F(Command, KeepsARecordingFromAPipeWhenItIsInterrupted) {
   ASSERT_EQ(shell("mkfifo live").status, 0);
-  for (const auto& [number, options] :
-       {std::pair{SIGINT, ""}, {SIGTERM, ""}, {SIGHUP, ""}, {SIGINT, "--offline"}}) {
+  for (const auto& [number, options] : {std::pair{SIGINT, "--causal"},
+                                        {SIGTERM, "--causal"},
+                                        {SIGHUP, "--causal"},
+                                        {SIGINT, "--offline"}}) {
     const std::string start = std::string("--far far.wav ") + options;
     const Signal expected = output_of("cancel --mic mic.wav --out out.wav " + start).samples;
     save_bytes("out.wav", "earlier result");
     const auto before = files_here();
     const pid_t child = start_command(start + " --mic live");
-    // A recorder that was to run for longer, and that keeps its pipe open.
-    const files::File recorder(open("live", O_WRONLY), "live");
-    feed(recorder, bytes_of("mic.wav").replace(40, 4, std::string("\0\0\0\1", 4)));
+    const Recorder recorder;
+    recorder.feed(unfinished_wav());
     kill(child, number);
     kill(child, number);  // as `timeout` does
     EXPECT_EQ(wait_for(child), 0) << number << options;
@@ -82,12 +104,54 @@ TEST_F(Command, KeepsARecordingFromAPipeWhenItIsInterrupted) {
   }
 }
 
+TEST_F(Command, KeepsARecordingFromAPipeUnderItsNameWhenItIsKilled) {
+  const Signal expected = plain_output();
+  ASSERT_EQ(shell("mkfifo live").status, 0);
+  const auto before = files_here();
+  fs::remove("out.wav");
+  const pid_t child = start_command("--far far.wav --mic live");
+  const Recorder recorder;
+  recorder.feed(unfinished_wav());
+  EXPECT_TRUE(grows_to("out.wav", 2 * (expected.size() - kRateHz / 10)));
+  kill(child, SIGKILL);
+  wait_for(child);
+  EXPECT_EQ(files_here(), before);
+  const Signal kept = load("out.wav").samples;
+  ASSERT_GT(kept.size(), expected.size() - kRateHz / 5);
+  EXPECT_EQ(kept, Signal(expected.begin(), expected.begin() + kept.size()));
+}
+
+TEST_F(Command, HoldsBackLittleOfAPipeWithLowLatency) {
+  constexpr std::size_t kHeldBackMs = 10 + 32;  // the latency, and a block of the library's reading
+  ASSERT_EQ(shell("mkfifo live").status, 0);
+  save("both.wav", {interleaved({call().mic, call().far}), kWav16, 2});
+  const std::string wav = bytes_of("both.wav");
+  constexpr std::size_t kFramesPerMs = kRateHz / 1000;
+  for (const std::string raw : {"", " --mic-raw s16le:8000:2 --far-raw s16le:8000:2"}) {
+    fs::remove("out.wav");
+    const pid_t child = start_command(
+        "--far live --far-channels 2 --mic live --mic-channels 1 --low-latency --out-type raw" +
+        raw);
+    const Recorder recorder;
+    recorder.feed(wav.substr(0, raw.empty() ? kWavHeaderBytes : 0));
+    constexpr std::size_t kStepMs = 47;
+    for (std::size_t sent_ms = 0; sent_ms < 400 && !HasFailure(); sent_ms += kStepMs) {
+      recorder.feed(
+          wav.substr(kWavHeaderBytes + 4 * kFramesPerMs * sent_ms, 4 * kFramesPerMs * kStepMs));
+      EXPECT_TRUE(grows_to("out.wav", 2 * kFramesPerMs * (sent_ms + kStepMs - kHeldBackMs)))
+          << sent_ms << raw;
+    }
+    kill(child, SIGKILL);
+    wait_for(child);
+  }
+}
+
 TEST_F(Command, KeepsAnEarlierFileWhenAPipeIsInterruptedBeforeItsAudio) {
   ASSERT_EQ(shell("mkfifo live").status, 0);
   save_bytes("out.wav", "earlier result");
   const pid_t child = start_command("--far far.wav --mic live");
-  const files::File recorder(open("live", O_WRONLY), "live");
-  feed(recorder, bytes_of("mic.wav").substr(0, kWavHeaderBytes));
+  const Recorder recorder;
+  recorder.feed(bytes_of("mic.wav").substr(0, kWavHeaderBytes));
   kill(child, SIGINT);
   const int status = wait_for(child);
   EXPECT_EQ(WEXITSTATUS(status), 1);

@@ -1,10 +1,8 @@
 // Names, protection and devices as Windows has them.
 #include "cli/command.hpp"
-#include "platform/windows/win32.hpp"
+#include "cli/windows/win32.hpp"
 
 namespace unecho::testing::command_test {
-
-namespace win32 = files::win32;
 
 TEST_F(Command, KnowsThatNamesInAnotherCaseAreTheSameFile) {
   const std::string start = "cancel --far far.wav --mic mic.wav ";
@@ -13,7 +11,7 @@ TEST_F(Command, KnowsThatNamesInAnotherCaseAreTheSameFile) {
 }
 
 TEST_F(Command, RefusesAnOutputThatAPlayerHolds) {
-  const win32::Handle player(
+  const Handle player(
       CreateFileW(L"mic.wav", GENERIC_READ, FILE_SHARE_READ, nullptr, OPEN_EXISTING, 0, nullptr));
   const std::string earlier = bytes_of("mic.wav");
   expect_refusal("cancel --far far.wav --mic far.wav --out mic.wav", 1, "cannot write mic.wav: ");
@@ -32,9 +30,10 @@ TEST_F(Command, WritesToTheNullDevice) {
 TEST_F(Command, TakesPathsBeyond260Characters) {
   const Signal expected = plain_output();
   const std::string name = std::string(240, 'n') + ".wav";
-  const std::wstring full = win32::full_path(name);
+  const std::wstring full =
+      LR"(\\?\)" + fs::current_path().wstring() + L'\\' + utf8_path(name).wstring();
   ASSERT_GT(full.size(), std::size_t{MAX_PATH} + 4);
-  ASSERT_EQ(shell("cancel --far far.wav --mic mic.wav --out " + name).status, 0);
+  ASSERT_EQ(shell("cancel --far far.wav --mic mic.wav --causal --out " + name).status, 0);
   EXPECT_EQ(shell("cancel --far far.wav --out again.wav --mic " + name).status, 0);
   ASSERT_TRUE(MoveFileW(full.c_str(), L"short.wav"));
   EXPECT_EQ(load("short.wav").samples, expected);

@@ -1,16 +1,14 @@
 // A recording that comes through a named pipe, and how it ends.
 #include "cli/command.hpp"
-#include "platform/windows/win32.hpp"
+#include "cli/windows/win32.hpp"
 
 namespace unecho::testing::command_test {
-
-namespace win32 = files::win32;
 
 /// The command, writing out.wav from a recorder that has sent `bytes` and keeps its pipe open.
 class LiveCommand {
  public:
   explicit LiveCommand(const std::string& bytes) {
-    const std::wstring pipe = win32::random_name(LR"(\\.\pipe\unecho-test-)");
+    const std::wstring pipe = LR"(\\.\pipe\unecho-test-)" + std::to_wstring(GetCurrentProcessId());
     recorder_.reset(CreateNamedPipeW(pipe.c_str(), PIPE_ACCESS_OUTBOUND, 0, 1, 0, 0, 0, nullptr));
     // It runs in another folder, which its console may hold for longer than the test lasts.
     const auto here = [](const char* name) { return L'"' + fs::absolute(name).wstring() + L'"'; };
@@ -22,7 +20,7 @@ class LiveCommand {
     SetConsoleCtrlHandler(nullptr, FALSE);  // or it would inherit deafness to Ctrl-C
     if (!CreateProcessW(nullptr, line.data(), nullptr, nullptr, FALSE, CREATE_NO_WINDOW, nullptr,
                         fs::temp_directory_path().c_str(), &startup, &process)) {
-      win32::throw_error("cannot run unecho", GetLastError());
+      throw std::runtime_error("cannot run unecho");
     }
     CloseHandle(process.hThread);
     process_.reset(process.hProcess);
@@ -56,8 +54,8 @@ class LiveCommand {
   }
 
  private:
-  win32::Handle recorder_;
-  win32::Handle process_;
+  Handle recorder_;
+  Handle process_;
 };
 
 /// From a recorder that was to run for longer.
@@ -83,14 +81,21 @@ TEST_F(Command, KeepsARecordingFromAPipeWhenItIsInterrupted) {
   EXPECT_EQ(load("out.wav").samples, expected);
 }
 
-TEST_F(Command, LeavesNoPartialFileWhenItIsKilled) {
+TEST_F(Command, KeepsARecordingFromAPipeUnderItsNameWhenItIsKilled) {
   save_bytes("out.wav", "earlier result");
   const auto before = files_here();
   LiveCommand command(unfinished_recording());
-  while (files_here() == before) {
-    Sleep(1);
-  }
-  command.send(std::string(2, '\0'));  // which it reads once that file is set up
+  command.send(std::string(2, '\0'));  // which it reads once it has written what came before
+  command.kill();
+  EXPECT_EQ(command.exit_status(), 9U);
+  EXPECT_EQ(files_here(), before);
+  EXPECT_GT(load("out.wav").samples.size(), call().mic.size() - kRateHz / 5);
+}
+
+TEST_F(Command, LeavesNoPartialFileWhenItIsKilledBeforeAnyAudio) {
+  save_bytes("out.wav", "earlier result");
+  const auto before = files_here();
+  LiveCommand command(unfinished_recording().substr(0, kWavHeaderBytes));
   command.kill();
   EXPECT_EQ(command.exit_status(), 9U);
   EXPECT_EQ(files_here(), before);

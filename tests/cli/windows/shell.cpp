@@ -5,7 +5,7 @@
 #include <mutex>
 
 #include "cli/command.hpp"
-#include "platform/windows/win32.hpp"
+#include "cli/windows/win32.hpp"
 
 namespace unecho::testing::command_test {
 

@@ -1,10 +1,14 @@
 """Reads and draws the inner signals that `unecho cancel --dump` writes."""
 
 import csv
+import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
+import charset_normalizer
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from unecho._eval.cases import Signal
@@ -33,6 +37,7 @@ VERDICTS = {
     "mic_muted": RED,
     "mic_clipping": RED,
 }
+ENCODINGS = ["utf_8", "utf_16", "cp1252"]  # Any other code page agrees with these on digits.
 LEVEL_POINTS = 500
 LEVEL_RANGE_DB = 90
 # Smaller changes than these do no harm, and should not fill a panel.
@@ -43,24 +48,55 @@ Columns = Mapping[str, Signal]
 
 
 def read_dump(path: Path, start_s: float, end_s: float) -> Columns:
-    """Returns the rows between two times, by column. An empty cell becomes NaN."""
-    wanted = (*CURVES, *VERDICTS)
-    with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        names = file.readline(4096).strip().split(",")
-        if missing := [name for name in wanted if name not in names]:
-            raise ValueError(f"{path} is not from unecho cancel --dump: it lacks {missing[0]}")
-        places = [names.index(name) for name in wanted]
-        lines = csv.reader(file)
-        rows = ([float(line[place] or "nan") for place in places] for line in lines if line)
-        try:
-            table = np.fromiter(
-                (row for row in rows if start_s <= row[0] <= end_s), np.dtype((float, len(wanted)))
-            )
-        except (csv.Error, IndexError, ValueError):
-            raise ValueError(f"line {lines.line_num + 1} of {path} is damaged") from None
+    """Returns the rows between two times, by column. An unknown delay is NaN.
+
+    The file may have been saved again by a spreadsheet, with its own separator and decimal mark.
+    """
+    wanted = [*CURVES, *VERDICTS]
+    text = str(charset_normalizer.from_path(path, cp_isolation=ENCODINGS).best() or "").lower()
+    lines = io.StringIO(text, newline=None)
+    header, names = next(
+        ((n, line) for n, line in enumerate(lines, 1) if "mic_db" in line), (0, "")
+    )
+    if missing := [name for name in wanted if name not in re.findall(r"\w+", names)]:
+        raise ValueError(f"{path} is not from unecho cancel --dump: it lacks {missing[0]}")
+    lines.seek(0)
+    try:
+        separator = csv.Sniffer().sniff(names, ",;\t|").delimiter
+        cells = pd.read_csv(
+            lines,
+            sep=separator,
+            skiprows=header - 1,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+            index_col=False,
+        )
+    except (csv.Error, ValueError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+    cells = cells.rename(columns=str.strip)[wanted].dropna(how="all")
+    table = cells.apply(_numbers)
+    damaged = ~np.isfinite(table)
+    damaged["delay_ms"] &= cells["delay_ms"].notna()
+    # A spreadsheet that takes the point for a thousands separator scatters the times.
+    damaged["time_s"] |= table["time_s"].diff() <= 0
+    if damaged.any(axis=None):
+        row = damaged.any(axis=1).idxmax()
+        name = damaged.loc[row].idxmax()
+        raise ValueError(
+            f"line {header + 1 + row} of {path} is damaged: {name} is {cells.at[row, name]}. "
+            "In a spreadsheet, import it with the decimal point, and keep the rows in order"
+        )
+    table = table[table["time_s"].between(start_s, end_s)]
     if len(table) < 2:
         raise ValueError(f"{path} has fewer than two rows between {start_s:g} and {end_s:g} s")
-    return dict(zip(wanted, table.T, strict=True))
+    return {name: table[name].to_numpy(float) for name in wanted}
+
+
+def _numbers(cells: pd.Series) -> pd.Series:
+    if not pd.api.types.is_numeric_dtype(cells):
+        cells = cells.str.replace(",", ".").str.replace("\N{MINUS SIGN}", "-")
+    return pd.to_numeric(cells, errors="coerce")
 
 
 def _stretches(time_s: Signal, holds: Signal) -> list[tuple[float, float]]:

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pyroomacoustics
-import soundfile
 from scipy import signal
+from scipy.io import wavfile
 
-from unecho._audio_files import naming, replacing
+from unecho._audio_files import replacing
 from unecho._eval import sources
 from unecho._eval.cases import Case, Signal, find_track, fit, read_mono
 
@@ -111,5 +111,5 @@ def write_case(case: Case, folder: Path) -> None:
             raise FileExistsError(f"{existing} exists: name a new folder")
     for stem in TRACKS:
         path = folder / f"{stem}.wav"
-        with replacing(path) as draft, naming(path, "write"):
-            soundfile.write(draft, getattr(case, stem), case.sample_rate, "FLOAT", format="WAV")
+        with replacing(path) as draft:
+            wavfile.write(draft, case.sample_rate, getattr(case, stem).astype(np.float32))
