@@ -71,6 +71,7 @@ def test_a_new_entry_reaches_every_language_and_the_manual(tree):
     ]:
         assert option in (tree / name).read_text()
         assert statistic in (tree / name).read_text()
+    assert r"\-\-new\-gain" in (tree / "hosts/cli/unecho.1").read_text()
     (tree / "use.cpp").write_text(USE_FROM_CPP)
     subprocess.run(["c++", "-std=c++20", "-Iinclude", "-Isrc", "use.cpp"], cwd=tree, check=True)
     subprocess.run([tree / "a.out"], check=True)

@@ -74,10 +74,8 @@ def make_config(
 
 
 def choose_mode(offline: bool | None, config: _native.Config) -> _native.Mode:
-    return _native.mode_for_whole_tracks(config) if offline is None else make_mode(offline)
-
-
-def make_mode(offline: bool) -> _native.Mode:
+    if offline is None:
+        return _native.mode_for_whole_tracks(config)
     return _native.Mode.offline if as_flag("offline", offline) else _native.Mode.causal
 
 
