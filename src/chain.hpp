@@ -14,10 +14,10 @@ class Chain {
   virtual ~Chain() = default;
 
   /// All samples are finite and bounded. `out` is `output_delay_samples` behind `mic`. Tells
-  /// `feedback` how well the far end fitted. One microphone `leads`: the one that hears the echo
-  /// best.
+  /// `feedback` how well the far end fitted. `leader` is that of the microphone
+  /// that hears the echo best, and null for that one itself.
   virtual void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
-                       bool leads, Feedback& feedback) noexcept = 0;
+                       const Feedback* leader, Feedback& feedback) noexcept = 0;
 
   /// Takes effect smoothly. A chain without a suppressor ignores it.
   virtual void set_removal(const Removal& /*removal*/) noexcept {}

@@ -10,19 +10,18 @@
 namespace unecho {
 namespace {
 
-constexpr double kRemovedS = 2;  // outlasts a jump of the delay
+constexpr float kClearLead =
+    0.05F;  // in the share of power removed: like microphones take no turns
 
 }  // namespace
-
-Engine::Engine(const Settings& settings, bool offline, const NetworkWeights& weights)
+Engine::Engine(const Settings& settings, const NetworkWeights& weights)
     : grid_(settings.grid()),
       paper_(settings.paper),
-      buffer_(make_render_buffer(settings, offline)),
-      controller_(settings, buffer_, offline),
-      far_(grid_, buffer_, controller_.alignment()),
+      buffer_(make_render_buffer(settings, Reach::live(settings))),
+      tracker_(settings, Reach::live(settings), buffer_),
+      far_(grid_, buffer_, tracker_.alignment()),
       mics_(grid_, settings.mic_channels),
-      removed_step_(grid_.step(kRemovedS)),
-      removed_(settings.mic_channels),
+      feedback_(settings.mic_channels),
       hop_(grid_.hop_samples) {
   if (settings.method == Method::kBilinear) {
     loudspeaker_.emplace(settings);
@@ -39,22 +38,20 @@ Engine::Engine(const Settings& settings, bool offline, const NetworkWeights& wei
 
 void Engine::process(std::span<const float> mic, std::span<float> out) noexcept {
   const FlushDenormals flush;
-  const std::size_t channels = chains_.size();
-  controller_.align(mics_.take(mic), feedback_);
+  const auto mix = mics_.take(mic);  // in which any microphone's echo is found
+  tracker_.align(alignment().established ? mics_[leader_] : mix, feedback_[leader_]);
   if (loudspeaker_) {
     loudspeaker_->play(far_);
   }
-  for (std::size_t channel = 0; channel < channels; ++channel) {
-    Feedback feedback;
-    chains_[channel]->process(far_, mics_[channel], hop_, channel == leader_, feedback);
+  for (std::size_t channel = 0; channel < chains_.size(); ++channel) {
+    const Feedback* leader = channel == leader_ ? nullptr : &feedback_[leader_];
+    chains_[channel]->process(far_, mics_[channel], hop_, leader, feedback_[channel]);
     place_channel(hop_, channel, out);
-    const float removed =
-        (2 * feedback.mic_by_echo - feedback.echo) / (feedback.mic + feedback.echo + kTinyPower);
-    removed_[channel] += removed_step_ * (removed - removed_[channel]);
-    feedback_ = channel == leader_ ? feedback : feedback_;
   }
-  leader_ = static_cast<std::size_t>(std::max_element(removed_.begin(), removed_.end()) -
-                                     removed_.begin());
+  for (std::size_t channel = 0; channel < chains_.size(); ++channel) {
+    leader_ =
+        feedback_[channel].removed > feedback_[leader_].removed + kClearLead ? channel : leader_;
+  }
 }
 
 void Engine::set_removal(const Removal& removal) noexcept {
@@ -64,29 +61,42 @@ void Engine::set_removal(const Removal& removal) noexcept {
 }
 
 Stats Engine::stats() const noexcept {
-  Stats most = chains_[leader_]->stats();
-  for (const auto& chain : chains_) {
-    most.speech_probability = std::max(most.speech_probability, chain->stats().speech_probability);
+  Stats all = chains_[0]->stats();
+  for (std::size_t channel = 1; channel < chains_.size(); ++channel) {
+    Stats other = chains_[channel]->stats();
+    other.worst_mic = static_cast<int>(channel) + 1;
+    // A reduction of zero has not been measured.
+    if (other.overall_reduction_db != 0 &&
+        (all.overall_reduction_db == 0 || other.overall_reduction_db < all.overall_reduction_db)) {
+      std::swap(all, other);
+    }
+    for (const auto anywhere :
+         {&Stats::echo_present, &Stats::echo_found, &Stats::mic_muted, &Stats::mic_clipping}) {
+      all.*anywhere = all.*anywhere || other.*anywhere;
+    }
+    all.speech_probability = std::max(all.speech_probability, other.speech_probability);
+    all.mic_clipped_s = std::max(all.mic_clipped_s, other.mic_clipped_s);
   }
-  if (const auto delay = controller_.delay_samples(); delay && !paper_) {
-    most.delay_ms = 1000 * *delay / grid_.sample_rate_hz;
+  if (const auto delay = tracker_.delay_samples(); delay && !paper_) {
+    all.delay_ms = 1000 * *delay / grid_.sample_rate_hz;
   }
-  most.drift_ppm = controller_.drift().drift_ppm();
-  most.delay_uncertain = !paper_ && alignment().uncertain;
-  most.second_echo = alignment().second_offset.has_value();
-  most.overruns = buffer_.skips();
-  most.underruns = buffer_.underruns();
-  return most;
+  all.drift_ppm = tracker_.first().drift().drift_ppm();
+  all.delay_uncertain = !paper_ && alignment().uncertain;
+  all.second_echo = tracker_.second_echo();
+  all.echo_early_s = tracker_.early_s();
+  all.echo_late_s = tracker_.late_s();
+  all.overruns = buffer_.skips();
+  all.underruns = buffer_.underruns();
+  return all;
 }
 
 void Engine::rewind() noexcept {
   buffer_.reset();
-  controller_.rewind();
+  tracker_.rewind();
   if (loudspeaker_) {
     loudspeaker_->rewind();
   }
-  feedback_ = {};
-  clear(removed_);
+  std::fill(feedback_.begin(), feedback_.end(), Feedback{});
   for (const auto& chain : chains_) {
     chain->rewind();
   }
@@ -94,13 +104,12 @@ void Engine::rewind() noexcept {
 
 void Engine::reset() noexcept {
   buffer_.reset();
-  controller_.reset();
+  tracker_.reset();
   if (loudspeaker_) {
     loudspeaker_->reset();
   }
   leader_ = 0;
-  feedback_ = {};
-  clear(removed_);
+  std::fill(feedback_.begin(), feedback_.end(), Feedback{});
   mics_.reset();
   for (const auto& chain : chains_) {
     chain->reset();

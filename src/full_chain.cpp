@@ -9,6 +9,9 @@
 namespace unecho {
 namespace {
 
+/// Of the microphone's power: a second loudspeaker 17 dB down is left to the suppressor.
+constexpr float kLeastExplained = 0.98F;
+
 std::unique_ptr<EchoModel> make_model(const Settings& settings, const Grid& grid,
                                       Loudspeaker* loudspeaker) {
   if (loudspeaker == nullptr) {
@@ -24,10 +27,10 @@ FullChain::FullChain(const Settings& settings, const NetworkWeights& weights,
     : grid_(settings.grid()),
       mic_frame_(grid_.frame_samples),
       transform_(filter_window(grid_)),
-      timing_(grid_),
       model_(make_model(settings, grid_, loudspeaker)),
       gain_(grid_),
       meter_(grid_),
+      fit_meter_(grid_),
       low_latency_(settings.low_latency
                        ? std::make_optional<LowLatencyFrames>(grid_, settings.output_delay_samples)
                        : std::nullopt),
@@ -42,31 +45,36 @@ FullChain::FullChain(const Settings& settings, const NetworkWeights& weights,
       out_(grid_.bins) {}
 
 void FullChain::process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
-                        bool leads, Feedback& feedback) noexcept {
+                        const Feedback* leader, Feedback& feedback) noexcept {
   state_.observe_mic(mic, mic_hop_);
   transform_(mic_frame_.push(mic_hop_), mic_);
 
   separation_ = &model_->separate(far, mic_);
   gain_.apply(*separation_, far.alignment(), state_.faithful());
   const BandLevels& levels = meter_.measure(mic_, *separation_, state_.faithful());
-  state_.observe_filter(levels, far.alignment(), far.upcoming_power() > 0);
+  const Fit& fit = fit_meter_.measure(*separation_, levels, far.alignment(), state_.faithful());
+  state_.observe_filter(levels, fit, far.alignment(), far.upcoming_power() > 0);
 
   if (low_latency_) {
     model_->predict_hop(low_latency_->echo_hop());
     low_latency_->analyse(mic_frame_.samples(), separation_->gain);
   }
   const Spectrum& echo = low_latency_ ? low_latency_->echo() : separation_->echo;
-  guard_.subtract(low_latency_ ? low_latency_->mic() : mic_, echo, levels, state_.faithful(),
+  guard_.subtract(low_latency_ ? low_latency_->mic() : mic_, echo, levels, fit,
                   state_.absent() || !state_.echo_possible(), out_);
-  estimator_.observe(out_, echo, *separation_, levels, far, state_);
+  estimator_.observe(out_, echo, *separation_, levels, fit, far, state_);
   const float out_power = suppressor_.process(estimator_, state_, out_);
   synthesis_.push(out_, out);
-  state_.observe_output(levels, out_power, estimator_.speech_probability());
+  // Where a microphone's filter fails, its echo may seem to be a voice that the leader lacks.
+  const float speech =
+      leader == nullptr || fit.lasting.fits() ? estimator_.speech_probability() : leader->speech;
+  state_.observe_output(levels, fit, far.alignment(),
+                        {out_power, estimator_.echo_share(levels), speech});
 
   if (state_.faithful() && !far.alignment().hold) {
-    model_->adapt(levels, estimator_.steering(), leads);
+    model_->adapt(levels, estimator_.steering(), leader == nullptr);
   }
-  report(levels, feedback);
+  report(fit, feedback);
 }
 
 Stats FullChain::stats() const noexcept {
@@ -75,17 +83,15 @@ Stats FullChain::stats() const noexcept {
   return stats;
 }
 
-void FullChain::report(const BandLevels& levels, Feedback& feedback) const noexcept {
-  if (!state_.live()) {
-    return;
-  }
-  gain_.report(levels, feedback);
-  feedback.second_echo = separation_->second_echo;
-  feedback.far_audible = state_.far_audible();
-  feedback.converged = state_.converged();
-  if (state_.present() && state_.faithful()) {
-    timing_.add(levels.error, levels.echo, levels.quadrature, feedback.timing);
-  }
+void FullChain::report(const Fit& fit, Feedback& feedback) const noexcept {
+  feedback.paths = fit.paths;
+  feedback.far_audible = state_.live() && state_.far_audible();
+  feedback.removed = fit.lasting.removed();
+  feedback.speech = estimator_.speech_probability();
+  const bool unexplained = state_.faithful() && fit.instant.removed() < kLeastExplained;
+  feedback.residual = separation_->first_error != nullptr ? separation_->first_error
+                      : unexplained                       ? &separation_->error
+                                                          : nullptr;
 }
 
 void FullChain::rewind() noexcept {
@@ -103,6 +109,7 @@ void FullChain::reset() noexcept {
   rewind();
   model_->reset();
   meter_.reset();
+  fit_meter_.reset();
   guard_.reset();
   estimator_.reset();
   suppressor_.reset();

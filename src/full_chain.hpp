@@ -6,11 +6,11 @@
 #include <span>
 
 #include "chain.hpp"
-#include "delay/drift_tracker.hpp"
 #include "dsp/grid.hpp"
 #include "dsp/stft.hpp"
 #include "filter/echo_gain.hpp"
 #include "filter/echo_model.hpp"
+#include "filter/fit_meter.hpp"
 #include "filter/level_meter.hpp"
 #include "filter/loudspeaker.hpp"
 #include "low_latency_frames.hpp"
@@ -27,8 +27,8 @@ class FullChain final : public Chain {
   /// Without a `loudspeaker`, one of the paper's methods is the filter.
   FullChain(const Settings& settings, const NetworkWeights& weights, Loudspeaker* loudspeaker);
 
-  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out, bool leads,
-               Feedback& feedback) noexcept override;
+  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
+               const Feedback* leader, Feedback& feedback) noexcept override;
   void reset() noexcept override;
   void rewind() noexcept override;
   void set_removal(const Removal& removal) noexcept override { suppressor_.set(removal); }
@@ -46,15 +46,15 @@ class FullChain final : public Chain {
   [[nodiscard]] const BandLevels& levels() const noexcept { return meter_.levels(); }
 
  private:
-  void report(const BandLevels& levels, Feedback& feedback) const noexcept;
+  void report(const Fit& fit, Feedback& feedback) const noexcept;
 
   Grid grid_;
   SlidingFrame mic_frame_;
   FrameTransform transform_;
-  TimingMeter timing_;
   std::unique_ptr<EchoModel> model_;
   EchoGain gain_;
   LevelMeter meter_;
+  FitMeter fit_meter_;
   std::optional<LowLatencyFrames> low_latency_;
   OverlapAdd synthesis_;
   DivergenceGuard guard_;

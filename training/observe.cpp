@@ -150,7 +150,7 @@ extern "C" UNECHO_API void observe(const std::int16_t* weights, std::size_t weig
   const std::size_t hop = grid.hop_samples;
   const std::size_t far_hop = hop * static_cast<std::size_t>(far_channels);
   const auto network = std::make_unique<NetworkWeights>(std::span(weights, weight_count));
-  Engine engine(settings, false, *network);
+  Engine engine(settings, *network);
   auto& chain = static_cast<FullChain&>(engine.chain(0));
   Part near(grid, chain.window(), parts + hops * hop);
   Part near_out(grid, chain.output_window(), parts + hops * hop);
@@ -162,7 +162,7 @@ extern "C" UNECHO_API void observe(const std::int16_t* weights, std::size_t weig
   for (std::size_t index = 0; index < hops; ++index) {
     const std::span mic(parts + index * hop, hop);
     engine.buffer().queue().write({far + index * far_hop, far_hop});
-    engine.controller().open(settings.hop_samples, Feed::kPaired);
+    engine.tracker().open(settings.hop_samples, Feed::kPaired);
     engine.process(mic, out);
     engine.buffer().close();
     for (Part* part : {&near, &near_out, &speech}) {

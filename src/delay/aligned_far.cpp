@@ -58,10 +58,9 @@ float AlignedFar::mean_square(double ahead_s, Power& known) noexcept {
   float most = 0;
   for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
     buffer_.read(channel, end - static_cast<std::int64_t>(samples.size()), samples);
-    most = std::max(most,
-                    std::transform_reduce(samples.begin(), samples.end(), samples.begin(), 0.0F));
+    most = std::max(most, unecho::mean_square(samples));
   }
-  known.value = most / static_cast<float>(samples.size());
+  known.value = most;
   return known.value;
 }
 

@@ -1,10 +1,12 @@
-// What the delay controller and the microphones' chains tell each other in every hop.
+// What the delay tracker and the microphones' chains tell each other in every hop.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <optional>
 
 #include "delay/drift_tracker.hpp"
+#include "dsp/spectrum.hpp"
 
 namespace unecho {
 
@@ -16,16 +18,26 @@ struct Alignment {
   std::optional<double> second_offset;
   /// The tap that holds the strongest arrival, once that is known.
   std::optional<std::size_t> direct_tap;
+  std::optional<std::size_t> second_direct_tap;
   /// By how many samples the delay grows in each sample.
   double stretch = 0;
-  /// For how long the far end has played since its echo was last heard where it was expected.
-  double unanswered_s = 0;
-  /// How strongly the microphone resembles the far end at any delay, in deviations of chance.
-  float score = 0;
-  /// Whether the echo may have moved, as after a pause.
+
+  float no_echo = 1;   ///< The probabilities that there is no echo,
+  float in_place = 0;  ///< that it lies where the taps are,
+  float locked = 0;    ///< and that they also fit it.
+  /// Whether the echo has lately been heard for longer than chance allows.
+  bool established = false;
+  /// For how long the far end has played since its echo was last heard.
+  double unheard_s = 0;
+  /// Whether the echo has yet to be heard where it is expected, as after a pause.
   bool uncertain = true;
-  /// Whether the filter's estimate has just failed to appear, so that it should not learn.
+  /// Whether it has stayed away for longer than a talker can hide it.
+  bool lost = false;
+  /// Whether the echo has left the taps, so that they should not learn.
   bool hold = false;
+  /// Whether the microphone holds echo that comes too early or too late to be cancelled.
+  bool out_of_reach = false;
+  float score = 0;
 
   /// What has happened in this hop.
   struct Events {
@@ -39,15 +51,17 @@ struct Alignment {
 
 /// How a microphone's filter fared in the last hop.
 struct Feedback {
-  float mic = 0;
-  float echo = 0;         ///< The estimate,
-  float mic_by_echo = 0;  ///< its inner product with the microphone,
-  float second_echo = 0;  ///< and the power that a second loudspeaker's path removes.
-  bool hushed = false;    ///< The microphone is far below the echo's usual level.
-  TimingEvidence timing{};
+  struct Path {
+    float log_odds = 0;  ///< That the microphone holds this path's estimate.
+    TimingEvidence timing{};
+  };
+
+  std::array<Path, 2> paths{};
+  /// What the first path has left, if that is enough to hide a second loudspeaker.
+  const Spectrum* residual = nullptr;
   bool far_audible = false;
-  bool converged =
-      false;  ///< A filter has just been removing nearly all of the microphone's power.
+  float removed = 0;  ///< The share of the microphone's power that the filter has lately removed.
+  float speech = 0;   ///< How likely it is that the local talker is speaking.
 };
 
 }  // namespace unecho

@@ -1,79 +1,58 @@
 #pragma once
 
-#include <array>
-#include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <vector>
 
-#include "delay/white_frames.hpp"
-#include "render/render_buffer.hpp"
+#include "delay/cues.hpp"
+#include "delay/reach.hpp"
 
 namespace unecho {
 
-/// Turns consecutive frames into prints with one bit for each band: whether it has lately gained on
-/// its neighbour. An echo shares most bits with its source, at any level and through any
-/// loudspeaker; other sounds share half. Digital silence gives zero.
-class Fingerprinter {
- public:
-  explicit Fingerprinter(double bin_hz) : bin_hz_(static_cast<float>(bin_hz)) {}
-
-  /// Takes the powers of a `WhiteFrames` frame.
-  [[nodiscard]] std::uint64_t operator()(std::span<const float> powers) noexcept;
-  void reset() noexcept { earlier_ = {}; }
-
- private:
-  static constexpr std::size_t kBits = 64;
-  /// Bands this far apart, and prints this far apart, are compared: beyond what frames smear.
-  static constexpr std::size_t kBandGap = 2;
-  static constexpr std::size_t kPrintGap = 4;
-  using Powers = std::array<float, kBits + kBandGap>;
-
-  float bin_hz_;
-  std::size_t prints_ = 0;
-  std::array<Powers, kPrintGap> earlier_{};
-};
-
-/// Listens for the echo in all of the render buffer, which may hold minutes, and reports its offset
-/// to about 10 ms. That tells a stale backlog from speech that is yet to be played, which no count
-/// of samples can. Allocates only on construction.
+/// Listens for a lost echo in all of the render buffer, which may hold minutes, and up to ten
+/// seconds beyond either end. That tells a stale backlog from speech that is yet to be played,
+/// which no count of samples can. Frames are compared by 64 bits of their onsets. Allocates only on
+/// construction, and touches only as much memory as the queue needs.
 class CoarseSearch {
  public:
-  /// Searches from `behind_s` behind the buffer's head to `ahead_s` ahead of it. A longer
-  /// `memory_s` finds a fainter echo, and a shorter one finds a move sooner.
-  CoarseSearch(const Grid& grid, double behind_s, double ahead_s, double memory_s);
+  /// A hop of `step` is the time between two frames of the microphone.
+  CoarseSearch(const Grid& cues, const Grid& step, double ahead_s);
 
-  /// Does the share of the work on the buffer that is due in so many `samples` of the microphone.
-  void read_on(const RenderBuffer& buffer, WhiteFrames& frames, std::size_t samples) noexcept;
-  /// Takes the microphone's frame. The offset is its time less the position in the buffer.
-  [[nodiscard]] std::optional<double> observe(const RenderBuffer& buffer,
-                                              WhiteFrames& frames) noexcept;
+  struct Match {
+    double offset;  ///< The microphone's time less the position in the buffer, to about 10 ms.
+    float mic_power;
+    float far_power;  ///< Of the latest frames at that offset, or 0 unless they match too.
+  };
 
-  /// Discards all evidence. The next `read_on` starts a new search.
+  /// Takes the frame that ends at the buffer's time.
+  [[nodiscard]] std::optional<Match> observe(const RenderBuffer& buffer, const Cues& mic) noexcept;
+
+  /// Discards all evidence if it rests on audio beyond `position`.
+  void revise(std::int64_t position) noexcept { running_ = running_ && position >= end() - step_; }
   void stop() noexcept { running_ = false; }
 
  private:
-  struct Match {
-    std::int64_t lag = 0;
-    float score = 0;  // in standard deviations of independent bits
+  struct Print {
+    std::uint64_t bits = 0;
+    float power = 0;
   };
 
-  [[nodiscard]] std::size_t slot(std::int64_t index) const noexcept;
-  [[nodiscard]] Match best(std::int64_t shortest, std::int64_t longest) const noexcept;
+  [[nodiscard]] static Print print_of(const Cues& cues) noexcept;
+  [[nodiscard]] std::int64_t end() const noexcept { return first_ + step_ * std::ssize(far_); }
+  void read_on(const RenderBuffer& buffer) noexcept;
+  void vote() noexcept;
 
-  std::int64_t behind_;  // in frames
+  std::int64_t step_;
+  std::int64_t beyond_;  // in steps
   std::int64_t likely_;
-  std::size_t pace_;  // frames of the buffer for each of the microphone
   float decay_;
-  Fingerprinter far_printer_;
-  Fingerprinter mic_printer_;
-  std::vector<std::uint64_t> prints_;  // a ring over frames,
-  std::vector<float> votes_;           // and one over lags
+  CueAnalyser analyser_;
 
   bool running_ = false;
-  std::int64_t first_ = 0;  // of the frames that have a print
-  std::int64_t end_ = 0;
+  std::int64_t first_ = 0;  // where the frame of the first print of far ends
+  std::vector<Print> far_;
+  std::vector<Print> mic_;    // the newest first
+  std::vector<float> votes_;  // for each print of far, and then for those that are yet to come
 };
 
 }  // namespace unecho

@@ -9,7 +9,6 @@ namespace unecho {
 namespace {
 
 constexpr double kLikelyDriftPpm = 100;
-constexpr double kAssumedErrorPpm = 300;
 constexpr double kMostDriftPpm = 3000;
 constexpr double kDriftWanderPpm = 0.1;  // in a second, as a random walk
 constexpr double kEarlyWanderPpm = 8;    // more at first: a young filter absorbs some of the drift
@@ -79,12 +78,6 @@ void DriftTracker::stepped(double samples) noexcept {
     s.unsettled = 1;
     s.steps = 1;
     s.stepped_s = s.stepping_s = 0;
-  }
-}
-
-void DriftTracker::assume(double stretch) noexcept {
-  if (std::abs(stretch - state_.rate) > 1e-6 * kLikelyDriftPpm) {
-    state_ = {.rate = stretch, .rate_variance = square(1e-6 * kAssumedErrorPpm)};
   }
 }
 

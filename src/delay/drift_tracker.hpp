@@ -38,9 +38,6 @@ class DriftTracker {
   /// Small steps that keep going one way are a drift too fast for the phase to show.
   void stepped(double samples) noexcept;
 
-  /// Tells that the echo was found by taking the delay to grow by `stretch` in each sample.
-  void assume(double stretch) noexcept;
-
   /// Moves on by a hop. Returns by how many samples the far end's delay should grow.
   [[nodiscard]] double advance() noexcept;
 

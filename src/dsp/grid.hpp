@@ -29,6 +29,11 @@ struct Grid {
     return std::max<std::size_t>(1, static_cast<std::size_t>(std::lround(seconds / hop_s)));
   }
 
+  /// The same frames, about this far apart: a whole number of hops.
+  [[nodiscard]] Grid every(double seconds) const {
+    return {sample_rate_hz, frame_samples, hop_samples * hops_in(seconds)};
+  }
+
   /// Frames this many hops apart hardly repeat each other. A frame has at least two hops.
   [[nodiscard]] std::size_t half_frame_hops() const noexcept {
     return frame_samples / hop_samples / 2;

@@ -6,6 +6,7 @@
 #include <functional>
 #include <new>
 #include <numeric>
+#include <span>
 #include <vector>
 
 #include "dsp/vectorised.hpp"
@@ -66,16 +67,35 @@ inline void clear(Spectrum& spectrum) noexcept {
   clear(spectrum.im);
 }
 
-/// Summed over the bins.
-[[nodiscard]] inline float power_of(const Spectrum& spectrum) noexcept {
+/// Σ term(i) over the first `count` whole numbers.
+template <typename Term>
+[[nodiscard]] float sum_over(std::size_t count, const Term& term) noexcept {
   std::array<float, kLanes> sums{};  // one for each lane, which lets the compiler vectorise
-  for (std::size_t bin = 0; bin < spectrum.re.size(); bin += kLanes) {
+  const std::size_t whole = count - count % kLanes;
+  for (std::size_t group = 0; group < count / kLanes; ++group) {
     UNECHO_KEEP_LOOP
     for (std::size_t lane = 0; lane < kLanes; ++lane) {
-      sums[lane] += spectrum.power(bin + lane);
+      sums[lane] += term(group * kLanes + lane);
     }
   }
+  for (std::size_t lane = 0; lane < count % kLanes; ++lane) {
+    sums[lane] += term(whole + lane);
+  }
   return std::reduce(sums.begin(), sums.end());
+}
+
+[[nodiscard]] inline float sum_of(std::span<const float> values) noexcept {
+  return sum_over(values.size(), [values](std::size_t i) { return values[i]; });
+}
+
+[[nodiscard]] inline float mean_square(std::span<const float> samples) noexcept {
+  return sum_over(samples.size(), [samples](std::size_t i) { return samples[i] * samples[i]; }) /
+         static_cast<float>(samples.size());
+}
+
+/// Summed over the bins.
+[[nodiscard]] inline float power_of(const Spectrum& spectrum) noexcept {
+  return sum_over(spectrum.re.size(), [&spectrum](std::size_t bin) { return spectrum.power(bin); });
 }
 
 /// Multiplies `spectrum` by the first bins of `factor`.

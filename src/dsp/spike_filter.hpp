@@ -9,54 +9,50 @@
 
 namespace unecho {
 
-/// Silences lone samples that lie far beyond full scale. One such sample would outweigh minutes of
-/// speech in every running average. A signal that is that loud all the time passes. The result does
-/// not depend on how the signal is cut into blocks.
+/// Silences samples far beyond full scale in a signal that is mostly within it: a corrupt one, or a
+/// buffer at the scale of integers. They would outweigh minutes of speech in every running average.
+/// A signal that is mostly that loud passes, as does one that rises through the ceiling. The result
+/// does not depend on how it is cut up.
 class SpikeFilter {
  public:
   explicit SpikeFilter(int samples_per_s)
-      : burst_samples_(static_cast<std::int64_t>(kBurstS * samples_per_s)),
-        memory_samples_(static_cast<std::int64_t>(kMemoryS * samples_per_s)) {}
+      : most_(static_cast<std::int64_t>(kLongestBurstS * samples_per_s) * kBeyondWeight),
+        least_(-static_cast<std::int64_t>(kMemoryS * samples_per_s)) {}
 
   void process(std::span<float> samples) noexcept {
-    if (peak_of(samples) <= kCeiling) {
-      quiet_samples_ += static_cast<std::int64_t>(samples.size());
-      last_ = samples.empty() ? last_ : samples.back();
+    if (balance_ == most_ && hot_ == 0 && peak_of(samples) <= 1) {
       return;
     }
     for (float& sample : samples) {
-      if (std::abs(sample) <= kCeiling) {
-        ++quiet_samples_;
-        last_ = sample;
-        continue;
+      const float size = std::abs(sample);
+      hot_ = std::clamp<std::int64_t>(hot_ + (size > 1 && size <= kCeiling ? kHotWeight : -1), 0,
+                                      most_);
+      if (size > kCeiling) {
+        sample = balance_ > 0 && hot_ < kFirstBalance * kHotWeight ? 0 : sample;
+        balance_ = std::max(balance_ - kBeyondWeight, least_);
+      } else if (size > 0 && size < 1) {  // which no integer is
+        balance_ = std::min(balance_ + 1, most_);
       }
-      const bool forgotten =
-          quiet_samples_ > (run_ > kLongestSpike ? memory_samples_ : burst_samples_);
-      run_ = forgotten ? 1 : std::min(run_, kLongestSpike) + 1;
-      run_ = std::abs(sample) < kMostRise * std::abs(last_) ? kLongestSpike + 1 : run_;
-      quiet_samples_ = 0;
-      last_ = sample = run_ > kLongestSpike ? sample : 0;
     }
   }
 
   void reset() noexcept {
-    run_ = 0;
-    last_ = 0;
-    quiet_samples_ = 0;
+    balance_ = kFirstBalance;
+    hot_ = 0;
   }
 
  private:
-  static constexpr float kCeiling = 4;   // 12 dB above full scale, which no headroom reaches
-  static constexpr float kMostRise = 4;  // from the sample before: sound rises through the ceiling
-  static constexpr int kLongestSpike = 8;  // a frame of every channel
-  static constexpr double kBurstS = 0.02;  // loud samples closer than this belong together
+  static constexpr float kCeiling = 4;  // 12 dB above full scale, which no headroom reaches
+  static constexpr std::int64_t kBeyondWeight = 2;  // against a sample within full scale
+  static constexpr std::int64_t kFirstBalance = 8 * kBeyondWeight;  // a frame of every channel
+  static constexpr std::int64_t kHotWeight = 16;
+  static constexpr double kLongestBurstS = 1;
   static constexpr double kMemoryS = 600;  // for which a signal stays known to be loud
 
-  std::int64_t burst_samples_;
-  std::int64_t memory_samples_;
-  float last_ = 0;
-  int run_ = 0;
-  std::int64_t quiet_samples_ = 0;
+  std::int64_t most_;
+  std::int64_t least_;
+  std::int64_t balance_ = kFirstBalance;  // samples within full scale, less those beyond it
+  std::int64_t hot_ = 0;  // samples between full scale and the ceiling, less all others
 };
 
 }  // namespace unecho

@@ -8,7 +8,6 @@
 namespace unecho {
 namespace {
 
-constexpr double kUnlearntS = 0.3;  // longer than the controller holds the filter
 // Of the error that the gain has removed. All of it would keep the taps from settling under a
 // limiter, and with none they would never learn a new volume.
 constexpr float kTaughtGainShare = 0.25F;
@@ -77,20 +76,18 @@ void Bilinear::follow(const Alignment& alignment) noexcept {
     paths_[1].start_like(paths_[0]);
   }
   for (EchoPath& path : paths()) {
-    path.set_direct_tap(alignment.direct_tap);
+    path.set_direct_tap(&path == paths_.data() ? alignment.direct_tap
+                                               : alignment.second_direct_tap);
     if (events.jumped) {
-      path.restore(unanswered_s_ > kUnlearntS);
-    } else if (events.shifted_taps != 0) {
+      path.restore();
+    }
+    if (events.shifted_taps != 0 && &path == paths_.data()) {
       path.shift(events.shifted_taps);
     } else if (loudspeaker_.checkpoint_due()) {
       path.checkpoint();
       path.follow_decay();
     }
   }
-  if (events.jumped) {
-    process_noise_.forget_bias();
-  }
-  unanswered_s_ = alignment.unanswered_s;
 }
 
 void Bilinear::add_second_path() noexcept {
@@ -100,7 +97,9 @@ void Bilinear::add_second_path() noexcept {
   add_up(first.echo.im, second.echo.im, sum_.echo.im);
   add_up(first.excitation, second.excitation, sum_.excitation);
   sum_.error = second.error;
-  sum_.second_echo = power_of(first.error) - power_of(second.error);
+  sum_.first_echo = &first.echo;
+  sum_.second_echo = &second.echo;
+  sum_.first_error = &first.error;
   separation_ = &sum_;
 }
 
@@ -123,7 +122,7 @@ void Bilinear::adapt(const BandLevels& levels, const Steering& steering, bool le
     --hops_to_skip_;
     return;
   }
-  process_noise_.observe(levels, steering.misfit, separation_->gain);
+  process_noise_.observe(levels, steering);
   bands_.spread(process_noise_.change(), change_);
   bands_.spread(process_noise_.limit(), change_limit_);
   if (leads && separation_->gain > kLeastClippedGain) {
@@ -149,7 +148,6 @@ void Bilinear::reset() noexcept {
   paths_[0].reset();
   partial_update_.reset();
   process_noise_.reset();
-  unanswered_s_ = 0;
 }
 
 }  // namespace unecho

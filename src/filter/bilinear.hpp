@@ -55,7 +55,6 @@ class Bilinear final : public EchoModel {
 
   std::size_t frame_hops_;
   std::size_t hops_to_skip_ = 0;  // whose frames begin before the recording
-  double unanswered_s_ = 0;       // as of the last hop
 };
 
 }  // namespace unecho

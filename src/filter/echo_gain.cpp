@@ -26,14 +26,11 @@ constexpr float kLowestEchoGain = 0.05F;  // deep ducking
 constexpr float kMostEchoGain = 2;        // more would amplify taps that are still wrong
 constexpr double kReturnS = 2;            // to 1, since by then the taps have learnt what lasts
 constexpr double kRestlessS = 0.1;
-constexpr double kHeardS = 0.1;
 
 // An estimate's first and last faint frames are its least certain, so they prove nothing.
 constexpr float kFaintShare = 0.01F;   // of its peak,
 constexpr double kEchoPeakS = 3;       // which fades in this time,
 constexpr float kSilentShare = 1e-4F;  // except in silence
-// Below this share of that peak, the microphone holds only a pause's reverberation and hiss.
-constexpr float kHushedShare = 5e-4F;
 
 }  // namespace
 
@@ -41,7 +38,6 @@ EchoGain::EchoGain(const Grid& grid)
     : noise_step_(grid.step(kGainNoiseS)),
       return_step_(grid.step(kReturnS)),
       restless_step_(grid.step(kRestlessS)),
-      heard_step_(grid.step(kHeardS)),
       peak_keep_(1 - grid.step(kEchoPeakS)),
       error_power_(padded(grid.bins_below(kSpeechTopHz)) + 2),
       noise_(error_power_.size() - 2),
@@ -56,7 +52,6 @@ void EchoGain::apply(Separation& frame, const Alignment& alignment, bool faithfu
     if (faithful) {
       fit(frame);
     }
-    heard_gain_ += alignment.events.heard ? heard_step_ * (gain_ - heard_gain_) : 0;
     const float more = gain_ - 1;
     for (const auto part : {&Spectrum::re, &Spectrum::im}) {
       float* __restrict echo = (frame.echo.*part).data();
@@ -120,17 +115,8 @@ void EchoGain::update(float surprise, float chance) noexcept {
   gain_ += return_step_ * (1 - gain_);
 }
 
-void EchoGain::report(const BandLevels& levels, Feedback& feedback) const noexcept {
-  const float scale = heard_gain_ / gain_;
-  const float peak = peak_ * heard_gain_ * heard_gain_;
-  feedback.mic = total(levels.mic) + kFaintShare * peak;
-  feedback.hushed = total(levels.mic) < kHushedShare * peak;
-  feedback.echo = scale * scale * total(levels.echo);
-  feedback.mic_by_echo = scale * (total(levels.echo) + total(levels.in_phase));
-}
-
 void EchoGain::reset() noexcept {
-  gain_ = heard_gain_ = 1;
+  gain_ = 1;
   variance_ = restlessness_ = peak_ = 0;
   clear(noise_);
 }

@@ -17,11 +17,6 @@ class EchoGain {
   /// `faithful` gets the last gain.
   void apply(Separation& frame, const Alignment& alignment, bool faithful) noexcept;
 
-  /// Tells `feedback` how well the estimate fits. It takes the gain as it was when the echo was
-  /// last heard in place, because one that is fitted to every frame would hide an estimate that
-  /// fails.
-  void report(const BandLevels& levels, Feedback& feedback) const noexcept;
-
   void reset() noexcept;
 
  private:
@@ -32,7 +27,6 @@ class EchoGain {
   float noise_step_;
   float return_step_;
   float restless_step_;
-  float heard_step_;
   float peak_keep_;
   Floats error_power_;  // between two zeros
   Floats noise_;
@@ -42,8 +36,7 @@ class EchoGain {
   float gain_ = 1;  // a Kalman filter's one state,
   float variance_ = 0;
   float restlessness_ = 0;  // and its recent process noise
-  float heard_gain_ = 1;
-  float peak_ = 0;  // of the estimate's power, before the gain
+  float peak_ = 0;          // of the estimate's power, before the gain
 };
 
 }  // namespace unecho

@@ -25,11 +25,14 @@ struct Separation {
   Spectrum error;               ///< Mic less `echo`: the near end and the residual echo.
   Floats uncertainty;           ///< Power of the residual that the model's own covariance predicts.
   Floats excitation;            ///< Far-end power, averaged over the taps as a typical room would.
-  float second_echo = 0;        ///< The power that a second loudspeaker's path removes.
   float gain = 1;               ///< By which `echo` differs from what the echo path gives,
   float gain_restlessness = 0;  ///< and the variance of its recent steps.
   const Spectrum* newest_far = nullptr;  ///< At the first tap.
   const Spectrum* direct_far = nullptr;  ///< At the tap of the strongest arrival.
+  /// With a second loudspeaker: each path's part of `echo` before the gain, and the first's error.
+  const Spectrum* first_echo = nullptr;
+  const Spectrum* second_echo = nullptr;
+  const Spectrum* first_error = nullptr;
 };
 
 /// Powers of one frame in each band, and other sums over the band's bins.
@@ -49,10 +52,11 @@ struct BandLevels {
   BandValues coupling{};           ///< Mic over excitation, in the last seconds of far-end sound.
 };
 
-/// What the network tells the filter of its error, for each band. Together they set its step size.
+/// What the filter is told of its error, mostly by the network. It sets the step size.
 struct Steering {
   BandValues residual_share{};  ///< From 0 to 1: the part of the error's power that is echo.
   BandValues misfit{};          ///< How much more wrong the echo path is than its covariance says.
+  float bias = 0;               ///< Fit::lasting_bias, which shows a misfit under a voice too.
 };
 
 /// What the full chain needs of a separation method. Allocates only on construction.

@@ -12,8 +12,7 @@ constexpr float kPathShare = 0.82F;  // of a change: expected where the path is 
 
 constexpr float kVarianceAfterShift = 0.7F;  // of the path's power
 constexpr float kVarianceOfSecond = 0.3F;    // it must learn before the first path takes its echo
-constexpr float kVarianceAfterRestoring = 0.01F;
-constexpr float kVarianceOfGrowth = 0.45F;  // of the power that a longer decay gives the late taps
+constexpr float kVarianceOfGrowth = 0.45F;   // of the power that a longer decay gives the late taps
 
 /// Bins that `from` lacks are cleared.
 void copy_bins(const Spectrum& from, Spectrum& to) {
@@ -115,14 +114,11 @@ void EchoPath::checkpoint() noexcept {
   }
 }
 
-void EchoPath::restore(bool unlearnt) noexcept {
+void EchoPath::restore() noexcept {
   for (std::size_t tap = 0; tap < taps().size(); ++tap) {
     unpack(checkpoints_[0][tap], bank_.path()[tap]);
   }
   std::copy(checkpoints_[0].begin(), checkpoints_[0].end(), checkpoints_[1].begin());
-  if (unlearnt) {
-    bank_.reopen(profile_.shares(), kVarianceAfterRestoring);
-  }
 }
 
 void EchoPath::start_like(EchoPath& other) noexcept {

@@ -50,8 +50,7 @@ class EchoPath {
 
   /// `restore` goes back to the taps of the last `checkpoint` but one.
   void checkpoint() noexcept;
-  /// If they have been `unlearnt` since, so has the covariance, which then starts small.
-  void restore(bool unlearnt) noexcept;
+  void restore() noexcept;
 
   /// Forgets everything, and expects an echo in proportion to that of `other`.
   void start_like(EchoPath& other) noexcept;

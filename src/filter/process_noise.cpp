@@ -20,11 +20,7 @@ constexpr float kLeastChangePerS = 0.0001F;  // of the coupling, so that the fil
 
 // A voice hides the residual from the network. But an estimate that no longer fits still shows in
 // the error, as a bias: a part of the estimate itself, which no voice holds for long.
-constexpr double kEstimateBiasS = 0.4;
-constexpr float kRetimingS =
-    0.4F;  // after a jump, a bias is the timing's, and the drift tracker's job
 constexpr float kChanceBias = 0.05F;
-constexpr float kFewBands = 2;            // an echo in no more bands than this proves little
 constexpr float kWrongPerBias = 24;       // most of a misfit has another phase than the estimate
 constexpr float kMostWrong = 3;           // times the error's power
 constexpr float kExplainedFactor = 1.4F;  // of the residual that the covariance predicts
@@ -42,34 +38,13 @@ constexpr double kLoudestS = 4;
 ProcessNoise::ProcessNoise(const Grid& grid, double update_s)
     : hop_s_(static_cast<float>(grid.hop_s)),
       update_s_(static_cast<float>(update_s)),
-      loudest_keep_(1 - grid.step(kLoudestS)),
-      bias_step_(grid.step(kEstimateBiasS)) {}
+      loudest_keep_(1 - grid.step(kLoudestS)) {}
 
-float ProcessNoise::follow_bias(const BandLevels& levels, float gain) noexcept {
-  // Every band and frame counts alike, so that a loud voice does not decide.
-  BandValues along{};
-  BandValues echo{};
-  for (std::size_t band = 0; band < kBands; ++band) {
-    const float weight = 1 / (levels.error[band] + levels.echo[band] + kTinyPower);
-    along[band] =
-        weight * (levels.in_phase[band] + (gain - 1) / std::max(gain, 1.0F) * levels.echo[band]);
-    echo[band] = weight * levels.echo[band];
-  }
-  State& s = state_;
-  s.since_jump_s += hop_s_;
-  if (s.since_jump_s < kRetimingS) {
-    return 0;
-  }
-  s.error_along_echo += bias_step_ * (total(along) - s.error_along_echo);
-  s.bands_of_echo += bias_step_ * (total(echo) - s.bands_of_echo);
-  return positive_part(std::abs(s.error_along_echo) / (s.bands_of_echo + kFewBands) - kChanceBias);
-}
-
-void ProcessNoise::observe(const BandLevels& levels, const BandValues& misfit,
-                           float gain) noexcept {
+void ProcessNoise::observe(const BandLevels& levels, const Steering& steering) noexcept {
   vectorised([&] {
     State& s = state_;
-    const float biased_share = kWrongPerBias * follow_bias(levels, gain);
+    const float biased_share = kWrongPerBias * positive_part(steering.bias - kChanceBias);
+    const BandValues& misfit = steering.misfit;
     BandValues wrong{};
     UNECHO_INDEPENDENT
     for (std::size_t band = 0; band < kBands; ++band) {

@@ -21,8 +21,7 @@ class ProcessNoise {
   /// A bin learns once in `update_s`.
   ProcessNoise(const Grid& grid, double update_s);
 
-  /// `gain` is the one that was applied to the echo estimate.
-  void observe(const BandLevels& levels, const BandValues& misfit, float gain) noexcept;
+  void observe(const BandLevels& levels, const Steering& steering) noexcept;
 
   /// For each band: variance to add to each bin, summed over its taps.
   [[nodiscard]] const BandValues& change() const noexcept { return state_.change; }
@@ -31,27 +30,17 @@ class ProcessNoise {
   /// Whether so much is unknown that the filter should learn from more frames.
   [[nodiscard]] bool urgent() const noexcept { return state_.urgent_s > 0; }
 
-  /// Tells that the estimate was wrong for a reason that has been mended.
-  void forget_bias() noexcept { state_.error_along_echo = state_.since_jump_s = 0; }
-
   void reset() noexcept { state_ = {}; }
 
  private:
-  /// Returns how much of the echo estimate the error has lately held, beyond chance.
-  float follow_bias(const BandLevels& levels, float gain) noexcept;
-
   float hop_s_;
   float update_s_;
   float loudest_keep_;
-  float bias_step_;
 
   struct State {
     BandValues change{};
     BandValues limit{};
-    BandValues loudest{};        // excitation
-    float error_along_echo = 0;  // running sums over the bands
-    float bands_of_echo = 0;
-    float since_jump_s = 1;
+    BandValues loudest{};  // excitation
     float urgent_s = 0;
   } state_;
 };

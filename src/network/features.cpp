@@ -18,8 +18,6 @@ constexpr double kEnvelopeS = 0.04;  // covers the first reflections
 // A voice hides the residual. But an estimate that no longer fits still shows in the error, as a
 // part of the estimate itself, which no voice holds for this long.
 constexpr double kBiasS = 0.4;
-constexpr double kFitS = 0.08;
-constexpr double kRemovalS = 1;
 constexpr double kPeakS = 5;
 constexpr float kClearanceFallPerS = 2;  // in octaves
 constexpr float kLeakRisePerS = 6;       // in octaves of power
@@ -57,8 +55,6 @@ FeatureExtractor::FeatureExtractor(const Grid& grid, bool low_latency)
       reverb_step_(grid.step(kReverbS)),
       envelope_keep_(1 - grid.step(kEnvelopeS)),
       bias_step_(grid.step(kBiasS)),
-      fit_step_(grid.step(kFitS)),
-      removal_step_(grid.step(kRemovalS)),
       peak_keep_(1 - grid.step(kPeakS)),
       error_floor_(grid),
       far_floor_(grid),
@@ -120,23 +116,14 @@ void FeatureExtractor::remember_fit(const Observation& now) noexcept {
   State& s = state_;
   const BandLevels& levels = now.levels;
   const BandValues& noise = error_floor_.power();
-  BandValues along{};
-  BandValues echo{};
   UNECHO_INDEPENDENT
   for (std::size_t b = 0; b < kBands; ++b) {
-    const float weight = 1 / (levels.error[b] + levels.echo[b] + kTinyPower);
-    along[b] = weight * levels.in_phase[b];
-    echo[b] = weight * levels.echo[b];
     s.log_clearance[b] = fast_log2(now.kept.clearance[b] / (width_bins_[b] + 1e-6F) + 0.25F) + 2;
     const float loud = step(levels.echo[b] - kLoudOverNoise * noise[b] - kTinyPower);
     s.best_log_clearance[b] =
         std::max(s.best_log_clearance[b] - step_s_ * loud * kClearanceFallPerS, s.log_clearance[b]);
   }
-  s.bias = speech_total(along) / (speech_total(echo) + 1);
-  s.recent_bias += fit_step_ * (s.bias - s.recent_bias);
   s.best_clearance = std::max(peak_keep_ * s.best_clearance, speech_mean(s.log_clearance));
-  s.lasting_mic += removal_step_ * (speech_total(levels.mic) - s.lasting_mic);
-  s.lasting_error += removal_step_ * (speech_total(levels.error) - s.lasting_error);
 }
 
 float FeatureExtractor::speech_mean(const BandValues& values) const noexcept {
@@ -240,13 +227,13 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
   features_.frame = {
       std::min(alignment.score / 4, kLargestFeature) - 1,
       flag(!alignment.direct_tap),
-      saturating(2 * static_cast<float>(alignment.unanswered_s)),
+      saturating(2 * static_cast<float>(alignment.unheard_s)),
       flag(alignment.uncertain),
       flag(alignment.hold),
       s.heard,
       s.jumped,
-      saturating(static_cast<float>(alignment.unanswered_s) / 3),
-      2 * ratio_of(s.lasting_mic, s.lasting_error),
+      saturating(static_cast<float>(alignment.unheard_s) / 3),
+      2 * ratio_of(now.fit.lasting.mic, now.fit.lasting.error),
       flag(now.state.clipping()),
       flag(now.state.far_audible()),
       saturating(2 * s.live_s),
@@ -262,8 +249,8 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
       3 * speech_mean(like_far_.correlation()),
       ratio_of(speech_total(levels.uncertainty), speech_total(levels.error)) + 1,
       flag(low_latency_),
-      limited(6 * s.bias, kLargestFeature),
-      limited(10 * s.recent_bias, kLargestFeature),
+      limited(6 * now.fit.bias, kLargestFeature),
+      limited(10 * now.fit.recent_bias, kLargestFeature),
       limited(3 * speech_total(levels.in_phase) /
                   (speech_total(levels.echo) + 0.1F * speech_total(levels.error) + kTinyPower),
               kLargestFeature),

@@ -27,6 +27,7 @@ struct Features {
 struct Observation {
   const Separation& frame;
   const BandLevels& levels;
+  const Fit& fit;
   const BinFeatures::Sums& kept;  ///< What the gains apply to.
   const Alignment& alignment;
   const EchoState& state;
@@ -65,8 +66,6 @@ class FeatureExtractor {
   float reverb_step_;
   float envelope_keep_;
   float bias_step_;
-  float fit_step_;
-  float removal_step_;
   float peak_keep_;
   BandValues width_bins_{};
   BandValues width_share_{};
@@ -88,11 +87,7 @@ class FeatureExtractor {
     BandValues best_log_clearance{};
     BandValues last_log_error{};
     BandValues last_log_echo{};
-    float bias = 0;  // the share of the estimate that is in the error, over all bands
-    float recent_bias = 0;
     float best_clearance = 0;  // the bands' mean logarithm
-    float lasting_mic = 0;
-    float lasting_error = 0;
     float mic_peak = 0;
     float error_peak = 0;
     float far_peak = 0;

@@ -18,10 +18,6 @@ constexpr float kSpeechBias = -2;
 constexpr float kLargestLogMisfit = 3;
 constexpr float kMostComfort = 2;  // times the background
 
-Grid step_grid(const Grid& grid) {
-  return {grid.sample_rate_hz, grid.frame_samples, grid.hop_samples * grid.hops_in(kNetworkStepS)};
-}
-
 }  // namespace
 
 ResidualEstimator::ResidualEstimator(const Grid& grid, const NetworkWeights& weights,
@@ -29,7 +25,7 @@ ResidualEstimator::ResidualEstimator(const Grid& grid, const NetworkWeights& wei
     : bands_(grid),
       hops_per_step_(grid.hops_in(kNetworkStepS)),
       bins_(grid),
-      extractor_(step_grid(grid), low_latency),
+      extractor_(grid.every(kNetworkStepS), low_latency),
       network_(weights, bands_.count()),
       hops_since_step_(hops_per_step_),
       echo_head_{Network::kEchoGain, {}},
@@ -39,22 +35,23 @@ ResidualEstimator::ResidualEstimator(const Grid& grid, const NetworkWeights& wei
 }
 
 void ResidualEstimator::observe(const Spectrum& kept, const Spectrum& echo, const Separation& frame,
-                                const BandLevels& levels, AlignedFar& far,
+                                const BandLevels& levels, const Fit& fit, AlignedFar& far,
                                 const EchoState& state) noexcept {
   bins_.observe(kept, echo);
   compared_ = nullptr;
+  steering_.bias = fit.lasting_bias;
   extractor_.notice(far.alignment().events);
   if (++hops_since_step_ >= hops_per_step_) {
     hops_since_step_ = 0;
-    step(frame, levels, far, state);
+    step(frame, levels, fit, far, state);
   }
 }
 
-void ResidualEstimator::step(const Separation& frame, const BandLevels& levels, AlignedFar& far,
-                             const EchoState& state) noexcept {
+void ResidualEstimator::step(const Separation& frame, const BandLevels& levels, const Fit& fit,
+                             AlignedFar& far, const EchoState& state) noexcept {
   const BinFeatures::Sums& sums = bins_.anchor();
-  extractor_.observe(
-      {frame, levels, sums, far.alignment(), state, far.upcoming_power(), far.present_power()});
+  extractor_.observe({frame, levels, fit, sums, far.alignment(), state, far.upcoming_power(),
+                      far.present_power()});
   network_.step(features());
   echo_head_.current = noise_head_.current = false;
 
@@ -66,6 +63,11 @@ void ResidualEstimator::step(const Separation& frame, const BandLevels& levels, 
     comfort_level_[band] = kMostComfort * fast_sigmoid(outputs.band[Network::kComfortLevel][band]);
   }
   speech_probability_ = fast_sigmoid(outputs.speech + kSpeechBias);
+}
+
+float ResidualEstimator::echo_share(const BandLevels& levels) const noexcept {
+  const auto echo = [&](std::size_t b) { return steering_.residual_share[b] * levels.error[b]; };
+  return sum_over(kBands, echo) / (total(levels.error) + kTinyPower);
 }
 
 void ResidualEstimator::apply(Head& head, float bias, Floats& gains) noexcept {

@@ -21,7 +21,8 @@ class ResidualEstimator {
 
   /// Takes every frame. `kept` is the microphone less as much of `echo` as was subtracted.
   void observe(const Spectrum& kept, const Spectrum& echo, const Separation& frame,
-               const BandLevels& levels, AlignedFar& far, const EchoState& state) noexcept;
+               const BandLevels& levels, const Fit& fit, AlignedFar& far,
+               const EchoState& state) noexcept;
 
   [[nodiscard]] const Steering& steering() const noexcept { return steering_; }
   /// For each band: the least that the error has lately been, the power of `kept`,
@@ -29,6 +30,8 @@ class ResidualEstimator {
   [[nodiscard]] const BandValues& band_power() const noexcept { return bins_.sums().power; }
   /// and how much of the background that those suggest is really there.
   [[nodiscard]] const BandValues& comfort_level() const noexcept { return comfort_level_; }
+  /// From 0 to 1: how much of the filter's error is echo.
+  [[nodiscard]] float echo_share(const BandLevels& levels) const noexcept;
   /// That the local talker is speaking.
   [[nodiscard]] float speech_probability() const noexcept { return speech_probability_; }
 
@@ -59,7 +62,7 @@ class ResidualEstimator {
     bool current = false;
   };
 
-  void step(const Separation& frame, const BandLevels& levels, AlignedFar& far,
+  void step(const Separation& frame, const BandLevels& levels, const Fit& fit, AlignedFar& far,
             const EchoState& state) noexcept;
   void apply(Head& head, float bias, Floats& gains) noexcept;
 

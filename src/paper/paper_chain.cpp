@@ -15,7 +15,7 @@ PaperChain::PaperChain(const Settings& settings)
       meter_(static_cast<double>(settings.hop_samples) / settings.sample_rate_hz) {}
 
 void PaperChain::process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
-                         bool /*leads*/, Feedback& feedback) noexcept {
+                         const Feedback* /*leader*/, Feedback& feedback) noexcept {
   transform_(mic_history_.push(mic), mic_);
   separator_.process(far.frame(), mic_, near_);
   synthesis_.push(near_, out);

@@ -6,8 +6,7 @@
 #include <utility>
 
 #include "engine.hpp"
-#include "recording/jump_log.hpp"
-#include "recording/offset_search.hpp"
+#include "recording/echo_map.hpp"
 #include "recording/track_feeder.hpp"
 
 namespace unecho {
@@ -24,41 +23,50 @@ constexpr double kUnsureS = 10;
 /// was at the start, in case the device has moved.
 constexpr double kLongWarmUpS = 20;
 constexpr double kShortWarmUpS = 3;
-/// A pass starts early by the longest delay and tail, for the far whose echo its first samples
-/// hold.
-constexpr double kRunInS = 1.1;
+constexpr double kRunInS = 1.1;  // the longest delay and tail
+constexpr double kSmearS =
+    0.08;  // of a voice's match over the delays around it, with the first taps
 
 constexpr std::int64_t kToTheEnd = std::numeric_limits<std::int64_t>::max();
 
 /// Runs the engine over stretches of two tracks. Positions are in frames of mic.
 class Recording {
  public:
-  Recording(const Settings& settings, const Reader& far, const Reader& mic, Mode mode)
+  Recording(const Settings& settings, const Reader& far, const Reader& mic)
       : settings_(settings),
-        engine_(settings, mode == Mode::kOffline),
-        tracks_(settings, far, mic, engine_.buffer(), engine_.controller(),
-                mode == Mode::kOffline && !settings.paper ? Feed::kOffline : Feed::kTrack),
+        engine_(settings),
+        tracks_(settings, far, mic, engine_.buffer(), engine_.tracker(), 0),
         out_hop_(settings.hop_samples * settings.mic_channels) {}
 
-  /// Starts over at `position`, with far delayed by `far_delay`. Keeps what was learnt.
-  void rewind(std::int64_t position, std::int64_t far_delay) {
-    engine_.rewind();
-    jumps_.rewind();
-    tracks_.seek(position, far_delay);
+  [[nodiscard]] std::int64_t whole_hops(double seconds) const {
+    return std::llround(seconds * settings_.sample_rate_hz / settings_.hop_samples) *
+           settings_.hop_samples;
   }
 
-  void reset() { engine_.reset(); }
+  /// A pass starts this early, for the far whose echo its first samples hold.
+  [[nodiscard]] std::int64_t run_in() const {
+    const double known = settings_.delay_samples.value_or(0);
+    return whole_hops(kRunInS + known / settings_.sample_rate_hz);
+  }
 
-  /// Runs to the end to find the jumps of the delay, which later passes from the same start make in
-  /// time. Forgets all else.
-  void scout() {
-    JumpLog found;
-    while (!tracks_.mic().ends_by(tracks_.position())) {
-      run_hop();
-      found.note(engine_.buffer().time(), engine_.controller());
+  /// Forgets everything. From now on, the echo is expected where the map has it.
+  void start(EchoMap map) {
+    map_ = std::move(map);
+    engine_.reset();
+    if (map_.found && !settings_.paper) {
+      const double rate_hz = settings_.sample_rate_hz;
+      engine_.tracker().expect(kShiftedDelayS * rate_hz,
+                               std::max(map_.return_s - kSmearS, kPaperDelayS) * rate_hz);
     }
-    jumps_ = std::move(found);
-    reset();
+  }
+
+  /// Starts over, to give output from `position` on. Keeps what was learnt.
+  void rewind(std::int64_t position) {
+    engine_.rewind();
+    next_jump_ = 0;
+    const double shifted_s = !map_.found ? 0 : settings_.paper ? kPaperDelayS : kShiftedDelayS;
+    tracks_.seek(position - run_in(),
+                 std::llround((map_.delay_s - shifted_s) * settings_.sample_rate_hz));
   }
 
   /// Lets the engine learn, up to `end`.
@@ -100,7 +108,11 @@ class Recording {
 
  private:
   void run_hop() {
-    jumps_.replay(engine_.buffer().time(), engine_.controller());
+    for (; next_jump_ < map_.jumps.size() &&
+           whole_hops(map_.jumps[next_jump_].at_s) <= tracks_.position();
+         ++next_jump_) {
+      tracks_.jump(std::llround(map_.jumps[next_jump_].by_s * settings_.sample_rate_hz), run_in());
+    }
     engine_.process(tracks_.open_hop(), out_hop_);
     engine_.buffer().close();
     if (!tracks_.mic().ends_by(tracks_.position() - 1)) {  // the silence after its end is no mute
@@ -111,43 +123,28 @@ class Recording {
   Settings settings_;
   Engine engine_;
   TrackFeeder tracks_;
-  JumpLog jumps_;
+  EchoMap map_;
+  std::size_t next_jump_ = 0;
   Floats out_hop_;
   bool mic_muted_ = false;
 };
 
-/// How much to delay far, so that an echo of this delay is within easy reach.
-double far_delay_s(const Settings& settings, double delay_s) {
-  return settings.delay_samples ? 0 : delay_s - (settings.paper ? kPaperDelayS : kShiftedDelayS);
-}
-
-void cancel_offline(const Settings& settings, const FirstEcho& echo, Recording& recording,
-                    const Writer& out, const Observer& observer) {
-  const auto whole_hops = [&settings](double seconds) {
-    return std::llround(seconds * settings.sample_rate_hz / settings.hop_samples) *
-           settings.hop_samples;
-  };
-  const std::int64_t far_delay =
-      std::llround(far_delay_s(settings, echo.delay_s) * settings.sample_rate_hz);
-  const std::int64_t run_in = whole_hops(
-      kRunInS + static_cast<double>(settings.delay_samples.value_or(0)) / settings.sample_rate_hz);
+void cancel_offline(const EchoMap& map, Recording& recording, const Writer& out,
+                    const Observer& observer) {
   // A long stretch without echo is done first and only once: across it, the delay that was learnt
   // would drift away.
-  const std::int64_t start = whole_hops(std::max(0.0, echo.heard_s - kUnsureS));
+  const std::int64_t start = recording.whole_hops(std::max(0.0, map.heard_s - kUnsureS));
   if (start > 0) {
-    recording.rewind(-run_in, far_delay);
+    recording.start(map);
+    recording.rewind(0);
     recording.cancel(0, start, out, observer);
-    recording.reset();
   }
-  if (!settings.paper && !settings.delay_samples) {
-    recording.rewind(start - run_in, far_delay);
-    recording.scout();
-  }
+  recording.start(map);
   for (const double warm_up_s : {kLongWarmUpS, kShortWarmUpS}) {
-    recording.rewind(start - run_in, far_delay);
-    recording.warm_up(whole_hops(echo.heard_s + warm_up_s));
+    recording.rewind(start);
+    recording.warm_up(recording.whole_hops(map.heard_s + warm_up_s));
   }
-  recording.rewind(start - run_in, far_delay);
+  recording.rewind(start);
   recording.cancel(start, kToTheEnd, out, observer);
 }
 
@@ -155,11 +152,16 @@ void cancel_offline(const Settings& settings, const FirstEcho& echo, Recording& 
 
 Stats cancel_tracks(const Settings& settings, const Reader& far, const Reader& mic,
                     const Writer& out, Mode mode, const Observer& observer) {
-  Recording recording(settings, far, mic, mode);
+  Recording recording(settings, far, mic);
   if (mode == Mode::kOffline) {
-    // An echo too faint for the search may still be found by the chains, so they warm up anyway.
-    cancel_offline(settings, find_first_echo(settings, far, mic).value_or(FirstEcho{0, 0}),
-                   recording, out, observer);
+    EchoMap map = map_echo(settings, far, mic);
+    if (settings.delay_samples) {  // Then only its time counts.
+      map = {.heard_s = map.heard_s};
+    } else if (settings.paper) {
+      map.jumps.clear();
+    }
+    // An echo too faint for the map may still be found with the filter, so that warms up anyway.
+    cancel_offline(map, recording, out, observer);
   } else {
     recording.cancel(0, kToTheEnd, out, observer);
   }

@@ -9,7 +9,6 @@
 namespace unecho {
 namespace {
 
-/// Long enough to make a reader's overhead small, and short enough to keep a live pipe flowing.
 constexpr int kBlockMs = 32;
 
 }  // namespace
@@ -25,7 +24,8 @@ Track::Track(const Reader& reader, int channels, int own_rate_hz, int rate_hz)
 void Track::read(std::span<float> samples) {
   while (!samples.empty()) {
     if (unread_.empty()) {
-      refill();
+      refill(std::ssize(samples) / channels_ * own_rate_hz_ / rate_hz_ +
+             (own_rate_hz_ != rate_hz_ ? 1 : 0));
     }
     take_front(samples, resampler_.convert(unread_, samples));
   }
@@ -55,13 +55,14 @@ std::optional<std::int64_t> Track::length() const noexcept {
   return *end_frame_ * rate_hz_ / own_rate_hz_;
 }
 
-void Track::refill() {
-  std::int64_t frames = std::ssize(block_) / channels_;
+/// Asks for no more than is `wanted`, because a reader on a live pipe waits for all of it.
+void Track::refill(std::int64_t wanted) {
+  std::int64_t frames = std::min(wanted, std::ssize(block_) / channels_);
   std::int64_t given = 0;
   if (next_frame_ < 0) {
     frames = std::min(frames, -next_frame_);
   } else if (!end_frame_ || next_frame_ < *end_frame_) {
-    const std::size_t answer = reader_(next_frame_, block_);
+    const std::size_t answer = reader_(next_frame_, std::span(block_).first(frames * channels_));
     if (answer > static_cast<std::size_t>(frames)) {
       throw std::invalid_argument("a reader returned more frames than it was asked for");
     }
@@ -78,7 +79,7 @@ void Track::refill() {
   non_finite_samples_ += import_samples(fresh, fresh);
   counted_frames_ = std::max(counted_frames_, next_frame_ + given);
 
-  std::fill(block_.begin() + std::ssize(samples), block_.end(), 0.0F);
+  std::fill(block_.begin() + std::ssize(samples), block_.begin() + frames * channels_, 0.0F);
   unread_ = std::span(block_).first(frames * channels_);
   next_frame_ += frames;
 }

@@ -34,7 +34,7 @@ class Track {
   [[nodiscard]] std::uint64_t non_finite_samples() const noexcept { return non_finite_samples_; }
 
  private:
-  void refill();
+  void refill(std::int64_t wanted);
 
   const Reader& reader_;
   std::int64_t channels_;

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <span>
 
-#include "delay/delay_controller.hpp"
+#include "delay/delay_tracker.hpp"
 #include "dsp/spike_filter.hpp"
 #include "recording/track.hpp"
 #include "render/render_buffer.hpp"
@@ -11,17 +11,19 @@
 
 namespace unecho {
 
-/// Plays the far track into a render buffer, as far as its delay controller asks, and reads the
+/// Plays the far track into a render buffer, as far as its delay tracker asks, and reads the
 /// microphone's track beside it. Positions are in frames of mic.
 class TrackFeeder {
  public:
-  /// All arguments but the settings must outlive this.
+  /// Far is read `ahead_s` ahead of the head. All arguments but the settings must outlive this.
   TrackFeeder(const Settings& settings, const Reader& far, const Reader& mic, RenderBuffer& buffer,
-              DelayController& controller, Feed feed);
+              DelayTracker& tracker, double ahead_s);
 
   /// Goes on from `position`, with far delayed by `far_delay`. The buffer must have been reset.
   void seek(std::int64_t position, std::int64_t far_delay);
 
+  /// Lengthens the delay by `frames` from the next hop on. `run_in` is whole hops.
+  void jump(std::int64_t frames, std::int64_t run_in);
   /// Opens the buffer for the next hop of the microphone, and returns that hop.
   std::span<const float> open_hop();
 
@@ -33,9 +35,10 @@ class TrackFeeder {
   [[nodiscard]] std::uint64_t non_finite_samples() const noexcept;
 
  private:
+  void play_until(std::int64_t position);
+
   RenderBuffer& buffer_;
-  DelayController& controller_;
-  Feed feed_;
+  DelayTracker& tracker_;
   std::int64_t hop_;
   std::int64_t ahead_;
   Track far_;

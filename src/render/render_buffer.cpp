@@ -10,9 +10,10 @@
 namespace unecho {
 namespace {
 
-// A longer wait for audio is a pause of the loudspeaker. After a shorter one, the delay controller
+// A longer wait for audio is a pause of the loudspeaker. After a shorter one, the delay tracker
 // finds the echo quickly if the guess was wrong.
 constexpr double kMostJitterS = 0.25;
+constexpr double kReadyS = 4;  // of the queue: a longer answer has its memory mapped as it comes
 constexpr double kCatchUpWithinS = 0.03;  // a stalled thread hands over as much as it owes
 constexpr double kUnderrunS = 0.04;       // unequal blocks alone leave shorter shortfalls
 
@@ -23,7 +24,8 @@ RenderBuffer::RenderBuffer(int sample_rate_hz, std::size_t channels, std::int64_
     : sample_rate_hz_(sample_rate_hz),
       channels_(channels),
       history_(frames_in(history_s)),
-      queue_(channels, hop_frames, history_ + frames_in(ahead_s + kSlackS)) {}
+      queue_(channels, hop_frames, history_ + frames_in(ahead_s + kSlackS),
+             history_ + frames_in(kReadyS)) {}
 
 std::int64_t RenderBuffer::frames_in(double seconds) const noexcept {
   return std::llround(seconds * sample_rate_hz_);

@@ -17,7 +17,7 @@ namespace unecho {
 ///                   head                      end
 ///
 /// The head is what leaves for the loudspeaker now. It advances with the microphone. The delay
-/// controller decides how far behind the head the echo lies.
+/// tracker decides how far behind the head the echo lies.
 ///
 /// The playback thread may use `queue()`, and the capture thread all else. Allocates only on
 /// construction.

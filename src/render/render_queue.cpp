@@ -8,7 +8,7 @@
 namespace unecho {
 
 RenderQueue::RenderQueue(std::size_t channels, std::int64_t block_frames,
-                         std::int64_t capacity_frames)
+                         std::int64_t capacity_frames, std::int64_t ready_frames)
     : block_(block_frames),
       capacity_(block_start(capacity_frames) + 2 * block_),  // either end may lie within a block
       filling_(channels * static_cast<std::size_t>(block_)),
@@ -16,7 +16,7 @@ RenderQueue::RenderQueue(std::size_t channels, std::int64_t block_frames,
       copying_(filling_.size()),
       copy_(filling_.size()) {
   for (std::size_t channel = 0; channel < channels; ++channel) {
-    rings_.emplace_back(block_, capacity_ / block_);
+    rings_.emplace_back(block_, capacity_ / block_, ready_frames / block_);
   }
 }
 
@@ -47,8 +47,10 @@ void RenderQueue::write(std::span<const float> interleaved) noexcept {
 
 void RenderQueue::seal(std::int64_t position) noexcept {
   for (std::size_t channel = 0; channel < rings_.size(); ++channel) {
-    rings_[channel].write(position, std::span(filling_).subspan(in_block(channel, 0),
-                                                                static_cast<std::size_t>(block_)));
+    rings_[channel].write(
+        position,
+        std::span(filling_).subspan(in_block(channel, 0), static_cast<std::size_t>(block_)),
+        released_.load());
   }
   unecho::clear(filling_);
 }

@@ -14,10 +14,11 @@ namespace unecho {
 /// A wait-free ring of played audio between the playback thread and the capture thread. Frames are
 /// addressed by their position in the stream, and stay readable until they are released.
 /// A block is rounded once it is whole, and until then the reader gets a copy of its floats.
-/// Touches all of its memory on construction, and allocates only then.
+/// Allocates only on construction, and touches the memory of `ready_frames` then.
 class RenderQueue {
  public:
-  RenderQueue(std::size_t channels, std::int64_t block_frames, std::int64_t capacity_frames);
+  RenderQueue(std::size_t channels, std::int64_t block_frames, std::int64_t capacity_frames,
+              std::int64_t ready_frames = 0);
 
   // For the playback thread.
 

@@ -16,7 +16,7 @@ constexpr std::size_t kPairedPieceFrames = 128;
 
 Stream::Stream(const Settings& settings)
     : settings_(settings),
-      engine_(settings, false),
+      engine_(settings),
       writer_(settings, engine_.buffer().queue()),
       mic_delay_(held_frames() * settings.mic_channels),
       mic_hop_(settings.hop_samples * settings.mic_channels),
@@ -69,7 +69,7 @@ bool Stream::process(std::span<const Sample> far, std::span<const Sample> mic,
   pause_playback(false);
   adapt_block(mic, out, [&] {
     pair_hop(far);
-    engine_.controller().open(settings_.hop_samples, Feed::kPaired);
+    engine_.tracker().open(settings_.hop_samples, Feed::kPaired);
     engine_.process(mic_hop_, out_hop_);
     engine_.buffer().close();
   });
@@ -86,7 +86,7 @@ bool Stream::process(std::span<const Sample> far, std::span<const Sample> mic,
 template <typename Sample>
 void Stream::capture(std::span<const Sample> mic, std::span<Sample> out) noexcept {
   if (!mic.empty()) {
-    engine_.controller().open(std::ssize(mic) / settings_.mic_channels, Feed::kQueued);
+    engine_.tracker().open(std::ssize(mic) / settings_.mic_channels, Feed::kQueued);
     adapt_block(mic, out, [this] { engine_.process(mic_hop_, out_hop_); });
     engine_.buffer().close();
   }

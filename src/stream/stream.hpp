@@ -40,7 +40,7 @@ class Stream {
 
   template <typename Sample>
   void capture(std::span<const Sample> mic, std::span<Sample> out) noexcept;
-  void skip_capture(std::int64_t frames) noexcept { engine_.controller().lose(frames); }
+  void skip_capture(std::int64_t frames) noexcept { engine_.tracker().skip(frames); }
 
   /// These return false, and change nothing, if the chains have no suppressor to do it.
   [[nodiscard]] bool set_suppression(Suppression level) noexcept;

@@ -8,7 +8,6 @@
 namespace unecho {
 namespace {
 
-constexpr double kRecentS = 0.1;
 // Voice and echo sometimes cancel at the microphone, so a right estimate can add some power too.
 // In a single band they can cancel wholly, which is why only all bands together are judged.
 constexpr float kRecentAllowance = 0.05F;  // of the microphone's recent power
@@ -28,14 +27,13 @@ float most_trust(float product, float echo, float allowance) {
 DivergenceGuard::DivergenceGuard(const Grid& grid, bool drop_rumble)
     : dropped_bins_(drop_rumble ? Bands(grid).first_bin(0) : 0),
       fade_per_hop_(static_cast<float>(grid.hop_s / kAbsentFadeS)),
-      step_(grid.step(kRecentS)),
       harm_step_(grid.step(kHarmS)) {}
 
 void DivergenceGuard::subtract(const Spectrum& mic, const Spectrum& echo, const BandLevels& levels,
-                               bool live, bool absent, Spectrum& kept) noexcept {
+                               const Fit& fit, bool absent, Spectrum& kept) noexcept {
   vectorised([&] {
     state_.engaged = std::clamp(state_.engaged + (absent ? -fade_per_hop_ : 1), 0.0F, 1.0F);
-    const float share = state_.engaged * trust(levels, live);
+    const float share = state_.engaged * trust(levels, fit.recent);
     const auto mix = [this, share](const Floats& whole, const Floats& part, Floats& rest) {
       float* __restrict to = rest.data();
       for (std::size_t bin = 0; bin < rest.size(); ++bin) {
@@ -48,23 +46,19 @@ void DivergenceGuard::subtract(const Spectrum& mic, const Spectrum& echo, const 
   });
 }
 
-float DivergenceGuard::trust(const BandLevels& levels, bool live) noexcept {
+float DivergenceGuard::trust(const BandLevels& levels, const Fit::Powers& recent) noexcept {
   State& s = state_;
   const float mic = total(levels.mic);
   const float echo = total(levels.echo);
   const float error = total(levels.error);
   const float mic_by_echo = total(levels.in_phase) + echo;
-  if (live) {
-    s.mic_by_echo += step_ * (mic_by_echo - s.mic_by_echo);
-    s.echo += step_ * (echo - s.echo);
-    s.mic += step_ * (mic - s.mic);
-  }
   // Frames count alike here, so that a loud past cannot excuse an estimate that is wrong now.
   s.harm += harm_step_ * ((error - mic) / (error + mic + kTinyPower) - s.harm);
   const float frame_allowance = kFrameAllowance * std::clamp(1 - s.harm / kSureHarm, 0.0F, 1.0F);
   return mic == 0 ? 0
                   : std::min(most_trust(mic_by_echo, echo, frame_allowance * mic),
-                             most_trust(s.mic_by_echo, s.echo, kRecentAllowance * s.mic));
+                             most_trust(recent.mic_by_echo(), recent.echo,
+                                        kRecentAllowance * recent.mic));
 }
 
 }  // namespace unecho

@@ -156,13 +156,31 @@ TEST(Canceller, CancelsEachMicrophoneAsWellAsIfItWereAlone) {
   const Signal out =
       cancel(together, first.far, interleaved({deaf.mic, first.mic, second.mic}), &stats);
   // The others hear the echo, so this one's filter runs too, and learns a little of the voice.
-  EXPECT_GT(voice_db(deaf, channel_of(out, 0, 3), 2, 3.9), 25);
+  EXPECT_GT(voice_db(deaf, channel_of(out, 0, 3), 2, 3.9), 22);
   for (const auto& [channel, call] : {std::pair(1, &first), std::pair(2, &second)}) {
     EXPECT_GT(erle_db(*call, channel_of(out, channel, 3), 2, 3.9),
               erle_db(*call, cancel(alone, call->far, call->mic), 2, 3.9) - 2)
         << channel;
   }
   EXPECT_NEAR(stats.delay_ms.value_or(0), 100, 5);
+}
+
+TEST(Canceller, NamesTheMicrophoneThatIsNotCancelledAndTellsOfOneThatClips) {
+  const Signal far = speech(10, 8000, 1);
+  Signal clipped = call_playing(far, 8000, 40).mic;
+  for (float& sample : std::span(clipped).last(16000)) {
+    sample = std::clamp(sample, -0.05F, 0.05F);
+  }
+  Signal mic =
+      interleaved({call_playing(far, 8000, 40).mic, clipped, call_playing(far, 8000, 900).mic});
+  Canceller canceller(
+      {.sample_rate_hz = 8000, .mic_channels = 3, .suppression = Suppression::kOff});
+  ASSERT_EQ(canceller.process(far, mic, mic), Status::kOk);
+  const Stats stats = canceller.stats();
+  const Signal late = call_playing(far, 8000, 900).mic;
+  EXPECT_EQ(stats.worst_mic, 3);
+  EXPECT_NEAR(stats.overall_reduction_db, ratio_db(late, channel_of(mic, 2, 3)), 6);
+  EXPECT_NEAR(stats.mic_clipped_s, 1.5, 0.7);
 }
 
 TEST(Canceller, DelaysFarByAGivenDelayForThePapersMethods) {

@@ -10,6 +10,7 @@ from unecho._eval import cases
 def echo_over_error_db(folder, **options):
     """The error is left-over echo and damage to the voice alike, so muting does not pay."""
     case = cases.read_case_folder(folder)
+    options = {"offline": False, **options}
     out = unecho.cancel(mic=case.mic, far=case.far, sample_rate=case.sample_rate, **options)
     near = 0 if case.near is None else case.near
     half = len(out) // 2

@@ -122,7 +122,7 @@ TEST_F(Command, KeepsARecordingFromAPipeUnderItsNameWhenItIsKilled) {
 }
 
 TEST_F(Command, HoldsBackLittleOfAPipeWithLowLatency) {
-  constexpr std::size_t kHeldBackMs = 10 + 32;  // the latency, and a block of the library's reading
+  constexpr std::size_t kHeldBackMs = 10;
   ASSERT_EQ(shell("mkfifo live").status, 0);
   save("both.wav", {interleaved({call().mic, call().far}), kWav16, 2});
   const std::string wav = bytes_of("both.wav");

@@ -5,12 +5,10 @@
 #include <numbers>
 
 #include "delay/aligned_far.hpp"
-#include "delay/byte_spectra.hpp"
 #include "delay/drift_tracker.hpp"
 #include "dsp/stft.hpp"
 #include "support/call.hpp"
 #include "support/random_spectra.hpp"
-#include "support/simd_targets.hpp"
 
 namespace unecho::testing::estimators_test {
 
@@ -18,39 +16,6 @@ constexpr int kRateHz = 16000;
 constexpr std::size_t kHop = 128;
 
 Grid usual_grid() { return {kRateHz, 4 * kHop, kHop}; }
-
-TEST(ByteSpectra, AccumulateLikeThePlainFormulaOnEveryTarget) {
-  constexpr std::size_t kBins = 24;
-  for_each_simd_target([] {
-    const Spectrum mic = random_spectrum(kBins, 1);
-    Spectrum played = random_spectrum(kBins, 2);
-    Spectrum before = random_spectrum(kBins, 3);
-    before.re[0] = 100;
-    ByteSpectra rows(2, kBins);
-    pack(played, 16, rows[0]);
-    pack(before, 16, rows[1]);
-    unpack(rows[0], 1, played);
-    unpack(rows[1], 1, before);
-    EXPECT_EQ(before.re[0], ByteSpectra::kLargest);
-    EXPECT_NEAR(played.im[5], 16 * random_spectrum(kBins, 2).im[5], 0.5);
-
-    const CrossMoments moments = accumulate_cross_spectrum(mic, rows[0], 0.25F, 0.5F, rows[1]);
-    Spectrum sum(kBins);
-    unpack(rows[1], 1, sum);
-    const auto expected = [&](std::size_t bin) {
-      return 0.5 * at(before, bin) + 0.25 * at(mic, bin) * std::conj(at(played, bin));
-    };
-    double energy = 0;
-    std::complex<double> order;
-    for (std::size_t bin = 0; bin < kBins; ++bin) {
-      EXPECT_LT(std::abs(at(sum, bin) - expected(bin)), 0.71);
-      energy += std::norm(expected(bin));
-      order += bin >= kLanes ? expected(bin) * std::conj(expected(bin - kLanes)) : 0;
-    }
-    EXPECT_NEAR(moments.energy, energy, 1e-5 * energy);
-    EXPECT_NEAR(moments.order, std::abs(order), 1e-5 * energy);
-  });
-}
 
 TEST(DriftTracker, LocksOntoASteadyDrift) {
   const Grid grid = usual_grid();

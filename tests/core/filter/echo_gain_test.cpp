@@ -21,17 +21,4 @@ TEST(EchoGain, FollowsADuckedEchoAtOnce) { EXPECT_NEAR(gain_for_half_the_echo(0.
 
 TEST(EchoGain, LeavesTheErrorToTapsThatAreStillAGuess) { EXPECT_EQ(gain_for_half_the_echo(10), 1); }
 
-TEST(EchoGain, CallsAMicrophoneHushedOnlyFarBelowTheEchosPeak) {
-  const Grid grid(16000, 512, 128);
-  Separation frame(grid.bins);
-  frame.echo.re[10] = 1;
-  EchoGain gain(grid);
-  gain.apply(frame, {}, true);
-  for (const float mic : {1e-2F, 1e-4F}) {
-    Feedback feedback;
-    gain.report({.mic = {mic}}, feedback);
-    EXPECT_EQ(feedback.hushed, mic < 1e-3F);
-  }
-}
-
 }  // namespace unecho::testing::echo_gain_test

@@ -31,7 +31,7 @@ const char* name(Method method) {
 /// Feeds a bare chain with one signal after another.
 class Bare {
  public:
-  explicit Bare(const Config& config) : settings_(resolve(config)), engine_(settings_, false) {}
+  explicit Bare(const Config& config) : settings_(resolve(config)), engine_(settings_) {}
 
   /// The output for the whole hops of `mic`, lag included.
   Signal run(const std::vector<Signal>& far, const Signal& mic) {
@@ -43,7 +43,7 @@ class Bare {
         place_channel(std::span(far[channel]).subspan(at, hop), channel, far_hops);
       }
       engine_.buffer().queue().write(far_hops);
-      engine_.controller().open(settings_.hop_samples, Feed::kPaired);
+      engine_.tracker().open(settings_.hop_samples, Feed::kPaired);
       engine_.process(std::span(mic).subspan(at, hop), std::span(out).subspan(at, hop));
       engine_.buffer().close();
     }

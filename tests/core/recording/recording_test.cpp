@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #include "core/stream/signals.hpp"
-#include "recording/offset_search.hpp"
+#include "recording/echo_map.hpp"
 #include "recording/track.hpp"
 #include "unecho/unecho.hpp"
 
@@ -130,10 +130,10 @@ TEST(Recording, KeepsCancellingWhenDriftCarriesTheLagOutOfRange) {
   }
 }
 
-TEST(OffsetSearch, FindsNothingInUnrelatedSpeech) {
+TEST(EchoMap, FindsNothingInUnrelatedSpeech) {
   const Signal far = speech(30, kRateHz, 1);
   const Signal mic = speech(30, kRateHz, 2);
-  EXPECT_FALSE(find_first_echo(resolve(kLinear), reader_of(far), reader_of(mic)));
+  EXPECT_FALSE(map_echo(resolve(kLinear), reader_of(far), reader_of(mic)).found);
 }
 
 TEST(Offline, FindsAnOffsetOfUpToTenSecondsInDoubleTalk) {
@@ -196,6 +196,32 @@ TEST(Offline, LosesNoEchoAtGapsInEitherTrack) {
     EXPECT_GT(erle_db(call, out, after_s, after_s + 0.6), 22) << gap.at_s;
     EXPECT_GT(erle_db(call, out, gap.at_s - 1, gap.at_s - 0.05), 22) << gap.at_s;
   }
+}
+
+TEST(Offline, KeepsAVoiceThatTheOtherSideReturnsInFar) {
+  for (unsigned seed = 1; seed <= 8; ++seed) {
+    // The user speaks first and last, and every second one wears headphones.
+    const Signal voice = silenced(speech(14, kRateHz, 20 + seed), kRateHz, 6, 10);
+    const Signal returned = shifted(convolve(voice, room(0.3, kRateHz, seed)), 300 * seed);
+    const Signal reply =
+        silenced(silenced(speech(14, kRateHz, seed), kRateHz, 0, 6), kRateHz, 10, 14);
+    const Signal far = mixed(reply, returned, 0.02F * static_cast<float>(seed));
+    Call call = call_playing(far, kRateHz, 50);
+    call.near = mixed(call.near, voice);
+    call.mic = mixed(call.near, call.echo, static_cast<float>(seed % 2));
+    const Result result = cancel(far, call.mic, Mode::kOffline, {.sample_rate_hz = kRateHz});
+    EXPECT_GT(voice_db(call, result.out, 0, 6), 12) << seed;
+    EXPECT_GT(voice_db(call, result.out, 10.5, 14), 12) << seed;
+    EXPECT_EQ(result.stats.echo_found, seed % 2 == 1) << seed;
+    EXPECT_EQ(result.stats.echo_early_s, 0) << seed;
+  }
+}
+
+TEST(Offline, CancelsTwoLoudspeakers) {
+  const Signal far = speech(10, kRateHz, 1);
+  Call call = call_playing(far, kRateHz, 40);
+  call.mic = mixed(call.mic, shifted(convolve(far, room(0.15, kRateHz, 2)), 2400), 0.7F);
+  EXPECT_GT(erle_db(call, cancel(far, call.mic, Mode::kOffline).out, 1, 10), 20);
 }
 
 TEST(Offline, IsConvergedWhenTheEchoBeginsAfterALongSilenceWithDrift) {

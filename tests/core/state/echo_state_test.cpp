@@ -29,12 +29,14 @@ class Listener {
       levels.mic[0] = powers.mic;
       levels.echo[0] = powers.echo;
       levels.error[0] = powers.error;
-      alignment_.events.heard = heard;
-      alignment_.unanswered_s =
-          heard ? 0 : alignment_.unanswered_s + (state.far_audible() ? kHopS : 0);
+      alignment_.unheard_s = heard ? 0 : alignment_.unheard_s + (state.far_audible() ? kHopS : 0);
+      alignment_.established = heard || (alignment_.established && alignment_.unheard_s < 6);
+      alignment_.lost = alignment_.unheard_s > 0.3;
+      const Fit::Powers now{powers.mic, powers.echo, powers.error};
+      const Fit fit{now, now, now};
       state.observe_mic(sound_, hop_);
-      state.observe_filter(levels, alignment_, false);
-      state.observe_output(levels, powers.error, 0);
+      state.observe_filter(levels, fit, alignment_, false);
+      state.observe_output(levels, fit, alignment_, {powers.error, 1, 0});
     }
   }
 
@@ -53,21 +55,20 @@ TEST(EchoState, TakesAFarEndThatIsNeverHeardForHeadphonesButNotHiss) {
   listener.hear(1, kCancelled, true);
   listener.hear(60, {.far = 1e-6F}, false, false);
   EXPECT_FALSE(listener.state.far_audible());
-  EXPECT_TRUE(listener.state.present());
+  EXPECT_TRUE(listener.state.stats().echo_present);
   listener.hear(4, {.far = 1}, false);
   EXPECT_TRUE(listener.state.absent());
   EXPECT_FALSE(listener.state.stats().echo_present);
   EXPECT_TRUE(listener.state.stats().echo_found);
 }
 
-TEST(EchoState, RulesEchoOutOnlyIfItWasNeverFound) {
-  for (const bool found : {false, true}) {
-    Listener listener;
-    listener.hear(1, found ? kCancelled : Listener::Powers{.far = 1}, found);
-    listener.hear(8, {.far = 1}, false);
-    EXPECT_TRUE(listener.state.absent());
-    EXPECT_EQ(listener.state.echo_possible(), found);
-  }
+TEST(EchoState, RulesEchoOutOnceTheTrackerHasForgottenIt) {
+  Listener listener;
+  listener.hear(1, kCancelled, true);
+  listener.hear(4, {.far = 1}, false);
+  EXPECT_TRUE(listener.state.echo_possible());
+  listener.hear(4, {.far = 1}, false);
+  EXPECT_FALSE(listener.state.echo_possible());
 }
 
 TEST(EchoState, StopsClaimingCancellationWhenTheEstimateGoesWrong) {

@@ -24,7 +24,7 @@ std::span<const float> part(const Signal& signal, int from_s, int to_s) {
 /// Captures a call from its start. The test plays in between.
 class Agent {
  public:
-  Agent(const Call& call, double queue_s)
+  explicit Agent(const Call& call, std::optional<double> queue_s = {})
       : canceller(
             {.sample_rate_hz = kRateHz, .suppression = Suppression::kOff, .queue_s = queue_s}),
         call_(call) {}
@@ -60,18 +60,27 @@ class Agent {
   std::size_t lost_ = 0;
 };
 
-TEST(Agent, HoldsAnAnswerAsLongAsTheQueueAndCountsALongerOne) {
+TEST(Agent, HoldsAnAnswerAsLongAsTheQueueAndRefusesTheRestOfALongerOne) {
   const Call call = call_playing(speech(34, kRateHz, 1), kRateHz, 120);
   for (const int queue_s : {30, 8}) {
     Agent agent(call, queue_s);
     agent.canceller.play(part(call.far, 0, 4));
     agent.capture_until(4);
-    agent.canceller.play(part(call.far, 4, 34));
+    EXPECT_EQ(agent.canceller.play(part(call.far, 4, 34)),
+              queue_s == 30 ? Status::kOk : Status::kQueueFull);
     agent.capture_until(34);
     EXPECT_EQ(agent.erle_db(10) > 25, queue_s == 30);
     EXPECT_EQ(agent.canceller.stats().cancelling, queue_s == 30);
     EXPECT_EQ(agent.canceller.stats().overruns, queue_s == 30 ? 0U : 1U);
   }
+}
+
+TEST(Agent, CancelsTwoMinutesThatAreHandedOverAtOnceWithNoOptionSet) {
+  const Call call = call_playing(speech(120, kRateHz, 1), kRateHz, 120);
+  Agent agent(call);
+  EXPECT_EQ(agent.canceller.play(call.far), Status::kOk);
+  agent.capture_until(120);
+  EXPECT_GT(agent.erle_db(5), 25);
 }
 
 TEST(Agent, CancelsALongAnswerThatFollowsAClearAtOnce) {
@@ -144,7 +153,7 @@ TEST(Agent, FindsTheEchoAgainAfterEachPacketThatIsLostUnreported) {
   }
 }
 
-TEST(Agent, TakesNoPageFaultsInPlay) {
+TEST(Agent, TouchesNoNewMemoryInAPacedStream) {
 #if defined(__SANITIZE_ADDRESS__) || !defined(RUSAGE_THREAD)
   GTEST_SKIP() << "needs a count of this thread's own page faults";
 #else
@@ -157,14 +166,20 @@ TEST(Agent, TakesNoPageFaultsInPlay) {
   for (const int far_rate_hz : {48000, 44100}) {
     const Config config{
         .sample_rate_hz = 48000, .far_sample_rate_hz = far_rate_hz, .far_channels = 2};
+    Signal mic(480 * 48000 / far_rate_hz);
     Canceller first(config);  // so that the code has been paged in
     first.play(block);
     Canceller canceller(config);
-    const auto before = faults();
-    for (int count = 0; count < 1200; ++count) {
+    long played_faults = 0;
+    for (int count = 0; count < 2000; ++count) {
+      const auto before = faults();
       canceller.play(block);
+      played_faults += faults() - before;
+      if (count > 300) {  // three seconds behind
+        canceller.capture(mic, mic);
+      }
     }
-    EXPECT_LE(faults() - before, 2) << far_rate_hz;
+    EXPECT_LE(played_faults, 2) << far_rate_hz;
   }
 #endif
 }

@@ -80,7 +80,7 @@ TEST(PlaybackThreads, CancelTheEchoWhilePlayRunsAheadInBursts) {
 
 TEST(PlaybackThreads, CountStallsOnEitherSideWhileBothRunFreely) {
   const Signal sound = noise(kBlock, 0.1F, 1);
-  Canceller canceller({.sample_rate_hz = kRateHz, .taps = 2});
+  Canceller canceller({.sample_rate_hz = kRateHz, .taps = 2, .queue_s = 8});
   Turns played;
   Turns captured;
   const std::jthread player([&] {

@@ -206,6 +206,29 @@ TEST(Timing, ACorruptSampleOfTheMicrophoneDoesNotDamageTheFilter) {
   }
 }
 
+TEST(Timing, ABurstAtTheScaleOfIntegersOnEitherInputDoesNoLastingHarm) {
+  const Call intact = call_playing(speech(8, kRateHz, 1), kRateHz, 40);
+  for (const auto track : {&Call::far, &Call::mic}) {
+    for (const int length_ms : {1, 20, 300}) {
+      for (const float scale : {30.0F, 32768.0F}) {
+        Call call = intact;
+        for (float& sample : std::span(call.*track).subspan(4 * kRateHz, 8 * length_ms)) {
+          sample *= scale;
+        }
+        EXPECT_GT(erle_db(intact, cancel(call).out, 5.3, 7.9), 22)
+            << (track == &Call::far ? "far, " : "mic, ") << length_ms << " ms, times " << scale;
+      }
+    }
+  }
+}
+
+TEST(Timing, CancelsASecondLoudspeakerOnAClockOfItsOwn) {
+  const Signal far = speech(16, kRateHz, 1);
+  Call call = call_playing(far, kRateHz, 40);
+  call.mic = mixed(call.mic, delayed(convolve(far, room(0.15, kRateHz, 2)), 2400, 150), 0.6F);
+  EXPECT_GT(erle_db(call, cancel(call).out, 10, 15.9), 22);
+}
+
 TEST(Timing, AClippingMicrophoneDoesNotDamageTheFilter) {
   const Call intact = call_playing(speech(7, kRateHz, 1), kRateHz, 40);
   Call call = intact;
@@ -229,6 +252,20 @@ TEST(Timing, StatisticsStopClaimingACancellationThatHasEnded) {
   EXPECT_TRUE(std::ranges::none_of(std::span(result.stats).subspan(500), &Stats::cancelling));
   EXPECT_TRUE(result.at(5).delay_uncertain);
   EXPECT_LT(result.at(7).echo_reduction_db, 3);
+}
+
+TEST(Timing, StatisticsTellOfEchoThatComesTooEarlyOrTooLate) {
+  const Signal far = speech(20, kRateHz, 1);
+  for (const double delay_ms : {-460.0, 4000.0}) {
+    const Call call =
+        splice(call_playing(far, kRateHz, 40), call_playing(far, kRateHz, delay_ms), 8);
+    const Result result = cancel(call);
+    const Stats& stats = result.at(19);
+    EXPECT_GT(delay_ms < 0 ? stats.echo_early_s : stats.echo_late_s, 7);
+    EXPECT_EQ(delay_ms < 0 ? stats.echo_late_s : stats.echo_early_s, 0);
+    EXPECT_GT(stats.echo_left_s, 6);
+    EXPECT_NEAR(stats.overall_reduction_db, erle_db(call, result.out, 0, 19), 3);
+  }
 }
 
 }  // namespace unecho::testing::timing_test

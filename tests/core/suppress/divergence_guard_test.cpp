@@ -21,10 +21,11 @@ Spectrum kept_of(const Spectrum& mic, const Spectrum& echo) {
       levels.in_phase[band] += error * echo.re[bin];
     }
   }
+  const Fit fit{.recent = {total(levels.mic), total(levels.echo), total(levels.error)}};
   DivergenceGuard guard(kGrid, false);
   Spectrum kept(kGrid.bins);
   for (std::size_t hop = 0; hop < kGrid.hops_in(1); ++hop) {
-    guard.subtract(mic, echo, levels, true, false, kept);
+    guard.subtract(mic, echo, levels, fit, false, kept);
   }
   return kept;
 }

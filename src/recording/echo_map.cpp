@@ -1,0 +1,133 @@
+#include "recording/echo_map.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "delay/delay_tracker.hpp"
+#include "dsp/flush_denormals.hpp"
+#include "dsp/mic_channels.hpp"
+#include "recording/track_feeder.hpp"
+
+namespace unecho {
+namespace {
+
+constexpr double kSameDelayS = 0.004;  // the last pass follows smaller jumps by itself
+constexpr double kLeastFrames = 12;    // of 16 ms: chance matches are shorter
+constexpr double kRecursWithinS = 10;  // then it is one of two loudspeakers, or a passing slip
+
+/// A time in which the echo kept one delay, but for drift.
+struct Stretch {
+  double begin_s, end_s;
+  double first_delay_s, last_delay_s;
+  Coupling heard{};
+  double evidence = 0;  // summed log-odds
+};
+
+std::vector<Stretch> find_stretches(const Settings& settings, const Reader& far, const Reader& mic,
+                                    Energies& all) {
+  const Reach reach = Reach::between_tracks();
+  RenderBuffer buffer = make_render_buffer(settings, reach);
+  DelayTracker tracker(settings, reach, buffer);
+  TrackFeeder tracks(settings, far, mic, buffer, tracker, reach.ahead_s);
+  MicChannels mics(settings.grid(), settings.mic_channels);
+  const double rate_hz = settings.sample_rate_hz;
+  std::vector<Stretch> stretches;
+  while (!tracks.mic().ends_by(tracks.position())) {
+    const auto hop = tracks.open_hop();
+    const FlushDenormals flush;
+    tracker.align(mics.take(hop), {.far_audible = true});
+    buffer.close();
+    if (const auto delay = tracks.delay(); delay && tracker.alignment().events.heard) {
+      const double now_s = static_cast<double>(tracks.position()) / rate_hz;
+      const double delay_s = *delay / rate_hz;
+      const auto ends_here = [&] {
+        return !stretches.empty() &&
+               std::abs(delay_s - stretches.back().last_delay_s) < kSameDelayS;
+      };
+      if (!stretches.empty() && !ends_here() && stretches.back().heard.frames < kLeastFrames) {
+        stretches.pop_back();
+      }
+      if (!ends_here()) {
+        stretches.push_back({now_s, now_s, delay_s, delay_s});
+      }
+      Stretch& stretch = stretches.back();
+      // After a jump, a held pitch still matches for a moment, but less well.
+      const double evidence = tracker.first().evidence();
+      stretch.evidence += evidence;
+      stretch.end_s =
+          2 * evidence * stretch.heard.frames > stretch.evidence ? now_s : stretch.end_s;
+      stretch.last_delay_s = delay_s;
+      stretch.heard.add(tracker.last_powers().mic, tracker.last_powers().far);
+    }
+  }
+  std::erase_if(stretches, [](const Stretch& s) { return s.heard.frames < kLeastFrames; });
+  all = tracker.energies();
+  return stretches;
+}
+
+/// Removes the stretches in which far holds an echo of mic, and returns the longest of their delays
+/// beyond the echo's, or beyond zero without one.
+double remove_returns(std::vector<Stretch>& stretches, const Energies& all) {
+  const auto likely = [&all](const Stretch& s) {
+    return can_be_echo(s.heard, all, s.first_delay_s < 0);
+  };
+  // Echo that is heard only now and then seems too loud as well. At a delay that a device can have,
+  // it is doubted only if there is a likelier one, which comes later as it does after a return.
+  double latest_s = -Reach::kTracksS;
+  for (const Stretch& stretch : stretches) {
+    latest_s = likely(stretch) ? std::max(latest_s, stretch.first_delay_s) : latest_s;
+  }
+  const auto returns =
+      std::stable_partition(stretches.begin(), stretches.end(), [&](const Stretch& s) {
+        return likely(s) ||
+               (s.first_delay_s > std::max(0.0, latest_s - kSameDelayS) - kSameDelayS &&
+                s.first_delay_s < Reach::kDeviceS);
+      });
+  double nearest_s = -Reach::kTracksS;
+  for (const Stretch& voice : std::span(returns, stretches.end())) {
+    const auto echo = std::partition_point(
+        stretches.begin(), returns, [&voice](const Stretch& s) { return s.end_s < voice.begin_s; });
+    const double echo_s = returns == stretches.begin() ? 0
+                          : echo == returns            ? echo[-1].last_delay_s
+                                                       : echo->first_delay_s;
+    const double beyond_s = voice.first_delay_s - echo_s;
+    if (beyond_s < -2 * kSameDelayS || returns == stretches.begin()) {
+      nearest_s = std::max(nearest_s, beyond_s);
+    }
+  }
+  stretches.erase(returns, stretches.end());
+  return nearest_s;
+}
+
+}  // namespace
+
+EchoMap map_echo(const Settings& settings, const Reader& far, const Reader& mic) {
+  const Settings plain = resolve({.sample_rate_hz = settings.sample_rate_hz,
+                                  .far_sample_rate_hz = settings.far_sample_rate_hz,
+                                  .mic_channels = settings.mic_channels,
+                                  .far_channels = settings.far_channels});
+  Energies all;
+  std::vector<Stretch> stretches = find_stretches(plain, far, mic, all);
+  const double return_s = remove_returns(stretches, all);
+  if (stretches.empty()) {
+    return {.delay_s = return_s < Reach::kDeviceS ? std::max(0.0, return_s + 4 * kSameDelayS) : 0};
+  }
+  EchoMap map{true, stretches[0].begin_s, stretches[0].first_delay_s, -return_s, {}};
+  for (auto last = stretches.begin(), next = last + 1; next != stretches.end(); last = next++) {
+    const auto soon = std::find_if(next, stretches.end(), [&](const Stretch& s) {
+      return s.begin_s > last->end_s + kRecursWithinS;
+    });
+    const auto again = std::find_if(next, std::max(soon, next + 1), [&](const Stretch& s) {
+      return std::abs(s.first_delay_s - last->last_delay_s) < kSameDelayS;
+    });
+    if (again < std::max(soon, next + 1) &&
+        std::abs(next->first_delay_s - last->last_delay_s) < Reach::kDeviceS / 2) {
+      next = again;
+    } else {
+      map.jumps.push_back({last->end_s, next->first_delay_s - last->last_delay_s});
+    }
+  }
+  return map;
+}
+
+}  // namespace unecho
