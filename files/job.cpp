@@ -123,12 +123,15 @@ bool Job::compare_tracks(std::int64_t first_frame, std::int64_t frames, bool las
 /// Where the labels look wrong, the echo decides between them and the likely rates.
 Config Job::with_true_rates(std::vector<std::string>& warnings) {
   const auto reduction_db = [this](const Config& config) {
-    const Stats stats = cancel_recording(
-        config, reader_of(far_), reader_of(mic_, kRateTrialS * config_.sample_rate_hz), [](auto) {},
-        mode_);
-    return stats.echo_found && std::abs(stats.drift_ppm) < kImpossibleDriftPpm
-               ? stats.overall_reduction_db
-               : 0;
+    try {
+      const Reader mic = reader_of(mic_, kRateTrialS * config_.sample_rate_hz);
+      const Stats stats = cancel_recording(
+          config, reader_of(far_), mic, [](auto) {}, mode_);
+      const bool fits = stats.echo_found && std::abs(stats.drift_ppm) < kImpossibleDriftPpm;
+      return fits ? stats.overall_reduction_db : 0;
+    } catch (const std::invalid_argument&) {  // The options need not suit another rate.
+      return 0.0;
+    }
   };
   for (const TrueRates& rates : likely_rates(label_of(far_), label_of(mic_))) {
     Config other = config_;

@@ -32,10 +32,8 @@ class Job {
   /// The offline mode needs inputs that have a size.
   Job(const TrackChoice& far, const TrackChoice& mic, const Config& config,
       std::optional<Mode> mode, const OptionNames& names);
-
   /// mic's length, or zero if it is unknown.
   [[nodiscard]] double duration_s() const { return mic_.duration_s(); }
-
   /// Call it once.
   [[nodiscard]] Outcome run(const Destination& destination, const Listeners& listeners);
 

@@ -93,15 +93,17 @@ void OutputFile::write(std::span<const char> bytes, std::optional<std::int64_t> 
 
 void OutputFile::copy_to(OutputFile& other) const {
   std::vector<char> block(kBlockBytes);
-  for (std::size_t at = 0; const std::size_t count = read_or_throw(descriptor_, block, at, name_);
-       at += count) {
+  std::size_t at = 0;
+  while (const std::size_t count = read_or_throw(descriptor_, block, at, name_)) {
     other.write(std::span(block).first(count));
+    at += count;
   }
 }
 
 void OutputFile::commit() {
-  if (!draft_.empty() && !os::publish(descriptor_, draft_, target_))
+  if (!draft_.empty() && !os::publish(descriptor_, draft_, target_)) {
     throw_errno("cannot write " + name_);
+  }
   draft_.clear();
 }
 
@@ -160,8 +162,11 @@ void InputFile::make_seekable() {
   if (size) return;
   copy_ = std::make_unique<OutputFile>();
   std::vector<char> block(kBlockBytes);
-  for (std::size_t at = 0; const std::size_t count = read(at, block); at += count)
+  std::size_t at = 0;
+  while (const std::size_t count = read(at, block)) {
     copy_->write(std::span(block).first(count));
+    at += count;
+  }
   size = received_;
   window_ = std::vector<char>();
 }

@@ -84,8 +84,9 @@ TEST_F(Command, IsOfflineForWholeFilesUnlessItIsToldOtherwise) {
     EXPECT_EQ(output_of(start + mic).samples, offline);
     EXPECT_TRUE(is_offline());
   }
-  for (const std::string flags : {"--causal", "--low-latency", "--paper --method ngiva"}) {
-    output_of(start + "mic.wav " + flags);
+  for (const std::string flags :
+       {"mic.wav --causal", "mic.wav --low-latency", "mic.wav --paper --method ngiva"}) {
+    output_of(start + flags);
     EXPECT_FALSE(is_offline()) << flags;
   }
   output_of(start + "-", bytes_of("mic.wav"));

@@ -1,6 +1,7 @@
 """Runs one table of files through both the command and `cancel_files`, which must agree."""
 
 import dataclasses
+import functools
 import os
 import resource
 import shutil
@@ -326,6 +327,22 @@ def test_far_channels_that_include_the_microphone_are_refused(tmp_path):
         assert option in result.said[0]
 
 
+def run_in_200_mib(mic, far, *flags):
+    words = [
+        COMMAND,
+        "cancel",
+        "--mic",
+        mic,
+        "--far",
+        far,
+        "--out",
+        mic.with_name("out.wav"),
+        *flags,
+    ]
+    limit = functools.partial(resource.setrlimit, resource.RLIMIT_DATA, (200 << 20,) * 2)
+    return subprocess.run(words, capture_output=True, text=True, timeout=20, preexec_fn=limit)
+
+
 def with_field(content, tag, offset, field):
     at = content.index(tag) + offset
     return content[:at] + field + content[at + len(field) :]
@@ -346,14 +363,14 @@ def test_a_header_of_absurd_sizes_is_refused_in_little_memory(
     options, tag, offset, field, tmp_path, silence
 ):
     mic = save(tmp_path / "input", with_field(encode(options), tag, offset, field))
-    words = [COMMAND, "cancel", "--mic", mic, "--far", silence, "--out", tmp_path / "out.wav"]
-    done = subprocess.run(
-        words,
-        capture_output=True,
-        text=True,
-        timeout=20,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (200 << 20,) * 2),
-    )
+    done = run_in_200_mib(mic, silence)
     assert done.returncode == 1
     assert str(mic) in done.stderr
     assert str(mic) in run_python(mic, silence, tmp_path / "out.wav").said[0]
+
+
+def test_running_out_of_memory_gives_a_sentence(tmp_path, silence):
+    soundfile.write(tmp_path / "mic.wav", np.zeros((100, 8)), 96000)
+    done = run_in_200_mib(tmp_path / "mic.wav", silence, "--method=auxiva", "--taps=24")
+    assert done.returncode == 1
+    assert "there is not enough memory" in done.stderr

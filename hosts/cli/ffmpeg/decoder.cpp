@@ -132,16 +132,18 @@ class FfmpegDecoder final : public Decoder, av::Io {
     pcm_frame_bytes_ =
         std::int64_t{av_get_bits_per_sample(parameters->codec_id)} / 8 * raw.channels;
     const int error = open_codec(*parameters);
-    if (error >= 0)
-      header.duration_s = 1.0 * (input_.size.value_or(0) / pcm_frame_bytes_) / raw.sample_rate_hz;
+    if (error >= 0) {
+      header.duration_s = 1.0 * input_.size.value_or(0) / pcm_frame_bytes_ / raw.sample_rate_hz;
+    }
     return error;
   }
 
   int open_codec(const AVCodecParameters& parameters) {
     const AVCodec* codec = avcodec_find_decoder(parameters.codec_id);
     if (codec == nullptr) return AVERROR_DECODER_NOT_FOUND;
-    if (parameters.sample_rate < 1 || parameters.ch_layout.nb_channels < 1)
+    if (parameters.sample_rate < 1 || parameters.ch_layout.nb_channels < 1) {
       return AVERROR_INVALIDDATA;
+    }
     codec_ = av::own(avcodec_alloc_context3(codec));
     int error = avcodec_parameters_to_context(codec_.get(), &parameters);
     if (stream_ != nullptr) codec_->pkt_timebase = stream_->time_base;
@@ -189,8 +191,9 @@ class FfmpegDecoder final : public Decoder, av::Io {
       swr_close(converter_.get());
       error = swr_convert_frame(converter_.get(), floats_.get(), frame_.get());
     }
-    if (error < 0)
+    if (error < 0) {
       throw std::runtime_error("cannot read " + input_.name + ": " + av::reason(error));
+    }
     block.samples = {reinterpret_cast<const float*>(floats_->data[0]),
                      static_cast<std::size_t>(floats_->nb_samples) * channels_};
     return block;

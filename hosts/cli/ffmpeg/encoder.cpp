@@ -82,8 +82,9 @@ class FfmpegEncoder final : public Encoder, av::Io {
   static int with_options(const Encoding& encoding,
                           const std::function<int(AVDictionary**)>& call) {
     AVDictionary* options = nullptr;
-    for (const auto& [name, value] : encoding.options)
+    for (const auto& [name, value] : encoding.options) {
       av_dict_set(&options, name.c_str(), value.c_str(), 0);
+    }
     const int result = call(&options);
     av_dict_free(&options);
     return result;

@@ -1,4 +1,4 @@
-// All that the command needs of the operating system. Each system has a file that implements it.
+// All that the command needs of the operating system. Each system has a folder that implements it.
 // Names are UTF-8 on Windows. A function that gives a negative number or false has set errno.
 #pragma once
 

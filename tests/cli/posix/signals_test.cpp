@@ -56,8 +56,9 @@ std::string unfinished_wav() {
 
 /// Gives up after ten seconds.
 bool grows_to(const std::string& path, std::size_t bytes) {
-  for (int waited_ms = 0; bytes_of(path).size() < bytes && waited_ms < 10'000; waited_ms += 5)
+  for (int waited_ms = 0; bytes_of(path).size() < bytes && waited_ms < 10'000; waited_ms += 5) {
     usleep(5000);
+  }
   return bytes_of(path).size() >= bytes;
 }
 

@@ -121,8 +121,10 @@ int create_draft(const std::string& path, const std::string& target) {
 
 bool publish(int descriptor, const std::string& path, const std::string& target) {
   // Some file systems report a full disk only now.
-  if ((fsync(descriptor) != 0 && errno != EINVAL) || std::rename(path.c_str(), target.c_str()) != 0)
+  if ((fsync(descriptor) != 0 && errno != EINVAL) ||
+      std::rename(path.c_str(), target.c_str()) != 0) {
     return false;
+  }
   forget_draft(path);
   return true;
 }
