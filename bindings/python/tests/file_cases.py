@@ -165,6 +165,7 @@ READ = {
     "joined caf and au": first_alone("-f caf", "-f au"),
     "flac with a tag": whole("-f flac", combine=lambda a: id3v2(b"x") + a),
     "wav with a large tag": whole("-f wav", combine=lambda a: a + id3v2(bytes(50000))),
+    "8-bit wav": whole("-f wav -c:a pcm_u8"),
     "float w64": whole("-f w64 -c:a pcm_f32le"),
     "double stereo w64": whole("-f w64 -c:a pcm_f64le -ac 2", channels=2),
     "streamed flac": whole("-f flac", streamed=True),

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from typing import Any
 
 import av
+import numpy as np
 
 Pairs = list[tuple[str, str]]
 
@@ -72,13 +73,20 @@ def _blocks(media: Any, stream: Any) -> Iterator[tuple[bytes, float | None, bool
             continue
         for frame in frames:
             same = frame.layout.nb_channels == layout.nb_channels
+            converted = not same or frame.rate != rate
             if form != (form := (frame.format.name, frame.layout.name, frame.rate)):
                 converter = av.AudioResampler("flt", frame.layout if same else layout, rate)
+            # The resampler can swallow Ctrl-C, so it is used sparingly. PyAV 17 fails on 8 planes.
+            rare = converted or layout.nb_channels >= 8 or "s64" in frame.format.name
+            samples = b"".join(map(_floats, converter.resample(frame) if rare else [frame]))
             time_s = None if frame.pts is None else float(frame.pts * stream.time_base) - start_s
-            for part in converter.resample(frame):
-                samples = bytes(part.planes[0])[: 4 * part.samples * layout.nb_channels]
-                yield samples, time_s, not same or frame.rate != rate, False
-                time_s = None
+            yield samples, time_s, converted, False
+
+
+def _floats(frame: Any) -> bytes:
+    samples = frame.to_ndarray().T
+    full_scale = 1 if samples.dtype.kind == "f" else 2 ** (frame.format.bits - 1)
+    return bytes((samples.astype(np.float32, "C") / full_scale - (samples.dtype.kind == "u")).data)
 
 
 def encode(
