@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 import soundfile
 from PIL import Image
-from support import RATE, ROOT, make_call, ratio_db, talker
+from support import RATE, ROOT, echo_of, make_call, ratio_db, talker
 
 import unecho
 from unecho._eval import cli, dump
@@ -35,10 +35,16 @@ def report(folder, far, mic, far_rate=RATE, mic_rate=RATE, suppression="normal",
         [outcome] = unecho.cancel_files(
             [files], overwrite=True, suppression=suppression, offline=offline
         )
-    assert list(outcome.warnings) == said["warnings"]
+    assert [in_flags(warning) for warning in outcome.warnings] == said["warnings"]
     if said["echo_found"]:
-        assert said["summary"] == f"{files.out}: {outcome.summary}"
+        assert said["summary"] == f"{files.out}: {in_flags(outcome.summary)}"
     return said, outcome
+
+
+def in_flags(words):
+    """Python has keywords, and counts channels from 0."""
+    words = re.sub(r"channel (\d)", lambda found: f"channel {int(found[1]) + 1}", words)
+    return words.replace("offline=True", "--offline")
 
 
 def test_the_summary_has_the_whole_files_reduction_and_says_when_echo_was_left(tmp_path):
@@ -54,6 +60,23 @@ def test_the_summary_has_the_whole_files_reduction_and_says_when_echo_was_left(t
     assert left_s == pytest.approx(said["echo_left_s"], abs=0.06)
     assert 1 < left_s < 3
     assert 8 <= at_s <= 10
+
+
+def test_a_warning_names_the_microphone_that_clips(tmp_path):
+    far, mic = make_call()
+    said, _ = report(tmp_path, far, np.c_[mic, np.clip(8 * mic, -1, 1), mic])
+    [warning] = said["warnings"]
+    assert warning.startswith("mic clips on channel 2 for")
+
+
+def test_echo_before_its_far_signal_draws_a_warning_whose_remedy_works(tmp_path):
+    far = talker(0, 12)
+    mic = np.r_[echo_of(far)[: 4 * RATE], echo_of(far)[9 * RATE // 2 :]]
+    [warning] = report(tmp_path, far, mic, offline=False)[0]["warnings"]
+    assert "came before its far signal" in warning
+    assert "try --offline" in warning
+    assert report(tmp_path, far, mic)[0]["warnings"] == []
+    assert ratio_db(mic, soundfile.read(tmp_path / "out.wav")[0]) > 20
 
 
 def test_each_front_end_names_its_own_options(tmp_path):
