@@ -161,6 +161,33 @@ async def test_warns_once_of_a_microphone_that_clips(rig):
     assert "clips" in rig.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("spoil", "healthy"),
+    [
+        (lambda echo, noise: 0.1 * echo + 0.004 * noise, True),
+        (lambda echo, noise: 30 * echo, False),
+        (lambda echo, noise: 0.004 * noise, False),
+    ],
+    ids=["faint echo in noise", "clipping", "no echo"],
+)
+def test_the_manuals_health_check(spoil, healthy):
+    random = np.random.default_rng(0)
+
+    def spoil_block(block):
+        echo = from_pcm(block)
+        return to_pcm(spoil(echo, random.standard_normal(len(echo))))
+
+    async def main():
+        rig = Rig(suppression="normal")
+        rig.say()
+        await rig.cancel(10, spoil_block)
+        return rig.call.stats
+
+    stats = virtual_time.run(main())
+    assert (stats.echo_found and stats.mic_clipped_s < 1) == healthy
+    assert not healthy or stats.echo_reduction_db < 20
+
+
 @with_rig
 async def test_warns_once_of_an_echo_that_keeps_changing(rig):
     random = np.random.default_rng(0)
