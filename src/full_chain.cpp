@@ -28,6 +28,7 @@ FullChain::FullChain(const Settings& settings, const NetworkWeights& weights,
       mic_frame_(grid_.frame_samples),
       transform_(filter_window(grid_)),
       model_(make_model(settings, grid_, loudspeaker)),
+      declipper_(grid_),
       gain_(grid_),
       meter_(grid_),
       fit_meter_(grid_),
@@ -50,6 +51,9 @@ void FullChain::process(AlignedFar& far, std::span<const float> mic, std::span<f
   transform_(mic_frame_.push(mic_hop_), mic_);
 
   separation_ = &model_->separate(far, mic_);
+  if (state_.clipping()) {
+    declipper_.repair(state_.clipped_sides(), gain_.gain(), mic_, *separation_);
+  }
   gain_.apply(*separation_, far.alignment(), state_.faithful());
   const BandLevels& levels = meter_.measure(mic_, *separation_, state_.faithful());
   const Fit& fit = fit_meter_.measure(*separation_, levels, far.alignment(), state_.faithful());
@@ -57,7 +61,7 @@ void FullChain::process(AlignedFar& far, std::span<const float> mic, std::span<f
 
   if (low_latency_) {
     model_->predict_hop(low_latency_->echo_hop());
-    low_latency_->analyse(mic_frame_.samples(), separation_->gain);
+    low_latency_->analyse(mic_frame_.samples(), state_.clipped_sides(), separation_->gain);
   }
   const Spectrum& echo = low_latency_ ? low_latency_->echo() : separation_->echo;
   guard_.subtract(low_latency_ ? low_latency_->mic() : mic_, echo, levels, fit,

@@ -8,6 +8,7 @@
 #include "chain.hpp"
 #include "dsp/grid.hpp"
 #include "dsp/stft.hpp"
+#include "filter/declipper.hpp"
 #include "filter/echo_gain.hpp"
 #include "filter/echo_model.hpp"
 #include "filter/fit_meter.hpp"
@@ -52,6 +53,7 @@ class FullChain final : public Chain {
   SlidingFrame mic_frame_;
   FrameTransform transform_;
   std::unique_ptr<EchoModel> model_;
+  Declipper declipper_;
   EchoGain gain_;
   LevelMeter meter_;
   FitMeter fit_meter_;

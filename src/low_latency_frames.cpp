@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "filter/declipper.hpp"
+
 namespace unecho {
 namespace {
 
@@ -33,6 +35,7 @@ LowLatencyFrames::LowLatencyFrames(const Grid& grid, std::size_t overlap_samples
       transform_(lopsided_window(grid.frame_samples, overlap_samples)),
       echo_hop_(grid.hop_samples),
       echo_frame_(grid.frame_samples),
+      mic_frame_(grid.frame_samples),
       mic_(grid.bins),
       echo_(grid.bins) {}
 
@@ -48,9 +51,12 @@ Floats LowLatencyFrames::synthesis_window() const {
   return synthesis;
 }
 
-void LowLatencyFrames::analyse(std::span<const float> mic_frame, float echo_gain) noexcept {
-  transform_(mic_frame, mic_);
+void LowLatencyFrames::analyse(std::span<const float> mic_frame,
+                               std::span<const float> clipped_sides, float echo_gain) noexcept {
   transform_(echo_frame_.push(echo_hop_), echo_);
+  std::copy(mic_frame.begin(), mic_frame.end(), mic_frame_.begin());
+  declip(clipped_sides, echo_frame_.samples(), echo_gain, mic_frame_);
+  transform_(mic_frame_, mic_);
   for (Floats* part : {&echo_.re, &echo_.im}) {
     for (float& value : *part) {
       value *= echo_gain;

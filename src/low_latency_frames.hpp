@@ -22,7 +22,8 @@ class LowLatencyFrames {
   [[nodiscard]] std::span<float> echo_hop() noexcept { return echo_hop_; }
 
   /// Takes the microphone's frame that ends with that hop, and a gain for the whole estimate.
-  void analyse(std::span<const float> mic_frame, float echo_gain) noexcept;
+  void analyse(std::span<const float> mic_frame, std::span<const float> clipped_sides,
+               float echo_gain) noexcept;
   [[nodiscard]] const Spectrum& mic() const noexcept { return mic_; }
   [[nodiscard]] const Spectrum& echo() const noexcept { return echo_; }
 
@@ -33,6 +34,7 @@ class LowLatencyFrames {
   FrameTransform transform_;
   Floats echo_hop_;
   SlidingFrame echo_frame_;
+  Floats mic_frame_;
   Spectrum mic_;
   Spectrum echo_;
 };

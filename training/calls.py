@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from corpus import Corpus
 from devices import Device, Span
+from melodies import alarm, signal_tone, sung_notes
 from scipy import ndimage, signal
 from signals import (
     ENVELOPE_HOP,
@@ -18,6 +19,7 @@ from signals import (
     per_sample,
     rms,
     unit,
+    within,
 )
 
 SECONDS = 16  # that are learnt from, at the end of a call
@@ -40,27 +42,21 @@ class Call:
 
 
 class Simulator:
-    """Makes one call from a seed. An `opening` is a short one, round the far end's first sound.
+    """Makes one call from a seed. An `opening` is a short one, round the far end's first sound."""
 
-    In a `polishing` one, the echo may shake the microphone's case.
-    """
-
-    def __init__(
-        self, corpus: Corpus, seed: tuple[int, ...], opening: bool = False, polishing: bool = False
-    ) -> None:
+    def __init__(self, corpus: Corpus, seed: tuple[int, ...], opening: bool = False) -> None:
         self.corpus = corpus
         self.opening = opening
-        self.polishing = polishing
         self.dice = Dice(seed, (OPENING_S if opening else SECONDS) * RATE)
         # Both ends sound all the time on a good device, where suppression does more harm than good.
-        self.duet = not opening and self.dice.chance(0.18)
+        self.duet = not opening and self.dice.chance(0.1)
         # A long answer on such a device, which a quiet user may interrupt. Some have no user, or
         # the network would take whatever a settled filter leaves for a voice.
-        self.long_answer = not opening and not self.duet and self.dice.chance(0.24)
+        self.long_answer = not opening and not self.duet and self.dice.chance(0.18)
         if self.long_answer and self.dice.chance(0.6):
             self.dice.length += LEAD_S * RATE
         good = self.duet or self.long_answer
-        self.device = Device(self.dice, corpus, clean=good or self.dice.chance(0.27))
+        self.device = Device(self.dice, corpus, clean=good or self.dice.chance(0.5), steady=good)
         # Behind a gate, the first word is also the first that is heard of the background.
         self.device.gated |= opening and self.dice.chance(0.2)
 
@@ -87,10 +83,19 @@ class Simulator:
         spoken = played if same else self.recording(near_music)
         far = [self.far_end(played, replies) for _ in range(2 if d.chance(0.03) else 1)]
         far[-1] = far[-1] + 0.5 * far[0]
+        sung, heard = None, not d.chance(0.12)  # else headphones
+        if replies and not self.duet and not self.long_answer:
+            if replies[0][0] > RATE // 2 and d.chance(0.3):  # the call opens with a tone
+                far[0] += signal_tone(d, replies[0][0])
+            elif d.chance(0.04):
+                far = [alarm(d, replies[0][0])]
+            elif d.chance(0.07):  # the user sings the notes that are played
+                notes, sung = sung_notes(d, replies[0][0], self.device.usual_delay)
+                far, heard, near_music = [notes], d.chance(0.5), False
         echo = np.zeros(d.length, np.float32)
-        if replies and not d.chance(0.12):  # else headphones
+        if replies and heard:
             echo = sum((self.device.echo(channel, replies, words) for channel in far), echo)
-        if self.polishing and not self.duet and not self.long_answer and d.chance(0.25):
+        if not self.duet and not self.long_answer and d.chance(0.06):  # the case rattles
             echo += d.gain(-18, -6) * echo * d.white()
 
         # Against the echo. Interruptions are often quiet, and some echoes are faint.
@@ -98,11 +103,11 @@ class Simulator:
         if self.device.processed and d.chance(0.6):
             level = d.gain(3, 25)
         level = d.gain(-8, 6) if self.duet else d.gain(-30, -10) if self.long_answer else level
-        voice = level * self.near_end(spoken, words)
+        voice = level * self.near_end(spoken, words, sung)
         if near_music and replies and d.chance(0.4):  # it plays in time with the far end
             beat = envelope(far[0], 0.005, d.spread(0.05, 0.4))
             voice *= per_sample(np.sqrt(beat / beat.mean()), ENVELOPE_HOP)
-        quiet = self.duet or (self.device.clean and d.chance(0.68))
+        quiet = self.duet or (self.device.clean and d.chance(0.72))
         noise_share = 0.01 if self.duet else 0.06 if quiet else d.pick([0.6, 0.6, 1.2])
         loudest_noise = min(level, 2) * noise_share
         background = self.background() * d.spread(
@@ -136,7 +141,7 @@ class Simulator:
             echoing=self.speaking(mic - parts[0], 0.03 * echo_level),
             musical=near_music,
             talker_level=scale * talker_level,
-            narrow=d.chance(0.7 if self.device.codec else 0.03),
+            narrow=d.chance(0.7 if self.device.codec or self.device.line else 0.08),
         )
 
     def first_sound(self) -> tuple[list[Span], list[Span]]:
@@ -154,9 +159,9 @@ class Simulator:
         kind = d.between(0, 1)
         far: list[tuple[float, float]] = []
         near: list[tuple[float, float]] = []
-        if kind < 0.4:  # turns, with short replies and interruptions
-            now = d.between(0, 1.5) + (d.between(1, 3) if d.chance(0.4) else 0)
-            near += [(0.3, now - 0.3)] if now > 1.5 else []
+        if kind < 0.55:  # turns, with short replies and interruptions
+            now = d.between(0, 1.5) + (d.between(1, 4) if d.chance(0.5) else 0)
+            near += [(0.3, now - 0.3)] if now > 1.5 and d.chance(0.6) else []
             while now < SECONDS:
                 end = now + d.spread(0.5, 7)
                 far.append((now, end))
@@ -169,9 +174,9 @@ class Simulator:
                     now = near[-1][1] + d.between(-0.3, 1)
         elif kind < 0.97:  # the far end goes on and on
             far = self.spans(d.between(0, d.pick([0.05, 1, 2])), d.pick([5, 30]), 0.8)
-        if kind > 0.86:  # both talk from the start, and hardly pause
+        if kind > 0.9:  # both talk from the start, and hardly pause
             near = self.spans(d.between(0, 1), 12, 0.5)
-        elif kind > 0.55:
+        elif kind > 0.65:
             near = self.spans(d.between(1, 11), d.pick([1, 3, 8]), d.pick([1, 2.5]))
         return self.in_samples(far), self.in_samples(near)
 
@@ -256,18 +261,22 @@ class Simulator:
         samples = convolve(samples, tone / np.linalg.norm(tone))
         samples[np.abs(samples) < 1e-5] = 0  # the convolution's rounding
         samples /= active_rms(samples) if spans else 1
-        if d.chance(0.55):
+        if d.chance(0.45):
             samples += self.background() * d.gain(-75, -18)
         return samples
 
-    def near_end(self, recording: Samples, spans: list[Span]) -> Samples:
+    def near_end(self, recording: Samples, spans: list[Span], sung: Samples | None) -> Samples:
         d = self.dice
         if not spans:
             return np.zeros(d.length, np.float32)
         tone = d.colour(d.pick([0, 2, 4, 6]), d.spread(40, d.pick([200, 200, 500])))
         if d.chance(0.5):
             tone = floats(signal.fftconvolve(tone, self.device.room(d.between(0, 20))))
-        samples = convolve(self.perform(recording, spans), tone)
+        if sung is None:
+            dry = self.perform(recording, spans)
+        else:
+            dry = sung * floats(ndimage.uniform_filter1d(within(spans, d.length), RATE // 15))
+        samples = convolve(dry, tone)
         if d.chance(0.4 if self.device.processed else 0.05):
             samples = self.device.patchy(samples, d.between(0.05, 0.6))
         return samples / active_rms(samples)

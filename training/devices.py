@@ -12,20 +12,25 @@ from signals import (
     active_rms,
     convolve,
     envelope,
+    filtered,
     floats,
     per_sample,
     rms,
     telephone,
     unit,
+    within,
 )
 
 Span = tuple[int, int]
 
 
 class Device:
-    """One random device in one room. A `clean` one has a fixed path and a simple loudspeaker."""
+    """One random device in one room. A `clean` one has a fixed path and a simple loudspeaker.
 
-    def __init__(self, dice: Dice, corpus: Corpus, clean: bool) -> None:
+    A `steady` one is never switched or unplugged.
+    """
+
+    def __init__(self, dice: Dice, corpus: Corpus, clean: bool, steady: bool) -> None:
         self.dice = dice
         self.corpus = corpus
         self.clean = clean
@@ -34,10 +39,17 @@ class Device:
         self.codec = dice.pick(["GSM610", "GSM610", "ULAW", "IMA_ADPCM"]) if self.fault(0.1) else ""
         self.converted = dice.chance(0.12)  # its far end comes at another rate
         self.gated = self.fault(0.4 if self.processed else 0.03)  # its microphone has a noise gate
-        self.tapped = self.tap() if dice.chance(0.1) else np.arange(dice.length)
+        self.steady = steady
+        self.line = dice.chance(0.1)  # it is a telephone that faces away from its microphone
+        longest_s = 0.7 if self.line else dice.pick([0.01, 0.08, 0.15, 0.25, 0.45, 0.45, 1])
+        self.usual_delay = int(RATE * dice.between(0, longest_s))
+        self.tapped = self.tap() if dice.chance(0.06) else np.arange(dice.length)
 
     def fault(self, probability: float) -> bool:
         return not self.clean and self.dice.chance(probability)
+
+    def change(self, probability: float) -> bool:
+        return not self.steady and self.dice.chance(probability)
 
     def room(self, direct_db: float) -> Samples:
         """Return a response: measured or generated reverberation behind a direct sound."""
@@ -77,6 +89,10 @@ class Device:
         d = self.dice
         if self.codec:
             x = telephone(x, self.codec)
+        if self.change(0.07):
+            x = self.tuned(x)
+        if self.change(0.08):
+            x = self.with_seams(x)
         if self.fault(0.5):  # gives what follows a memory
             x = convolve(x, d.colour(3, d.between(50, 400)))
         if self.fault(0.35):
@@ -89,6 +105,31 @@ class Device:
         if self.fault(0.25):  # rattle, and noise from a codec
             x = x + d.gain(-38, -10) * convolve(x * d.white(), d.colour(4, 300))
         return x
+
+    def tuned(self, x: Samples) -> Samples:
+        """Return it with overtones in place of the bass, and a compressor in three bands."""
+        d = self.dice
+        bass_hz, low_hz, high_hz = d.spread(120, 350), d.spread(400, 900), d.spread(1800, 4000)
+        overtones = filtered(np.abs(filtered(x, bass_hz, "low")), (bass_hz, 4 * bass_hz), "band")
+        x = filtered(x, bass_hz, "high") + d.between(0, 3) * overtones
+        parts = (
+            filtered(x, low_hz, "low"),
+            filtered(x, (low_hz, high_hz), "band"),
+            filtered(x, high_hz, "high"),
+        )
+        threshold, slope = d.gain(-16, -4), d.between(0.3, 0.8)
+        return floats(sum(part * self.compressor_gain(part, threshold, slope) for part in parts))
+
+    def with_seams(self, x: Samples) -> Samples:
+        """Return it as a player does that starts each chunk late, and catches up in a pause."""
+        d = self.dice
+        size, longest = int(d.spread(0.08, 0.5) * RATE), int(d.spread(0.001, 0.005) * RATE)
+        played, late = np.zeros(2 * len(x), np.float32), 0
+        for at in range(0, len(x), size):
+            chunk = x[at : at + size]
+            played[at + late :][: len(chunk)] = chunk
+            late = late + int(d.random.integers(longest)) if rms(chunk) > 0.01 else 0
+        return played[: len(x)]
 
     def distort(self, x: Samples) -> Samples:
         d = self.dice
@@ -116,27 +157,29 @@ class Device:
                 )
         elif d.chance(0.07):
             gain[d.moment() :] = d.gain(-12, 12)
-        elif d.chance(0.04):
+        elif self.change(0.09):  # the device's own canceller fails now and then
+            count = int(d.spread(0.15, 0.6) * d.length / RATE) + 1
+            starts = d.random.integers(d.length, size=count)
+            gain = within([(at, at + int(d.spread(0.2, 1.2) * RATE)) for at in starts], d.length)
+        elif self.change(0.16):
             gain[slice(d.moment()) if d.chance(0.6) else slice(d.moment(), None)] = 0
-        return floats(ndimage.uniform_filter1d(gain, int(d.spread(50, 2000))))
+        return floats(ndimage.uniform_filter1d(gain, int(d.spread(50, 2000))).round(5))
 
     def echo(self, far: Samples, replies: list[Span], interruptions: list[Span]) -> Samples:
         """Return the echo, at a level of 1 while it sounds."""
         d = self.dice
         played = self.loudspeaker(far) * self.volume(interruptions)
+        if rms(played) < 0.02 * rms(far):  # unplugged whenever there was sound
+            return np.zeros(d.length, np.float32)
         flat = self.clean and d.chance(0.5)
         tone = d.colour(0, 1) if flat else d.colour(2 if self.clean else 5, d.spread(40, 600))
-        direct_db = d.between(-8, 16)
+        direct_db = d.between(-30, -8) if self.line or d.chance(0.08) else d.between(-6, 16)
+        played = filtered(played, (300, 3400), "band") if self.line else played
 
         def through(response: Samples) -> Samples:
             return convolve(played, floats(signal.fftconvolve(response, tone)))
 
-        path = self.room(direct_db)
-        if d.chance(0.03):  # a second loudspeaker
-            apart = int(d.between(0.05, 0.5) * RATE)
-            second = np.r_[np.zeros(apart), self.room(direct_db) * d.gain(-12, 0)]
-            path = floats(np.resize(np.r_[path, np.zeros(len(second))], len(second)) + second)
-        echo = through(path)
+        echo = through(self.room(direct_db))
         if self.fault(0.6):  # people and things that move
             period_s, depth = d.between(0.1, 1.5), d.gain(-34, -9)
             sway = depth * (np.clip(d.slow_noise(2), 0, 1) if d.chance(0.5) else 1)
@@ -161,7 +204,27 @@ class Device:
                 echo += leak * d.wander(d.between(0.03, 0.3), d.between(2, 8)) / rms(leak)
             if d.chance(0.6):
                 echo = self.patchy(echo, d.between(0.3, 0.95))
-        return self.delay(echo / active_rms(echo), replies)
+        echo = self.delay(echo / active_rms(echo), replies)
+        if self.change(0.08):  # a second device plays the same call, on its own clock
+            echo += d.gain(-14, 0) * self.elsewhere(played, d.random.normal(0, 60e-6))
+        elif self.change(0.14):  # another loudspeaker or microphone takes over
+            at, gap = d.moment(), int(d.pick([0, 0.1, 0.5]) * RATE)
+            played = filtered(played, (300, 3400), "band") if d.chance(0.3) else played
+            later = d.gain(-8, 8) * self.elsewhere(played, 0)
+            echo[max(0, at - gap) :] = 0
+            echo[at:] = later[at:]
+        return floats(echo / active_rms(echo))
+
+    def elsewhere(self, played: Samples, drift: float) -> Samples:
+        """Return its echo through another room and delay, at a level of 1."""
+        d = self.dice
+        echo = convolve(played, self.room(d.between(-6, 12)))
+        late = int(RATE * d.between(0.005, 0.45))
+        echo = floats(np.r_[np.zeros(late), echo[:-late]] / active_rms(echo))
+        if not drift:
+            return echo
+        at = 4 * (1 - drift) * np.arange(d.length)
+        return floats(ndimage.map_coordinates(signal.resample_poly(echo, 4, 1), [at], order=1))
 
     def patchy(self, sound: Samples, removed_share: float) -> Samples:
         """Return what a suppressor lets through: the spectrum's louder parts, and by chance."""
@@ -179,13 +242,13 @@ class Device:
 
     def delay(self, echo: Samples, replies: list[Span]) -> Samples:
         d = self.dice
-        usual = int(RATE * d.between(0, d.pick([0.01, 0.08, 0.08, 0.15, 0.25, 0.45, 1])))
+        usual = self.usual_delay
         delay = np.full(d.length, usual)
-        if d.chance(0.4):  # each reply has its own
+        if d.chance(0.3):  # each reply has its own
             most = d.pick([0.002, 0.04, 0.1, 0.2, 0.2])
             for start, _ in replies:
                 delay[max(0, start + usual - 2000) :] = usual + int(RATE * d.between(0, most))
-        if d.chance(0.14):  # slips and lost packets
+        if d.chance(0.1):  # slips and lost packets
             step, signs = d.pick([160, 320, 320]), d.pick([[1], [-1], [1, -1]])
             for at in d.random.integers(d.length, size=int(d.spread(0.25, 2) * d.length / RATE)):
                 delay[at:] += step * d.pick(signs)
@@ -213,9 +276,11 @@ class Device:
         if d.chance(0.06):
             start = d.moment() * d.chance(0.5)
             gain[start : start + int(d.between(0.1, 3) * RATE)] *= d.pick([0, 0, 0.003])
+        if self.change(0.03):  # lost packets are filled with zeros
+            gain *= np.repeat(d.random.random(d.length // 320) > d.spread(0.01, 0.08), 320)
         mic, parts = mic * gain, parts * gain
-        if self.fault(0.06):
-            limit = float(np.abs(mic).max()) * d.gain(-10, -2)
+        if self.change(0.08):
+            limit = float(np.quantile(np.abs(mic), 1 - d.spread(0.001, 0.04))) + 1e-9
             parts *= np.minimum(1, limit / (np.abs(mic) + 1e-9))
             mic = np.clip(mic, -limit, limit)
         if self.codec:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 BANDS, BINS = 32, 256
-BAND_FEATURES, FRAME_FEATURES, BIN_FEATURES = 34, 32, 4
+BAND_FEATURES, FRAME_FEATURES, BIN_FEATURES = 40, 40, 4
 UNITS, SHARED, NEIGHBOUR, CONTEXT_MEMORY, CONTEXT, MEMORY, OUTPUTS = 32, 8, 4, 96, 8, 16, 16
 BAND_INPUTS = UNITS + 2 * NEIGHBOUR + CONTEXT
 ECHO_GAIN, NOISE_GAIN, RESIDUAL_SHARE, COMFORT_LEVEL, MISFIT = 0, 5, 10, 11, 12
@@ -100,6 +100,31 @@ class Network(nn.Module):
         values = torch.cat([layer.flatten() for layer in layers]).detach() / WEIGHT_UNIT
         return values.round().clamp(-32767, 32767).numpy().astype(np.int16)
 
+    def unpack(self, values: NDArray[np.int16]) -> None:
+        """Take the weights that `packed` gave."""
+        rest = torch.from_numpy(values.astype(np.float32)) * WEIGHT_UNIT
+
+        def take(rows: int, columns: int) -> Tensor:
+            nonlocal rest
+            taken, rest = rest[: rows * columns], rest[rows * columns :]
+            return taken.view(rows, columns)
+
+        def fill(layer: nn.Module, padding: int = 0) -> None:
+            *weights, bias = list(layer.parameters())[:3]
+            for weight in weights:
+                weight.copy_(take(weight.shape[1], len(bias) + padding)[:, : len(bias)].T)
+            bias.copy_(take(1, len(bias) + padding)[0, : len(bias)])
+
+        with torch.no_grad():
+            for weight in self.parameters():
+                weight.zero_()
+            for layer in (self.frame_input, self.context_input, self.context_cell):
+                fill(layer)
+            fill(self.context_output, BANDS - 1)
+            self.band_bias.copy_(take(UNITS, BANDS))
+            for layer in (self.band_input, self.band_cell, self.hidden, self.output):
+                fill(layer)
+
     def round_weights(self) -> None:
         """Make the weights exactly those that `packed` gives."""
         with torch.no_grad():
@@ -109,6 +134,11 @@ class Network(nn.Module):
                 more_bias.zero_()
             for weight in self.parameters():
                 weight.copy_((weight / WEIGHT_UNIT).round().clamp(-32767, 32767) * WEIGHT_UNIT)
+
+
+def read_numbers(path: Path) -> NDArray[np.int16]:
+    body = "".join(path.read_text().splitlines()[1:])
+    return np.array(body.rstrip(",").split(","), np.int16)
 
 
 def write_numbers(values: list[str], path: Path, what: str) -> None:

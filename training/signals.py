@@ -34,6 +34,19 @@ def active_rms(samples: Samples) -> float:
     return float(np.sqrt(powers[powers >= 0.003 * powers.max()].mean()) + 1e-12)
 
 
+def within(spans: list[tuple[int, int]], length: int) -> Samples:
+    """Return 1 within the spans, and 0 elsewhere."""
+    inside = np.zeros(length, np.float32)
+    for start, end in spans:
+        inside[start:end] = 1
+    return inside
+
+
+def filtered(samples: Samples, hz: float | tuple[float, float], kind: str) -> Samples:
+    sections = signal.butter(4, hz, kind, fs=RATE, output="sos")
+    return floats(signal.sosfilt(sections, samples + 1e-20))  # which keeps off denormal numbers
+
+
 def convolve(samples: Samples, response: Samples) -> Samples:
     return floats(signal.oaconvolve(samples, response)[: len(samples)])
 

@@ -20,7 +20,7 @@ import torch
 from calls import Simulator
 from corpus import Corpus
 from losses import Losses, total
-from model import BANDS, Network, State, write_numbers
+from model import BANDS, Network, State, read_numbers, write_numbers
 from numpy.typing import NDArray
 from records import CHUNKS, HALVED_FIELDS, HALVES, RECORD, Canceller, Records
 from scipy import stats
@@ -38,9 +38,7 @@ CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 130
 OPENINGS_EVERY = 7  # a whole call has only one first word, so some records hold several starts
 KEPT_ROUNDS = 25
 VALIDATION_CALLS, VALIDATE_EVERY = 150, 60
-HIGHEST_RATE, WARM_UP_UPDATES, COOL_DOWN_SHARE = 0.003, 50, 0.6
-POLISHING_ROUNDS, POLISHING_RATE = 16, 0.0005  # they follow the others, and add one fault
-POLISHED_SHARE = 1 / 3  # of the last weights: more costs the voice
+WARM_UP_UPDATES, COOL_DOWN_SHARE = 50, 0.6
 AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
 REFERENCE_STEPS = 201  # the last must be an even one
 # Nobody resets a call after 20 s, so a call often starts with what the one before left.
@@ -61,7 +59,9 @@ def parse_arguments() -> argparse.Namespace:
     folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
     folders("--noise", "noises")
     folders("--rooms", "measured responses")
-    parser.add_argument("--rounds", type=int, default=280, help="before the polishing ones")
+    parser.add_argument("--rounds", type=int, default=280)
+    parser.add_argument("--rate", type=float, default=0.003, help="of learning, at its highest")
+    parser.add_argument("--start", type=Path, help="weights to go on from, as they are written")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument(
         "--work", type=Path, default=ROOT / "build/train/run", help="for checkpoints"
@@ -91,11 +91,12 @@ class Training:
         self.corpus, self.held_out = self.load_corpus()
         torch.manual_seed(args.seed)
         self.network = Network()
+        if args.start:
+            self.network.unpack(read_numbers(args.start))
         self.average = copy.deepcopy(self.network)
         self.optimiser = Soap(self.network.parameters())
         self.rounds, self.best = 0, float("inf")
         self.checkpoint = args.work / "checkpoint.pickle"
-        self.unpolished = args.work / "unpolished.pickle"
         if self.checkpoint.exists():
             self.rounds, self.best, self.network, self.average, self.optimiser = pickle.loads(
                 self.checkpoint.read_bytes()
@@ -117,14 +118,11 @@ class Training:
         seed: tuple[int, ...],
         weights: NDArray[np.int16],
         into: Records,
-        polishing: bool = False,
     ) -> Records:
         for index, record in enumerate(into):
             opening = index % OPENINGS_EVERY == 0
             parts = range(CHUNKS if opening else 1)
-            calls = [
-                Simulator(source, (*seed, index, part), opening, polishing).call() for part in parts
-            ]
+            calls = [Simulator(source, (*seed, index, part), opening).call() for part in parts]
             self.canceller.record(calls, weights, index, record)
         return into
 
@@ -133,9 +131,7 @@ class Training:
 
     def make_shard(self, round_: int, weights: NDArray[np.int16]) -> None:
         fresh = np.lib.format.open_memmap(self.shard(round_), "w+", RECORD, (CALLS_PER_ROUND,))
-        self.simulate(
-            self.corpus, (self.args.seed, round_), weights, fresh, round_ > self.args.rounds
-        )
+        self.simulate(self.corpus, (self.args.seed, round_), weights, fresh)
         fresh.flush()
 
     def run_round(self) -> dict[str, float]:
@@ -175,18 +171,11 @@ class Training:
         for mean, weight in zip(self.average.parameters(), self.network.parameters(), strict=True):
             mean.lerp_(weight, step)
 
-    @torch.no_grad()
-    def temper_polish(self) -> None:
-        before = pickle.loads(self.unpolished.read_bytes())
-        for mean, weight in zip(self.average.parameters(), before.parameters(), strict=True):
-            mean.lerp_(weight, 1 - POLISHED_SHARE)
-
     def rate(self, update: int) -> float:
-        beyond = update / UPDATES_PER_ROUND - self.args.rounds
-        if beyond >= 0:
-            return float(POLISHING_RATE * (1 - beyond / POLISHING_ROUNDS))
         left = 1 - update / (self.args.rounds * UPDATES_PER_ROUND)
-        return float(HIGHEST_RATE * min((update + 1) / WARM_UP_UPDATES, 1, left / COOL_DOWN_SHARE))
+        return float(
+            self.args.rate * min((update + 1) / WARM_UP_UPDATES, 1, left / COOL_DOWN_SHARE)
+        )
 
     def batches(self, shards: list[Records]) -> Iterator[dict[str, Tensor]]:
         """Yield each batch's losses. Its calls are at different points, and go on in the next."""
@@ -236,15 +225,10 @@ class Training:
         return {name: float(stats.trim_mean(values, 0.1)) for name, values in found.items()}
 
     def run(self) -> None:
-        last = self.args.rounds + POLISHING_ROUNDS
-        while self.rounds < last:
+        while self.rounds < self.args.rounds:
             start = processor_s()
             report(f"round {self.rounds + 1}", self.run_round(), start)
-            if self.rounds == self.args.rounds:
-                write_whole(self.unpolished, pickle.dumps(self.average))
-            elif self.rounds == last:
-                self.temper_polish()
-            if self.rounds % VALIDATE_EVERY == 0 or self.rounds in (self.args.rounds, last):
+            if self.rounds % VALIDATE_EVERY == 0 or self.rounds == self.args.rounds:
                 start, losses = processor_s(), self.validate()
                 report("validation", losses, start)
                 if losses["total"] < self.best:

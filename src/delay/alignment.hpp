@@ -37,7 +37,13 @@ struct Alignment {
   bool hold = false;
   /// Whether the microphone holds echo that comes too early or too late to be cancelled.
   bool out_of_reach = false;
+  /// Of the last frame: the log-odds of an echo at any delay and at the taps', and the best
+  /// correlation in deviations of chance.
+  float any_evidence = 0;
+  float evidence = 0;
   float score = 0;
+  /// Where echo could come from: the far end's power, averaged over the delay's probabilities.
+  BandValues likely_far{};
 
   /// What has happened in this hop.
   struct Events {

@@ -93,14 +93,14 @@ Arrival::Verdict Arrival::observe(const Observation& now) noexcept {
     drift_.stepped(*verdict.jumped);
     located_ = verdict.heard = true;
   } else if (const auto* far = far_at(now, place.block);
-             verdict.heard && located_ && far != nullptr) {
+             verdict.heard && located_ && far != nullptr && now.mic.power > 0) {
     // The spectrum is learnt faster while the filter does not fit, and fastest at first.
     const float step = 0.03F + 0.2F * near + 0.4F * (1 - trust());
     odds_.learn(now.mic, *far, in_block - beyond_frame, step * now.far.audibility(*far));
     verdict.centred = fixed_blocks > 0 ? 0 : odds_.centre();
     offset_ += verdict.centred;
-    if (verdict.centred !=
-        0) {  // The known spectrum follows a drift that is too fast for the phase.
+    // The known spectrum follows a drift that is too fast for the phase.
+    if (verdict.centred != 0) {
       drift_.stepped(verdict.centred);
     }
   }
@@ -138,6 +138,7 @@ float Arrival::weigh(const Observation& now, const DelayBelief::Place* present, 
                      float fit) noexcept {
   // The taps also fit an echo that lies well after the offset, but the known spectrum does not.
   fit = odds_.coherence() < 0.1F ? std::min(fit, kDecisiveFit - 1) : fit;
+  const float expected = 1 - belief_.no_echo();
   float odds = present != nullptr ? std::exp(fit) : 0;
   score_ = fit > kDecisiveFit ? 11 : 0;
   if (now.mic.power > 0 && fit < kDecisiveFit) {
@@ -149,7 +150,7 @@ float Arrival::weigh(const Observation& now, const DelayBelief::Place* present, 
     odds *= weigh_phases(now, tested ? present : nullptr);
   }
   belief_.weigh_locked(odds);
-  belief_.normalise();
+  any_evidence_ = std::log(belief_.normalise() / (expected + 1e-9F) + 1e-9F);
   return odds;
 }
 
@@ -227,6 +228,23 @@ std::optional<double> Arrival::likelier_place(const DelayBelief::Place* present,
   return static_cast<double>(block) * block_ + lags * odds_.lag_samples();
 }
 
+BandValues Arrival::likely_far(const Observation& now) const noexcept {
+  return vectorised([&] {
+    const auto present = std::llround(offset_ / block_) - first_block_;
+    const float echo = belief_.around(0, belief_.blocks()) + belief_.locked() + kTinyPower;
+    BandValues sum{};
+    for (std::size_t block = 0; block < belief_.blocks(); ++block) {
+      const float share =
+          (belief_.in(block) + (std::cmp_equal(block, present) ? belief_.locked() : 0)) / echo;
+      if (const FarCues::Frame* far = share > 1e-4F ? far_at(now, block) : nullptr) {
+        std::transform(sum.begin(), sum.end(), far->bands.begin(), sum.begin(),
+                       [share](float total, float power) { return total + share * power; });
+      }
+    }
+    return sum;
+  });
+}
+
 void Arrival::expect(double offset) noexcept {
   offset_ = proven_offset_ = offset;
   located_ = true;
@@ -246,8 +264,8 @@ void Arrival::reset() noexcept {
   odds_.reset();
   drift_.reset();
   located_ = ever_established_ = false;
-  offset_ = proven_offset_ = heard_s_ = unheard_s_ = proven_s_ = 0;
-  in_place_ = score_ = fit_ = hops_ = rest_s_ = jumps_ = 0;
+  offset_ = proven_offset_ = heard_s_ = unheard_s_ = unproven_s_ = proven_s_ = 0;
+  in_place_ = evidence_ = any_evidence_ = score_ = fit_ = hops_ = rest_s_ = jumps_ = 0;
 }
 
 }  // namespace unecho

@@ -53,6 +53,9 @@ class Arrival {
   void follow(const Feedback::Path& path, float other_log_odds, bool playing) noexcept;
   Verdict observe(const Observation& now) noexcept;
 
+  /// The far end's power in each band, averaged over the delays that an echo may have.
+  [[nodiscard]] BandValues likely_far(const Observation& now) const noexcept;
+
   /// Tells that the echo is at `offset` from now on.
   void expect(double offset) noexcept;
   /// Moves the offset, because the played audio has moved with the echo.
@@ -82,6 +85,8 @@ class Arrival {
   /// Of the last frame: its log-odds for `offset`, and its best correlation in deviations of
   /// chance.
   [[nodiscard]] float evidence() const noexcept { return evidence_; }
+  /// The same log-odds for an echo at any delay.
+  [[nodiscard]] float any_evidence() const noexcept { return any_evidence_; }
   [[nodiscard]] float score() const noexcept { return score_; }
 
   void reset() noexcept;
@@ -116,6 +121,7 @@ class Arrival {
   double offset_ = 0;
   float in_place_ = 0;
   float evidence_ = 0;
+  float any_evidence_ = 0;
   float score_ = 0;
   float fit_ = 0;  // log-odds, summed over the hops of this step
   float hops_ = 0;

@@ -104,9 +104,17 @@ void CueAnalyser::find_onsets() noexcept {
   normalise(groups, sum_of(groups) / Cues::kGroups, kGroupWeight);
 }
 
+BandValues CueAnalyser::band_powers(const Bands& bands) noexcept {
+  for (std::size_t bin = 0; bin < spectrum_.re.size(); ++bin) {
+    scratch_[bin] = spectrum_.power(bin);
+  }
+  return bands.sum(scratch_);
+}
+
 FarCues::FarCues(const Grid& grid, std::size_t frames)
     : block_(static_cast<std::int64_t>(grid.hop_samples)),
       loudest_keep_(1 - grid.step(kLoudestFarS)),
+      bands_(grid),
       analyser_(grid, grid.hop_s),
       frames_(frames) {}
 
@@ -127,6 +135,7 @@ float FarCues::update(const RenderBuffer& buffer, std::int64_t newest) noexcept 
     frame.power = cues.power;
     loudest_ = std::max((cues.power > 0 ? loudest_keep_ : 1) * loudest_, cues.power);
     vectorised([&] {
+      frame.bands = cues.power > 0 ? analyser_.band_powers(bands_) : BandValues{};
       const auto byte = [](float x) { return static_cast<std::int8_t>(kUnit * x); };
       std::transform(cues.phases.re.begin(), cues.phases.re.end(), frame.re.begin(), byte);
       std::transform(cues.phases.im.begin(), cues.phases.im.end(), frame.im.begin(), byte);

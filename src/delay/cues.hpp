@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "dsp/stft.hpp"
 #include "render/render_buffer.hpp"
@@ -38,6 +39,9 @@ class CueAnalyser {
   /// Of the frame of the far end's mix that ends at `end`.
   const Cues& operator()(const RenderBuffer& buffer, std::int64_t end) noexcept;
 
+  /// Of the last frame, in each band.
+  [[nodiscard]] BandValues band_powers(const Bands& bands) noexcept;
+
   void reset() noexcept {
     frames_ = 0;
     clear(usual_);
@@ -65,6 +69,7 @@ class FarCues {
     std::array<std::int8_t, Cues::kBins> re, im;
     std::array<std::int8_t, Cues::kOnsets> onsets;
     float power = 0;
+    BandValues bands;  ///< Its power in each, for the network.
   };
 
   FarCues(const Grid& grid, std::size_t frames);
@@ -91,6 +96,7 @@ class FarCues {
 
   std::int64_t block_;
   float loudest_keep_;
+  Bands bands_;
   CueAnalyser analyser_;
   std::vector<Frame> frames_;
   std::int64_t first_ = 0;

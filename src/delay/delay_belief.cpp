@@ -8,10 +8,10 @@
 namespace unecho {
 namespace {
 
-constexpr float kDriftShare = 0.02F;  // of a lag's probability, to each neighbour in a step
-constexpr float kFaintShare = 0.4F;   // of direct sounds, which show in the phases alone
-constexpr float kLockRate = 0.1F;     // in a step: the filter learns an echo that stays in place
-constexpr float kFarBlocks = 32;      // a quarter of a second: longer jumps are rare
+constexpr float kDriftShare = 0.02F;      // of a lag's probability, to each neighbour in a step
+constexpr float kPhasesOnlyShare = 0.4F;  // of direct sounds, which show in the phases alone
+constexpr float kLockRate = 0.1F;  // in a step: the filter learns an echo that stays in place
+constexpr float kFarBlocks = 32;   // a quarter of a second: longer jumps are rare
 /// Keeps every state within reach of the evidence, and the numbers normal.
 constexpr float kLeastProbability = 1e-20F;
 
@@ -116,7 +116,7 @@ void DelayBelief::weigh_blocks(std::span<const float> odds) noexcept {
     UNECHO_INDEPENDENT
     for (std::size_t block = 0; block < blocks(); ++block) {
       const float direct =
-          odds[block] + kFaintShare * (static_cast<float>(odds[block] > 0) - odds[block]);
+          odds[block] + kPhasesOnlyShare * (static_cast<float>(odds[block] > 0) - odds[block]);
       peaked_[block] *= direct;
       flat_[block] *= direct;
       diffuse_[block] *= odds[block];
@@ -144,15 +144,17 @@ void DelayBelief::weigh_lags(std::size_t block, const Lags& odds) noexcept {
   });
 }
 
-void DelayBelief::normalise() noexcept {
-  vectorised([&] {
-    const float scale = 1 / (around(0, blocks()) + locked_ + no_echo_ + kLeastProbability);
+float DelayBelief::normalise() noexcept {
+  return vectorised([&] {
+    const float echo = around(0, blocks()) + locked_;
+    const float scale = 1 / (echo + no_echo_ + kLeastProbability);
     for (Floats* part : {&peaked_, &flat_, &diffuse_}) {
       std::transform(part->begin(), part->end(), part->begin(),
                      [scale](float p) { return scale * p; });
     }
     locked_ *= scale;
     no_echo_ *= scale;
+    return echo;
   });
 }
 

@@ -62,7 +62,8 @@ class DelayBelief {
   void weigh_locked(float odds) noexcept { locked_ *= odds; }
   void weigh_blocks(std::span<const float> odds) noexcept;
   void weigh_lags(std::size_t block, const Lags& odds) noexcept;
-  void normalise() noexcept;
+  /// Returns the weight that all states with an echo had.
+  float normalise() noexcept;
 
   /// Moves the window on by so many blocks. What leaves it is forgotten.
   void slide(std::int64_t blocks) noexcept;

@@ -122,11 +122,12 @@ void DelayTracker::step(const Feedback& feedback) noexcept {
                                  .far_audible = feedback.far_audible};
   const Arrival::Verdict verdict = first_.observe(now);
   follow_first(verdict, located);
+  alignment_.likely_far = first_.likely_far(now);
   if (const auto* far = far_.find(frame_at(first_.offset())); far != nullptr && mic.power > 0) {
     s_.all = {s_.all.mic + mic.power, s_.all.far + far->power};
     s_.last = {mic.power, far->power};
   }
-  if (feedback.residual != nullptr && first_.established() && follows()) {
+  if (feedback.residual != nullptr && first_.proven_s() > kLostS && follows()) {
     follow_second(now, *feedback.residual);
   }
 }
@@ -265,6 +266,8 @@ void DelayTracker::publish() noexcept {
   a.uncertain = a.in_place < 0.5F || s_.since_heard_s > kLostS || lost();
   a.lost = lost();
   a.hold = follows() && a.established && (a.in_place < 0.1F || first_.evidence() < -1);
+  a.any_evidence = first_.any_evidence();
+  a.evidence = first_.evidence();
   a.score = first_.score();
 }
 

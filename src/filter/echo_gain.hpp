@@ -17,6 +17,8 @@ class EchoGain {
   /// `faithful` gets the last gain.
   void apply(Separation& frame, const Alignment& alignment, bool faithful) noexcept;
 
+  [[nodiscard]] float gain() const noexcept { return gain_; }
+
   void reset() noexcept;
 
  private:

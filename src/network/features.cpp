@@ -25,6 +25,9 @@ constexpr float kLeakFallPerS = 18;
 constexpr float kLoudOverNoise = 8;
 constexpr float kActiveShareOfPeak = 0.01F;
 
+constexpr float kSettledShare = 0.008F;  // of the echo: 21 dB
+constexpr float kLargeError = 0.07F;
+constexpr float kMostMisfit = 0.6F;      // of the estimate, in the power that it removes
 constexpr float kFaintestEcho = 1e-4F;   // of the error
 constexpr float kUnitsPerOctave = 0.2F;  // 15 dB make one unit
 constexpr float kLargestFeature = 3;
@@ -45,6 +48,18 @@ float ratio_of(float top, float bottom) { return in_units(log_power(top) - log_p
 /// From −1 at none, through 0 at one, to 1.
 float saturating(float count) { return 2 * count / (1 + count) - 1; }
 
+/// Within about ±3, where a probability is within a millionth of certain.
+float log_odds(float chance, float other) {
+  return 0.15F *
+         (fast_log2(positive_part(chance) + 1e-6F) - fast_log2(positive_part(other) + 1e-6F));
+}
+
+/// Rises smoothly from 0 to 1 as `value` passes `threshold`.
+float exceeds(float value, float threshold) {
+  const float ratio = value / (value + threshold + kTinyPower);
+  return ratio * ratio / (ratio * ratio + (1 - ratio) * (1 - ratio));
+}
+
 }  // namespace
 
 FeatureExtractor::FeatureExtractor(const Grid& grid, bool low_latency)
@@ -59,7 +74,8 @@ FeatureExtractor::FeatureExtractor(const Grid& grid, bool low_latency)
       error_floor_(grid),
       far_floor_(grid),
       like_echo_(grid),
-      like_far_(grid) {
+      like_far_(grid),
+      like_likely_far_(grid) {
   const Bands bands(grid);
   for (std::size_t band = 0; band < bands.count(); ++band) {
     width_bins_[band] = bands.width_bins(band);
@@ -86,6 +102,7 @@ void FeatureExtractor::observe(const Observation& now) noexcept {
     remember_fit(now);
     remember_frame(now);
   });
+  describe_likely_far(now);
   describe_bands(now);
   describe_frame(now);
   state_.heard *= far_hold_keep_;
@@ -157,6 +174,7 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
     State& s = state_;
     const BandValues& noise = error_floor_.power();
     const float all_echo = speech_total(levels.echo);
+    using enum Features::Band;
     auto& x = features_.band;
     for (std::size_t b = 0; b < kBands; ++b) {
       const float error = log_power(levels.error[b]);
@@ -167,47 +185,50 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
       const auto over_error = [error](float power) { return in_units(log_power(power) - error); };
 
       // Powers that the residual echo or the near end may follow, over the error's.
-      x[0][b] = over_error(noise[b]) + 0.5F;
-      x[1][b] = in_units(2 * (log_power(levels.mic[b]) - error));
-      x[2][b] = in_units(echo - error);
-      x[3][b] = over_error(levels.uncertainty[b]) + 1;
-      x[4][b] = over_error(coupling * levels.excitation[b]);
-      x[5][b] = over_error(coupling * levels.newest_far[b]);
-      x[6][b] = over_error(coupling * s.far_hold[b]);
-      x[7][b] = over_error(s.reverb[b]);
-      x[8][b] = over_error(all_echo * width_share_[b]);  // distortion spreads over all bands
-      x[9][b] = in_units(s.log_leak[b] + log_power(s.envelope[b]) - error);
-      x[10][b] = over_error(s.mic_peak * width_share_[b] / 1000);
-      x[11][b] = 2 * over_error(recent);
-      x[12][b] = 3 * over_error(kept[b]);
+      x[kFloor][b] = over_error(noise[b]) + 0.5F;
+      x[kMic][b] = in_units(2 * (log_power(levels.mic[b]) - error));
+      x[kEcho][b] = in_units(echo - error);
+      x[kUncertainty][b] = over_error(levels.uncertainty[b]) + 1;
+      x[kExcitation][b] = over_error(coupling * levels.excitation[b]);
+      x[kNewestFar][b] = over_error(coupling * levels.newest_far[b]);
+      x[kHeldFar][b] = over_error(coupling * s.far_hold[b]);
+      x[kReverberation][b] = over_error(s.reverb[b]);
+      x[kDistortion][b] =
+          over_error(all_echo * width_share_[b]);  // distortion spreads over all bands
+      x[kLeak][b] = in_units(s.log_leak[b] + log_power(s.envelope[b]) - error);
+      x[kMicPeak][b] = over_error(s.mic_peak * width_share_[b] / 1000);
+      x[kRecentError][b] = 2 * over_error(recent);
+      x[kKept][b] = 3 * over_error(kept[b]);
       // How alike the error and the echo are.
-      x[13][b] = levels.in_phase[b] / both;
-      x[14][b] = 4 * (levels.overlap[b] / both - 0.8F);
-      x[15][b] = 4 * (levels.coherent_with_echo[b] / recent - 0.2F);
-      x[16][b] = 4 * (levels.coherent_with_far[b] / recent - 0.2F);
-      x[17][b] =
+      x[kInPhase][b] = levels.in_phase[b] / both;
+      x[kOverlap][b] = 4 * (levels.overlap[b] / both - 0.8F);
+      x[kCoherenceWithEcho][b] = 4 * (levels.coherent_with_echo[b] / recent - 0.2F);
+      x[kCoherenceWithFar][b] = 4 * (levels.coherent_with_far[b] / recent - 0.2F);
+      x[kBias][b] =
           limited(4 * s.error_along_echo[b] / (s.frames_of_echo[b] + 0.05F), kLargestFeature);
       // How they move, and how well the band has been cancelled.
-      x[18][b] = in_units(3 * (error - s.last_log_error[b]));
-      x[19][b] = in_units(3 * (echo - s.last_log_echo[b]));
-      x[20][b] = in_units(s.log_leak[b]) + 1;
+      x[kErrorRise][b] = in_units(3 * (error - s.last_log_error[b]));
+      x[kEchoRise][b] = in_units(3 * (echo - s.last_log_echo[b]));
+      x[kUsualLeak][b] = in_units(s.log_leak[b]) + 1;
       // The far end and the error by themselves.
-      x[21][b] = ratio_of(1000 * levels.excitation[b] + 1e-3F * s.far_peak * width_share_[b],
-                          s.far_peak * width_share_[b]);
-      x[22][b] = ratio_of(levels.newest_far[b], far_floor_.power()[b]) - 1;
-      x[23][b] = ratio_of(100 * s.long_far_hold[b], s.far_peak * width_share_[b]);
-      x[24][b] = ratio_of(1000 * kept[b], s.error_peak * width_share_[b]);
-      x[25][b] = 5 * (magnitude[b] * magnitude[b] / (width_bins_[b] * kept[b] + kTinyPower) - 0.8F);
-      x[26][b] = 2 * ratio_of(persistent[b], kept[b]);
-      x[27][b] = ratio_of(coupling * levels.excitation[b], levels.echo[b]);
-      x[28][b] = 2 * ratio_of(recent_kept[b], kept[b]);
-      x[29][b] = ratio_of(recent_echo[b], kept[b]);
+      x[kExcitationLevel][b] =
+          ratio_of(1000 * levels.excitation[b] + 1e-3F * s.far_peak * width_share_[b],
+                   s.far_peak * width_share_[b]);
+      x[kFarOverFloor][b] = ratio_of(levels.newest_far[b], far_floor_.power()[b]) - 1;
+      x[kLongHeldFarLevel][b] = ratio_of(100 * s.long_far_hold[b], s.far_peak * width_share_[b]);
+      x[kKeptLevel][b] = ratio_of(1000 * kept[b], s.error_peak * width_share_[b]);
+      x[kFlatness][b] =
+          5 * (magnitude[b] * magnitude[b] / (width_bins_[b] * kept[b] + kTinyPower) - 0.8F);
+      x[kPersistence][b] = 2 * ratio_of(persistent[b], kept[b]);
+      x[kUnlearnt][b] = ratio_of(coupling * levels.excitation[b], levels.echo[b]);
+      x[kRecentKept][b] = 2 * ratio_of(recent_kept[b], kept[b]);
+      x[kRecentEcho][b] = ratio_of(recent_echo[b], kept[b]);
       // Whether the error has lately risen and fallen with the echo, and with the far end.
-      x[30][b] = 2 * like_echo_.correlation()[b];
-      x[31][b] = 2 * like_far_.correlation()[b];
+      x[kLikeEcho][b] = 2 * like_echo_.correlation()[b];
+      x[kLikeFar][b] = 2 * like_far_.correlation()[b];
       // How far the error falls below the echo in the band's best bins, now and at best.
-      x[32][b] = 0.3F * s.log_clearance[b] - 1;
-      x[33][b] = in_units(echo - s.best_log_clearance[b] - error) + 1;
+      x[kClearance][b] = 0.3F * s.log_clearance[b] - 1;
+      x[kBestClearance][b] = in_units(echo - s.best_log_clearance[b] - error) + 1;
       s.last_log_error[b] = error;
       s.last_log_echo[b] = echo;
     }
@@ -218,47 +239,99 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
   });
 }
 
+/// The far end at the delays that the tracker finds likely, which needs no filter to be learnt.
+void FeatureExtractor::describe_likely_far(const Observation& now) noexcept {
+  vectorised([&] {
+    State& s = state_;
+    const BandValues likely = now.alignment.likely_far;
+    const BandValues error = now.levels.error;
+    like_likely_far_.observe(error, likely);
+    s.likely_peak = std::max(peak_keep_ * s.likely_peak, speech_total(likely));
+    const float coupling = s.mic_peak / (s.likely_peak + kTinyPower);
+    const float to_error =
+        speech_total(error) / (speech_total(likely) + 1e-4F * s.likely_peak + kTinyPower);
+    const float faint = 1e-6F * s.likely_peak;
+    using enum Features::Band;
+    auto& x = features_.band;
+    UNECHO_INDEPENDENT
+    for (std::size_t b = 0; b < kBands; ++b) {
+      const float far = likely[b] + faint * width_share_[b];
+      s.likely_hold[b] = std::max(envelope_keep_ * s.likely_hold[b], far);
+      x[kLikelyFar][b] = ratio_of(coupling * far, error[b]);
+      x[kHeldLikelyFar][b] = ratio_of(coupling * s.likely_hold[b], error[b]);
+      x[kLikelyFarLevel][b] = ratio_of(1000 * far, s.likely_peak * width_share_[b]);
+      x[kLikelyFarRise][b] = in_units(3 * (log_power(far) - s.last_log_likely[b]));
+      x[kLikelyFarShape][b] = ratio_of(to_error * s.likely_hold[b], error[b]);
+      x[kLikeLikelyFar][b] = 2 * like_likely_far_.correlation()[b];
+      s.last_log_likely[b] = log_power(far);
+    }
+  });
+}
+
+/// From 0 to 1. A filter that has settled, and still fits, cannot be the cause of a large error.
+float FeatureExtractor::settled_error(const Observation& now) noexcept {
+  const Fit::Powers& recent = now.fit.recent;
+  float& settled = state_.settled;
+  settled = std::max(exceeds(kSettledShare * recent.echo, recent.error), peak_keep_ * settled);
+  const float misfit = std::abs(recent.mic - recent.error - recent.echo);
+  return now.alignment.hold || now.fit.paths[0].log_odds < -1
+             ? 0
+             : settled * exceeds(recent.error, kLargeError * recent.echo) *
+                   exceeds(kMostMisfit * recent.echo, misfit);
+}
+
 void FeatureExtractor::describe_frame(const Observation& now) noexcept {
   const State& s = state_;
   const BandLevels& levels = now.levels;
   const Alignment& alignment = now.alignment;
   const auto flag = [](bool set) { return set ? 1.0F : 0.0F; };
   const float faint_far = 1e-5F * s.far_square_peak;
-  features_.frame = {
-      std::min(alignment.score / 4, kLargestFeature) - 1,
-      flag(!alignment.direct_tap),
-      saturating(2 * static_cast<float>(alignment.unheard_s)),
-      flag(alignment.uncertain),
-      flag(alignment.hold),
-      s.heard,
-      s.jumped,
-      saturating(static_cast<float>(alignment.unheard_s) / 3),
-      2 * ratio_of(now.fit.lasting.mic, now.fit.lasting.error),
-      flag(now.state.clipping()),
-      flag(now.state.far_audible()),
-      saturating(2 * s.live_s),
-      saturating(s.far_active_s),
-      saturating(positive_part(s.far_liveliness) / 3),
-      ratio_of(speech_total(levels.excitation), s.far_peak) + 1,
-      2 * ratio_of(speech_total(levels.mic), speech_total(levels.error)),
-      ratio_of(s.upcoming_hold + faint_far, s.present_hold + faint_far),
-      s.far_square_peak > 0 ? ratio_of(30 * s.upcoming_hold, s.far_square_peak) : -kLargestFeature,
-      fast_log2(now.frame.gain),  // unlimited: when an estimate fails, this alone shows its size
-      ratio_of(1e3F * now.frame.gain_restlessness + 0.01F, 1),
-      3 * speech_mean(like_echo_.correlation()),
-      3 * speech_mean(like_far_.correlation()),
-      ratio_of(speech_total(levels.uncertainty), speech_total(levels.error)) + 1,
-      flag(low_latency_),
-      limited(6 * now.fit.bias, kLargestFeature),
-      limited(10 * now.fit.recent_bias, kLargestFeature),
+  using enum Features::Frame;
+  auto& x = features_.frame;
+  x[kScore] = std::min(alignment.score / 4, kLargestFeature) - 1;
+  x[kDelayUnknown] = flag(!alignment.direct_tap);
+  x[kUnheard] = saturating(2 * static_cast<float>(alignment.unheard_s));
+  x[kUncertain] = flag(alignment.uncertain);
+  x[kHold] = flag(alignment.hold);
+  x[kHeard] = s.heard;
+  x[kJumped] = s.jumped;
+  x[kLongUnheard] = saturating(static_cast<float>(alignment.unheard_s) / 3);
+  x[kLastingRemoval] = 2 * ratio_of(now.fit.lasting.mic, now.fit.lasting.error);
+  x[kClipping] = flag(now.state.clipping());
+  x[kFarAudible] = flag(now.state.far_audible());
+  x[kLiveTime] = saturating(2 * s.live_s);
+  x[kFarTime] = saturating(s.far_active_s);
+  x[kFarLiveliness] = saturating(positive_part(s.far_liveliness) / 3);
+  x[kAllExcitation] = ratio_of(speech_total(levels.excitation), s.far_peak) + 1;
+  x[kRemoval] = 2 * ratio_of(speech_total(levels.mic), speech_total(levels.error));
+  x[kUpcomingRise] = ratio_of(s.upcoming_hold + faint_far, s.present_hold + faint_far);
+  x[kUpcomingLevel] =
+      s.far_square_peak > 0 ? ratio_of(30 * s.upcoming_hold, s.far_square_peak) : -kLargestFeature;
+  x[kGain] = fast_log2(now.frame.gain);  // unlimited: this alone shows how an estimate fails
+  x[kGainRestlessness] = ratio_of(1e3F * now.frame.gain_restlessness + 0.01F, 1);
+  x[kAllLikeEcho] = 3 * speech_mean(like_echo_.correlation());
+  x[kAllLikeFar] = 3 * speech_mean(like_far_.correlation());
+  x[kAllUncertainty] = ratio_of(speech_total(levels.uncertainty), speech_total(levels.error)) + 1;
+  x[kLowLatency] = flag(low_latency_);
+  x[kFrameBias] = limited(6 * now.fit.bias, kLargestFeature);
+  x[kRecentBias] = limited(10 * now.fit.recent_bias, kLargestFeature);
+  x[kLoudBias] =
       limited(3 * speech_total(levels.in_phase) /
                   (speech_total(levels.echo) + 0.1F * speech_total(levels.error) + kTinyPower),
-              kLargestFeature),
-      0.4F * speech_mean(s.log_clearance) - 1,
-      0.4F * s.best_clearance - 2,
-      0.4F * speech_mean(s.best_log_clearance) - 2,
-      3 * now.state.near_evident(),
-      saturating(s.jumps / 2) + 1};
+              kLargestFeature);
+  x[kMeanClearance] = 0.4F * speech_mean(s.log_clearance) - 1;
+  x[kPeakClearance] = 0.4F * s.best_clearance - 2;
+  x[kMeanBestClearance] = 0.4F * speech_mean(s.best_log_clearance) - 2;
+  x[kSettledError] = 3 * settled_error(now);
+  x[kJumps] = saturating(s.jumps / 2) + 1;
+  x[kEchoOdds] = log_odds(1 - alignment.no_echo, alignment.no_echo);
+  x[kInPlaceOdds] = log_odds(alignment.in_place, 1 - alignment.in_place);
+  x[kNoEcho] = 2 * alignment.no_echo;
+  x[kAnyEvidence] = limited(alignment.any_evidence / 4, kLargestFeature);
+  x[kEvidence] = limited(alignment.evidence / 6, kLargestFeature);
+  x[kFitOdds] = now.fit.paths[0].log_odds / 6;
+  x[kEstablished] = flag(alignment.established) + flag(alignment.second_offset.has_value());
+  x[kAllLikeLikelyFar] = 3 * speech_mean(like_likely_far_.correlation());
 }
 
 void FeatureExtractor::reset() noexcept {
@@ -267,6 +340,7 @@ void FeatureExtractor::reset() noexcept {
   far_floor_.reset();
   like_echo_.reset();
   like_far_.reset();
+  like_likely_far_.reset();
 }
 
 }  // namespace unecho

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 
 #include "delay/alignment.hpp"
 #include "dsp/bands.hpp"
@@ -16,8 +17,25 @@ namespace unecho {
 
 /// The network's inputs. All are ratios, so none depends on the level of either signal.
 struct Features {
-  static constexpr std::size_t kPerBand = 34;
-  static constexpr std::size_t kPerFrame = 32;
+  // Where each lies. features.cpp says what they are.
+  // clang-format off
+  enum Band : std::uint8_t {
+    kFloor, kMic, kEcho, kUncertainty, kExcitation, kNewestFar, kHeldFar, kReverberation,
+    kDistortion, kLeak, kMicPeak, kRecentError, kKept, kInPhase, kOverlap, kCoherenceWithEcho,
+    kCoherenceWithFar, kBias, kErrorRise, kEchoRise, kUsualLeak, kExcitationLevel, kFarOverFloor,
+    kLongHeldFarLevel, kKeptLevel, kFlatness, kPersistence, kUnlearnt, kRecentKept, kRecentEcho,
+    kLikeEcho, kLikeFar, kClearance, kBestClearance, kLikelyFar, kLikelyFarLevel, kLikelyFarRise,
+    kLikelyFarShape, kHeldLikelyFar, kLikeLikelyFar, kPerBand
+  };
+  enum Frame : std::uint8_t {
+    kScore, kDelayUnknown, kUnheard, kUncertain, kHold, kHeard, kJumped, kLongUnheard,
+    kLastingRemoval, kClipping, kFarAudible, kLiveTime, kFarTime, kFarLiveliness, kAllExcitation,
+    kRemoval, kUpcomingRise, kUpcomingLevel, kGain, kGainRestlessness, kAllLikeEcho, kAllLikeFar,
+    kAllUncertainty, kLowLatency, kFrameBias, kRecentBias, kLoudBias, kMeanClearance,
+    kPeakClearance, kMeanBestClearance, kSettledError, kJumps, kEchoOdds, kInPlaceOdds, kNoEcho,
+    kAnyEvidence, kEvidence, kFitOdds, kEstablished, kAllLikeLikelyFar, kPerFrame
+  };
+  // clang-format on
 
   alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};
@@ -56,6 +74,8 @@ class FeatureExtractor {
   void remember_fit(const Observation& now) noexcept;
   void remember_frame(const Observation& now) noexcept;
   void describe_bands(const Observation& now) noexcept;
+  void describe_likely_far(const Observation& now) noexcept;
+  [[nodiscard]] float settled_error(const Observation& now) noexcept;
   void describe_frame(const Observation& now) noexcept;
   [[nodiscard]] float speech_mean(const BandValues& values) const noexcept;
 
@@ -74,10 +94,13 @@ class FeatureExtractor {
   NoiseFloor far_floor_;
   EnvelopeMatch like_echo_;
   EnvelopeMatch like_far_;
+  EnvelopeMatch like_likely_far_;
 
   struct State {
     BandValues far_hold{};
     BandValues long_far_hold{};
+    BandValues likely_hold{};
+    BandValues last_log_likely{};
     BandValues reverb{};
     BandValues envelope{};
     BandValues log_leak{};  // a low quantile of the error over the envelope, while that is loud
@@ -88,6 +111,8 @@ class FeatureExtractor {
     BandValues last_log_error{};
     BandValues last_log_echo{};
     float best_clearance = 0;  // the bands' mean logarithm
+    float settled = 0;         // from 0 to 1: whether the filter has lately removed 21 dB
+    float likely_peak = 0;
     float mic_peak = 0;
     float error_peak = 0;
     float far_peak = 0;

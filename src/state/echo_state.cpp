@@ -19,26 +19,12 @@ constexpr double kFarShowsS = 0.25;  // by then speech has risen above its floor
 constexpr double kEchoRingsS = 0.4;
 constexpr double kLongestEchoS = 2.5;  // the longest delay that is not yet known, and a hall
 
-// The filter has settled while its error is this small beside the echo, and for a while after,
-// because double talk hides the error.
-constexpr float kSettledError = 0.008F;
-constexpr double kSettledS = 5;
-constexpr float kEvidentNear = 0.07F;  // of the echo
-constexpr float kMostMisfit = 0.6F;    // of the estimate, in the power that it removes
-
-/// Rises smoothly from 0 to 1 as `value` passes `threshold`.
-float exceeds(float value, float threshold) {
-  const float ratio = value / (value + threshold + kTinyPower);
-  return ratio * ratio / (ratio * ratio + (1 - ratio) * (1 - ratio));
-}
-
 }  // namespace
 
 EchoState::EchoState(const Grid& grid)
     : grid_(grid),
       far_peak_keep_(1 - grid.step(kFarPeakS)),
       far_floor_rise_(1 + grid.step(kFarFloorS)),
-      settled_keep_(1 - grid.step(kSettledS)),
       mic_(grid),
       meter_(grid.hop_s) {}
 
@@ -74,15 +60,6 @@ void EchoState::observe_filter(const BandLevels& levels, const Fit& fit, const A
   s_.echo_possible =
       (any_counts ? s_.since_any_far : s_.since_far) < grid_.hops_in(kLongestEchoS) &&
       (alignment.established || !s_.absent);
-
-  const Fit::Powers& recent = fit.recent;
-  s_.settled =
-      std::max(exceeds(kSettledError * recent.echo, recent.error), settled_keep_ * s_.settled);
-  const float misfit = std::abs(recent.mic - recent.error - recent.echo);
-  s_.near_evident = alignment.hold || fit.paths[0].log_odds < -1
-                        ? 0
-                        : s_.settled * exceeds(recent.error, kEvidentNear * recent.echo) *
-                              exceeds(kMostMisfit * recent.echo, misfit);
 }
 
 void EchoState::observe_output(const BandLevels& levels, const Fit& fit, const Alignment& alignment,

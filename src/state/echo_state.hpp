@@ -38,15 +38,15 @@ class EchoState {
   [[nodiscard]] bool live() const noexcept { return mic_.live(); }
   [[nodiscard]] bool clipping() const noexcept { return mic_.clipping(); }
   /// Whether the frame can be learnt from.
-  [[nodiscard]] bool faithful() const noexcept { return live() && !clipping(); }
+  [[nodiscard]] bool faithful() const noexcept { return live() && !mic_.corrupt(); }
+  [[nodiscard]] std::span<const float> clipped_sides() const noexcept {
+    return mic_.clipped_sides();
+  }
   [[nodiscard]] bool far_audible() const noexcept { return s_.far_audible; }
   /// Whether the far end has long played without an echo.
   [[nodiscard]] bool absent() const noexcept { return s_.absent; }
   /// Whether anything that was played can be sounding at the microphone.
   [[nodiscard]] bool echo_possible() const noexcept { return s_.echo_possible; }
-  /// From 0 to 1: how plainly the error is the near end's. A filter that has settled, and whose
-  /// estimate still fits, cannot be the cause of a large error.
-  [[nodiscard]] float near_evident() const noexcept { return s_.near_evident; }
 
   /// Fills the fields that describe one microphone.
   [[nodiscard]] Stats stats() const noexcept;
@@ -63,7 +63,6 @@ class EchoState {
   Grid grid_;
   float far_peak_keep_;
   float far_floor_rise_;
-  float settled_keep_;
   MicInput mic_;
   ReductionMeter meter_;
 
@@ -77,8 +76,6 @@ class EchoState {
     bool lost = false;
     bool absent = false;
     bool echo_possible = false;
-    float settled = 0;  // from 0 to 1
-    float near_evident = 0;
     Stats stats;
   } s_;
 };

@@ -40,7 +40,9 @@ MicInput::MicInput(const Grid& grid)
       peak_keep_(1 - grid.step(kMicPeakS)),
       dc_blocker_(grid),
       since_mute_(frame_hops_),
-      since_clip_(frame_hops_) {}
+      since_clip_(frame_hops_),
+      since_spike_(frame_hops_),
+      sides_(grid.frame_samples) {}
 
 void MicInput::process(std::span<const float> captured, std::span<float> hop) noexcept {
   const bool mute = std::all_of(captured.begin(), captured.end(),
@@ -49,14 +51,23 @@ void MicInput::process(std::span<const float> captured, std::span<float> hop) no
   const bool spike = is_spike(captured, peak, peak_);
   peak_ = std::max(peak_keep_ * peak_, spike ? 0 : peak);
   since_mute_ = mute ? 0 : std::min(since_mute_ + 1, frame_hops_);
-  since_clip_ =
-      !mute && (spike || is_clipped(captured, peak)) ? 0 : std::min(since_clip_ + 1, frame_hops_);
+  since_spike_ = !mute && spike ? 0 : std::min(since_spike_ + 1, frame_hops_);
+  // Once a rail is known, a single sample on it is clipped too.
+  const bool clipped = !mute && (is_clipped(captured, peak) || peak == rail_);
+  rail_ = clipped ? peak : rail_;
+  if (clipped || clipping()) {
+    std::transform(captured.begin(), captured.end(), hop.begin(), [=](float x) {
+      return clipped && std::abs(x) >= kFullScale * peak ? std::copysign(1.0F, x) : 0;
+    });
+    sides_.push(hop);
+  }
+  since_clip_ = clipped ? 0 : std::min(since_clip_ + 1, frame_hops_);
 
   if (mute) {
     std::fill(hop.begin(), hop.end(), 0.0F);
     return;
   }
-  dc_blocker_.process(captured, hop, !clipping());
+  dc_blocker_.process(captured, hop, !clipping() && !corrupt());
   if (spike && peak_ > 0) {
     for (float& sample : hop) {
       sample = std::clamp(sample, -peak_, peak_);
@@ -66,8 +77,9 @@ void MicInput::process(std::span<const float> captured, std::span<float> hop) no
 
 void MicInput::reset() noexcept {
   dc_blocker_.reset();
-  since_mute_ = since_clip_ = frame_hops_;
-  peak_ = 0;
+  since_mute_ = since_clip_ = since_spike_ = frame_hops_;
+  sides_.reset();
+  peak_ = rail_ = 0;
 }
 
 }  // namespace unecho

@@ -5,6 +5,7 @@
 
 #include "dsp/dc_blocker.hpp"
 #include "dsp/grid.hpp"
+#include "dsp/stft.hpp"
 
 namespace unecho {
 
@@ -21,8 +22,11 @@ class MicInput {
   [[nodiscard]] bool muted() const noexcept { return since_mute_ == 0; }
   /// Whether no part of the frame is muted. A muted one would look like proof of no echo.
   [[nodiscard]] bool live() const noexcept { return since_mute_ >= frame_hops_; }
-  /// Whether a part of the frame is clipped or corrupt, which no echo path explains.
+  /// Whether a part of the frame is corrupt, which no echo path explains.
+  [[nodiscard]] bool corrupt() const noexcept { return since_spike_ < frame_hops_; }
   [[nodiscard]] bool clipping() const noexcept { return since_clip_ < frame_hops_; }
+  /// For each sample of a frame that is clipping: 1 or −1 if it lies on a rail, and else 0.
+  [[nodiscard]] std::span<const float> clipped_sides() const noexcept { return sides_.samples(); }
 
   void reset() noexcept;
 
@@ -32,7 +36,10 @@ class MicInput {
   DcBlocker dc_blocker_;
   std::size_t since_mute_;  // in hops, up to a frame
   std::size_t since_clip_;
+  std::size_t since_spike_;
+  SlidingFrame sides_;
   float peak_ = 0;
+  float rail_ = 0;
 };
 
 }  // namespace unecho

@@ -241,6 +241,19 @@ TEST(Timing, AClippingMicrophoneDoesNotDamageTheFilter) {
   EXPECT_TRUE(std::ranges::none_of(cancel(intact).stats, &Stats::mic_clipping));
 }
 
+TEST(Timing, CancelsAnEchoThatClipsTheMicrophoneThroughout) {
+  std::vector<double> reductions_db;
+  for (unsigned seed = 1; seed <= 5; ++seed) {
+    Call call = call_playing(speech(7, kRateHz, seed), kRateHz, 40);
+    for (float& sample : call.mic) {
+      sample = std::clamp(sample, -2.2F * kCallLevel, 2.2F * kCallLevel);
+    }
+    reductions_db.push_back(erle_db(call, cancel(call).out, 4, 6.9));
+  }
+  std::ranges::sort(reductions_db);
+  EXPECT_GT(reductions_db[2], 30);
+}
+
 TEST(Timing, StatisticsStopClaimingACancellationThatHasEnded) {
   const Signal far = speech(9, kRateHz, 1);
   // No delay within reach explains the echo after the first four seconds.
