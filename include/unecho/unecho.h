@@ -150,7 +150,7 @@ typedef struct unecho_stats {
   double delay_ms;
   /* Clock drift, positive when the loudspeaker's clock is the faster one. */
   double drift_ppm;
-  /* Mic over out, in the last seconds of echo without voice. */
+  /* How much less echo out holds than mic, in the last seconds without voice. */
   double echo_reduction_db;
   /* NaN, infinite or absurd input samples, which were taken as silence. */
   uint64_t non_finite_samples;
@@ -158,7 +158,7 @@ typedef struct unecho_stats {
   uint64_t overruns;
   /* Times that capture ran out of played audio. */
   uint64_t underruns;
-  /* Mic over out, in all echo without voice since the start. */
+  /* How much less echo out holds than mic, in all time without voice. */
   double overall_reduction_db;
   /* For how long, of all echo without voice, the echo stayed audible. */
   double echo_left_s;

@@ -116,7 +116,7 @@ struct Stats {
   std::optional<double> delay_ms{};
   /// Clock drift, positive when the loudspeaker's clock is the faster one.
   double drift_ppm = 0;
-  /// Mic over out, in the last seconds of echo without voice.
+  /// How much less echo out holds than mic, in the last seconds without voice.
   double echo_reduction_db = 0;
   /// Whether mic held echo of far when far last played.
   bool echo_present = false;
@@ -128,7 +128,7 @@ struct Stats {
   std::uint64_t overruns = 0;
   /// Times that capture ran out of played audio.
   std::uint64_t underruns = 0;
-  /// Mic over out, in all echo without voice since the start.
+  /// How much less echo out holds than mic, in all time without voice.
   double overall_reduction_db = 0;
   /// For how long, of all echo without voice, the echo stayed audible.
   double echo_left_s = 0;

@@ -62,13 +62,13 @@ class Stats:
     Attributes:
         delay_ms: Delay of the strongest echo behind far, once it is known.
         drift_ppm: Clock drift, positive when the loudspeaker's clock is the faster one.
-        echo_reduction_db: Mic over out, in the last seconds of echo without voice.
+        echo_reduction_db: How much less echo out holds than mic, in the last seconds without voice.
         echo_present: Whether mic held echo of far when far last played.
         echo_found: Whether echo has been present at any time since the start.
         non_finite_samples: NaN, infinite or absurd input samples, which were taken as silence.
         overruns: Times that played audio had to be dropped.
         underruns: Times that capture ran out of played audio.
-        overall_reduction_db: Mic over out, in all echo without voice since the start.
+        overall_reduction_db: How much less echo out holds than mic, in all time without voice.
         echo_left_s: For how long, of all echo without voice, the echo stayed audible.
         cancelling: Whether echo is being cancelled now.
         far_audible: Whether far holds more than silence or hiss now.

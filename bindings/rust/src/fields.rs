@@ -193,7 +193,7 @@ pub struct Stats {
     pub delay_ms: Option<f64>,
     /// Clock drift, positive when the loudspeaker's clock is the faster one.
     pub drift_ppm: f64,
-    /// Mic over out, in the last seconds of echo without voice.
+    /// How much less echo out holds than mic, in the last seconds without voice.
     pub echo_reduction_db: f64,
     /// Whether mic held echo of far when far last played.
     pub echo_present: bool,
@@ -205,7 +205,7 @@ pub struct Stats {
     pub overruns: u64,
     /// Times that capture ran out of played audio.
     pub underruns: u64,
-    /// Mic over out, in all echo without voice since the start.
+    /// How much less echo out holds than mic, in all time without voice.
     pub overall_reduction_db: f64,
     /// For how long, of all echo without voice, the echo stayed audible.
     pub echo_left_s: f64,

@@ -64,7 +64,7 @@ export interface Stats {
   delayMs: number | null;
   /** Clock drift, positive when the loudspeaker's clock is the faster one. */
   driftPpm: number;
-  /** Mic over out, in the last seconds of echo without voice. */
+  /** How much less echo out holds than mic, in the last seconds without voice. */
   echoReductionDb: number;
   /** Whether mic held echo of far when far last played. */
   echoPresent: boolean;
@@ -76,7 +76,7 @@ export interface Stats {
   overruns: number;
   /** Times that capture ran out of played audio. */
   underruns: number;
-  /** Mic over out, in all echo without voice since the start. */
+  /** How much less echo out holds than mic, in all time without voice. */
   overallReductionDb: number;
   /** For how long, of all echo without voice, the echo stayed audible. */
   echoLeftS: number;
