@@ -66,7 +66,7 @@ class Experiment:
 def _run_methods(case: Case) -> dict[str, Signal]:
     return {
         label: unecho.cancel(
-            mic=case.mic, far=case.far, sample_rate=SAMPLE_RATE, **{"offline": False, **options}
+            mic=case.mic, far=case.far, sample_rate=SAMPLE_RATE, offline=False, **options
         )
         for label, options in METHODS.items()
     }
