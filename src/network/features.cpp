@@ -322,7 +322,7 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
   x[kMeanClearance] = 0.4F * speech_mean(s.log_clearance) - 1;
   x[kPeakClearance] = 0.4F * s.best_clearance - 2;
   x[kMeanBestClearance] = 0.4F * speech_mean(s.best_log_clearance) - 2;
-  x[kSettledError] = 3 * settled_error(now);
+  x[kSettledError] = Features::kSettledErrorScale * settled_error(now);
   x[kJumps] = saturating(s.jumps / 2) + 1;
   x[kEchoOdds] = log_odds(1 - alignment.no_echo, alignment.no_echo);
   x[kInPlaceOdds] = log_odds(alignment.in_place, 1 - alignment.in_place);

@@ -36,6 +36,7 @@ struct Features {
     kAnyEvidence, kEvidence, kFitOdds, kEstablished, kAllLikeLikelyFar, kPerFrame
   };
   // clang-format on
+  static constexpr float kSettledErrorScale = 3;
 
   alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};

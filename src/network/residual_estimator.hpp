@@ -46,8 +46,8 @@ class ResidualEstimator {
   /// Whether the network has judged the last frame, and not the one before.
   [[nodiscard]] bool stepped() const noexcept { return hops_since_step_ == 0; }
 
-  // For training.
   [[nodiscard]] const Features& features() const noexcept { return extractor_.features(); }
+  /// For training.
   [[nodiscard]] const std::array<Floats, BinFeatures::kCount>& bin_features() noexcept {
     return bins_.compare();
   }

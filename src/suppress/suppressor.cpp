@@ -10,6 +10,8 @@ namespace {
 
 // On the logit of the gain.
 constexpr float kStrongBias = -1.5F;
+// The network can take an unfamiliar voice's first syllable for an echo that has moved.
+constexpr float kOverlookedBias = 10;
 constexpr double kFadeS = 0.05;
 
 }  // namespace
@@ -46,7 +48,10 @@ float Suppressor::process(ResidualEstimator& estimator, const EchoState& state,
 
     std::fill(gains_.begin(), gains_.end(), 1.0F);
     if (echo > 0) {
-      estimator.echo_gains(strong * kStrongBias, gains_);
+      const float settled_error =
+          estimator.features().frame[Features::kSettledError] / Features::kSettledErrorScale;
+      const float overlooked = settled_error * (1 - estimator.speech_probability());
+      estimator.echo_gains(strong * kStrongBias + overlooked * kOverlookedBias, gains_);
     }
     for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
       gains_[bin] = 1 - echo * (1 - gains_[bin]);
