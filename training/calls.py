@@ -49,7 +49,7 @@ class Simulator:
         self.opening = opening
         self.dice = Dice(seed, (OPENING_S if opening else SECONDS) * RATE)
         # Both ends sound all the time on a good device, where suppression does more harm than good.
-        self.duet = not opening and self.dice.chance(0.1)
+        self.duet = not opening and self.dice.chance(0.25)
         # A long answer on such a device, which a quiet user may interrupt. Some have no user, or
         # the network would take whatever a settled filter leaves for a voice.
         self.long_answer = not opening and not self.duet and self.dice.chance(0.18)
@@ -87,7 +87,7 @@ class Simulator:
         if replies and not self.duet and not self.long_answer:
             if replies[0][0] > RATE // 2 and d.chance(0.3):  # the call opens with a tone
                 far[0] += signal_tone(d, replies[0][0])
-            elif d.chance(0.04):
+            elif d.chance(0.08):
                 far = [alarm(d, replies[0][0])]
             elif d.chance(0.07):  # the user sings the notes that are played
                 notes, sung = sung_notes(d, replies[0][0], self.device.usual_delay)
