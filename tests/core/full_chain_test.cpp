@@ -6,6 +6,7 @@
 #include <functional>
 #include <numbers>
 #include <utility>
+#include <vector>
 
 #include "support/call.hpp"
 #include "support/simd_targets.hpp"
@@ -189,12 +190,18 @@ TEST(FullChain, KeepsAVoiceClearWhileALimiterOrDuckingMovesTheEchosLevel) {
   };
   const std::function<double(double)> ducking = [](double s) { return s < 4.5 ? 1 : 0.15; };
   for (const auto& gain_at : {limiter, ducking}) {
-    Call call = make_call({.seconds = 6, .t60_s = 0.15, .echo_gain = 2, .near_from_s = 4});
-    for (std::size_t i = 0; i < call.mic.size(); ++i) {
-      call.echo[i] *= static_cast<float>(gain_at(static_cast<double>(i) / kRateHz));
-      call.mic[i] = call.echo[i] + call.near[i];
+    CallRecipe recipe{.seconds = 6, .t60_s = 0.15, .echo_gain = 2, .near_from_s = 4};
+    std::vector<double> voices_db;
+    for (recipe.seed = 1; recipe.seed <= 9; ++recipe.seed) {
+      Call call = make_call(recipe);
+      for (std::size_t i = 0; i < call.mic.size(); ++i) {
+        call.echo[i] *= static_cast<float>(gain_at(static_cast<double>(i) / kRateHz));
+        call.mic[i] = call.echo[i] + call.near[i];
+      }
+      voices_db.push_back(voice_db(call, cancel(call, kLinear).out, 4.5, 6));
     }
-    EXPECT_GT(voice_db(call, cancel(call, kLinear).out, 4.5, 6), 11) << gain_at(0);
+    std::ranges::sort(voices_db);
+    EXPECT_GT(voices_db[voices_db.size() / 2], 13) << gain_at(0);
   }
 }
 
