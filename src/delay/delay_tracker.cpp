@@ -89,7 +89,8 @@ void DelayTracker::align(std::span<const float> mic, const Feedback& feedback) n
 std::int64_t DelayTracker::first_block() const noexcept {
   const double span = static_cast<double>(first_.belief().blocks() * cues_.hop_samples);
   const double earliest = first_.offset() - s_.earlier;
-  double from = std::clamp(head_offset(), earliest + 2 * s_.earlier - span, earliest);
+  // Where the window cannot hold as much on both sides, the earlier side wins.
+  double from = std::min(std::max(head_offset(), earliest + 2 * s_.earlier - span), earliest);
   if (s_.hint && std::abs(*s_.hint - from - span / 2) > span / 2 - most_lead_) {
     from = std::round(4 * *s_.hint / span) * span / 4 - span / 2;  // so that it does not waver
   }
