@@ -13,7 +13,7 @@ option(UNECHO_BUILD_TRAINING "Build the library that trains the network" OFF)
 option(UNECHO_INSTALL "Generate the install rules and the package" ${PROJECT_IS_TOP_LEVEL})
 option(UNECHO_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
 set(UNECHO_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
-set(UNECHO_DEPENDENCIES auto CACHE STRING "Highway and libsamplerate: auto, system or fetch")
+set(UNECHO_DEPENDENCIES auto CACHE STRING "Highway: auto, system or fetch")
 set(UNECHO_ARCHIVES "$ENV{UNECHO_ARCHIVES}" CACHE STRING "A folder that holds what would be fetched")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)

@@ -1,8 +1,8 @@
-# Finds the libraries that unecho uses. Highway and libsamplerate, which the core needs, are fetched
-# where the system has no suitable ones, and then become part of libunecho.
+# Finds the libraries that unecho uses. Highway, which the core needs, is fetched where the system has
+# no suitable one, and then becomes part of libunecho.
 #
-# Defines the targets unecho_highway and unecho_samplerate, and two lists for whoever makes a library
-# of the core: unecho_fetched_objects, and unecho_system_libraries, by the names that a linker takes.
+# Defines the target unecho_highway, and two lists for whoever makes a library of the core:
+# unecho_fetched_objects, and unecho_system_libraries, by the names that a linker takes.
 include(FetchContent)
 if(POLICY CMP0135)
   cmake_policy(SET CMP0135 NEW)
@@ -81,15 +81,10 @@ function(unecho_highway_version include_dir result)
 endfunction()
 
 set(highway_version none)
-set(has_samplerate OFF)
 if(NOT UNECHO_DEPENDENCIES STREQUAL "fetch")
   unecho_find(highway hwy/highway.h hwy)
   if(UNECHO_HIGHWAY_INCLUDE_DIR AND UNECHO_HIGHWAY_LIBRARY)
     unecho_highway_version(${UNECHO_HIGHWAY_INCLUDE_DIR} highway_version)
-  endif()
-  unecho_find(samplerate samplerate.h samplerate)
-  if(UNECHO_SAMPLERATE_INCLUDE_DIR AND UNECHO_SAMPLERATE_LIBRARY)
-    set(has_samplerate ON)
   endif()
 endif()
 
@@ -113,22 +108,4 @@ else()
   if(NOT CMAKE_SYSTEM_NAME MATCHES "Linux|Android")
     target_compile_definitions(unecho_highway PRIVATE TOOLCHAIN_MISS_ASM_HWCAP_H)
   endif()
-endif()
-
-if(has_samplerate)
-  unecho_import(samplerate)
-  list(APPEND unecho_system_libraries samplerate)
-else()
-  unecho_fetch(samplerate
-    MISSING "unecho needs libsamplerate, and found none"
-    URL https://github.com/libsndfile/libsamplerate/archive/refs/tags/0.2.2.tar.gz
-    ARCHIVE libsamplerate-0.2.2.tar.gz
-    SHA256 16e881487f184250deb4fcb60432d7556ab12cb58caea71ef23960aec6c0405a
-    INCLUDE include NOTICE COPYING
-    SOURCES src/samplerate.c src/src_linear.c src/src_sinc.c src/src_zoh.c)
-  target_compile_definitions(unecho_samplerate PRIVATE
-    PACKAGE="libsamplerate" VERSION="0.2.2" HAVE_STDBOOL_H
-    ENABLE_SINC_MEDIUM_CONVERTER ENABLE_SINC_BEST_CONVERTER)
-  # Lets the compiler inline lrint, which the converter calls for every sample.
-  unecho_compile_options(unecho_samplerate GNU -fno-math-errno)
 endif()

@@ -3,7 +3,7 @@
 
 declare -rA packages_for=(
   [tools]="cmake ninja-build pkg-config"
-  [core]="g++ libhwy-dev libsamplerate0-dev"
+  [core]="g++ libhwy-dev"
   [cli]="libavformat-dev libavcodec-dev libswresample-dev libcli11-dev nlohmann-json3-dev"
   [pipewire]="libspa-0.2-dev"
   [tests]="libgtest-dev libgmock-dev libeigen3-dev libsndfile1-dev"
@@ -26,7 +26,7 @@ declare -rA packages_for=(
   [npm]="npm"
   [browser]="chromium fonts-dejavu-core libltdl7 liborc-0.4-0 libsoxr0 libspeexdsp1 libtdb1 libwrap0"
   [arm]="g++-aarch64-linux-gnu qemu-user"
-  [arm_libraries]="libhwy-dev libsamplerate0-dev"
+  [arm_libraries]="libhwy-dev"
 )
 
 as_root() {

@@ -37,7 +37,7 @@ rust_package() {
 }
 
 # Builds the manual's first program as a user would, from a git URL, and vendored. It takes the
-# fetched Highway and libsamplerate, since the other parts take the system's.
+# fetched Highway, since the other parts take the system's.
 rust_outside() (
   use_source_archives
   local folder
@@ -58,5 +58,5 @@ rust_outside() (
   mv vendored.toml .cargo/config.toml
   rm -rf "$folder/unecho" "$CARGO_HOME"
   cargo run --offline | grep 'The echo is 50 ms late'
-  ! ldd "$CARGO_TARGET_DIR/debug/app" | grep -E 'hwy|samplerate' || fail "those should be built in"
+  ! ldd "$CARGO_TARGET_DIR/debug/app" | grep hwy || fail "Highway should be built in"
 )

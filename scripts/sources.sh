@@ -2,7 +2,7 @@
 # The archives that cmake/dependencies.cmake pins, without a way to GitHub. Sourced by ./dev.
 
 # Debian's source packages hold the same archives byte for byte, and CMake checks their hashes.
-declare -rA debian_release_with=([highway-1.2.0]=trixie [libsamplerate-0.2.2]=bookworm)
+declare -rA debian_release_with=([highway-1.2.0]=trixie)
 
 # private_apt STATE ARGUMENT... runs apt-get on a state of its own, in the folder STATE, so that this
 # machine's packages, sources and architectures stay as they are.
@@ -28,7 +28,7 @@ download_debian_sources() {
   rm -r "$state"
 }
 
-# From now on, a build that fetches Highway and libsamplerate takes them from $UNECHO_ARCHIVES, which
+# From now on, a build that fetches Highway takes it from $UNECHO_ARCHIVES, which
 # is build/archives unless it was set. Cross-builds also pass -DUNECHO_DEPENDENCIES=fetch.
 use_source_archives() {
   export UNECHO_ARCHIVES=${UNECHO_ARCHIVES:-$PWD/build/archives}

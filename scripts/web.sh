@@ -35,7 +35,7 @@ build_web_package() {
   offline_npm --prefix $web_package pkg set "version=$(step_version)"
   cp docs/web.md $web_package/README.md
   mkdir $web_package/licenses
-  cp bindings/python/licenses/{highway,libsamplerate}.txt $web_package/licenses
+  cp bindings/python/licenses/highway.txt $web_package/licenses
 }
 
 web_build() {

@@ -1,11 +1,9 @@
-set(dependencies unecho_highway unecho_samplerate)
-
 # The whole core, with its inner headers in reach: for the libraries, the tests and the benchmark.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(unecho_core OBJECT ${sources})
 unecho_keep_kernels_apart(${sources})
 target_include_directories(unecho_core PUBLIC . ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(unecho_core PUBLIC ${dependencies})
+target_link_libraries(unecho_core PUBLIC unecho_highway)
 target_compile_definitions(unecho_core PRIVATE UNECHO_VERSION="${PROJECT_VERSION}")
 # These let the compiler vectorise square roots and comparisons. Neither changes a result.
 unecho_compile_options(unecho_core GNU -fno-math-errno -fno-trapping-math)
@@ -27,7 +25,7 @@ add_library(unecho_static STATIC ${objects})
 add_library(unecho_shared SHARED ${objects})
 foreach(library unecho_static unecho_shared)
   target_include_directories(${library} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
-  target_link_libraries(${library} PRIVATE "$<BUILD_INTERFACE:${dependencies}>")
+  target_link_libraries(${library} PRIVATE "$<BUILD_INTERFACE:unecho_highway>")
   target_compile_features(${library} PUBLIC cxx_std_20)
   set_target_properties(${library} PROPERTIES
     OUTPUT_NAME unecho

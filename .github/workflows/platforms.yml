@@ -32,7 +32,7 @@ jobs:
         with:
           persist-credentials: false
 
-      # Highway and libsamplerate are left for CMake to fetch.
+      # Highway is left for CMake to fetch.
       - name: Install what the command and the tests need (Linux)
         if: runner.os == 'Linux'
         run: |

@@ -45,7 +45,7 @@ fn main() {
     link_dependencies(&build);
 }
 
-/// Links the C++ runtime, and Highway and libsamplerate where CMake took the system's.
+/// Links the C++ runtime, and Highway where CMake took the system's.
 fn link_dependencies(build: &Path) {
     let read = |name| fs::read_to_string(build.join(name)).expect("CMake has written it");
     let (package, cache) = (read("unecho.pc"), read("CMakeCache.txt"));

@@ -10,8 +10,7 @@ set(UNECHO_DEPENDENCIES fetch CACHE STRING "")
 add_subdirectory(../.. core EXCLUDE_FROM_ALL)
 # Emscripten makes a static library of the shared one, which would then have the other's name.
 set_target_properties(unecho_shared PROPERTIES OUTPUT_NAME unecho_unused)
-set_target_properties(unecho_core unecho_highway unecho_samplerate PROPERTIES
-  POSITION_INDEPENDENT_CODE OFF)
+set_target_properties(unecho_core unecho_highway PROPERTIES POSITION_INDEPENDENT_CODE OFF)
 
 set(header ${PROJECT_SOURCE_DIR}/../../include/unecho/unecho.h)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${header})

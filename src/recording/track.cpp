@@ -7,19 +7,14 @@
 #include "dsp/samples.hpp"
 
 namespace unecho {
-namespace {
-
-constexpr int kBlockMs = 32;
-
-}  // namespace
 
 Track::Track(const Reader& reader, int channels, int own_rate_hz, int rate_hz)
     : reader_(reader),
       channels_(channels),
       own_rate_hz_(own_rate_hz),
       rate_hz_(rate_hz),
-      resampler_(own_rate_hz, rate_hz, channels, Resampler::Quality::kBest),
-      block_(own_rate_hz * kBlockMs / 1000 * channels) {}
+      resampler_(own_rate_hz, rate_hz, channels),
+      block_(Resampler::kMostFrames * channels) {}
 
 void Track::read(std::span<float> samples) {
   while (!samples.empty()) {
@@ -27,14 +22,15 @@ void Track::read(std::span<float> samples) {
       refill(std::ssize(samples) / channels_ * own_rate_hz_ / rate_hz_ +
              (own_rate_hz_ != rate_hz_ ? 1 : 0));
     }
-    take_front(samples, resampler_.convert(unread_, samples));
+    const auto piece = take_front(unread_, samples.size());
+    std::ranges::copy(piece, take_front(samples, piece.size()).begin());
   }
 }
 
 void Track::seek(std::int64_t frame) {
   // Conversion starts where the two rates share a sample, early enough to fill its filter.
   const std::int64_t period = rate_hz_ / std::gcd(rate_hz_, own_rate_hz_);
-  const std::int64_t early = frame - static_cast<std::int64_t>(resampler_.look_ahead_frames());
+  const std::int64_t early = frame - resampler_.look_ahead_frames();
   const std::int64_t start = early - (early % period + period) % period;
   resampler_.reset();
   unread_ = {};
@@ -80,7 +76,7 @@ void Track::refill(std::int64_t wanted) {
   counted_frames_ = std::max(counted_frames_, next_frame_ + given);
 
   std::fill(block_.begin() + std::ssize(samples), block_.begin() + frames * channels_, 0.0F);
-  unread_ = std::span(block_).first(frames * channels_);
+  unread_ = resampler_.convert(std::span(block_).first(frames * channels_));
   next_frame_ += frames;
 }
 

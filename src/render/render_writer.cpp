@@ -8,8 +8,6 @@
 namespace unecho {
 namespace {
 
-constexpr std::size_t kPieceFrames = 256;
-
 /// How far a caller's count of far may trail the exact one, in samples of the lower rate: one for
 /// its own rounding, and one for the converter's.
 constexpr std::size_t kRoundingSamples = 2;
@@ -21,17 +19,15 @@ std::size_t rounded_up(std::size_t top, std::size_t bottom) { return (top + bott
 RenderWriter::RenderWriter(const Settings& settings, RenderQueue& queue)
     : queue_(queue),
       channels_(settings.far_channels),
-      resampler_(settings.far_sample_rate_hz, settings.sample_rate_hz, settings.far_channels,
-                 Resampler::Quality::kLive),
+      resampler_(settings.far_sample_rate_hz, settings.sample_rate_hz, settings.far_channels),
       spikes_(settings.far_sample_rate_hz * settings.far_channels),
-      piece_(kPieceFrames * channels_) {
+      piece_(Resampler::kMostFrames * channels_) {
   const std::size_t rate_hz = settings.sample_rate_hz;
   const std::size_t far_rate_hz = settings.far_sample_rate_hz;
   if (far_rate_hz != rate_hz) {
     latency_frames_ = resampler_.look_ahead_frames() +
                       rounded_up(kRoundingSamples * rate_hz, std::min(rate_hz, far_rate_hz));
   }
-  converted_.resize((rounded_up(kPieceFrames * rate_hz, far_rate_hz) + 1) * channels_);
 }
 
 template <typename Sample>
@@ -47,9 +43,7 @@ std::int64_t RenderWriter::write(std::span<const Sample> far) noexcept {
       non_finite_ += count;
     }
     spikes_.process(piece);
-    for (std::span<const float> rest = piece; !rest.empty();) {
-      written += enqueue(std::span(converted_).first(resampler_.convert(rest, converted_)));
-    }
+    written += enqueue(resampler_.convert(piece));
   }
   return written;
 }
@@ -58,10 +52,10 @@ template std::int64_t RenderWriter::write(std::span<const float>) noexcept;
 template std::int64_t RenderWriter::write(std::span<const std::int16_t>) noexcept;
 
 std::int64_t RenderWriter::write_silence(std::size_t frames) noexcept {
-  unecho::clear(converted_);
+  unecho::clear(piece_);
   std::int64_t written = 0;
-  for (std::size_t left = frames * channels_; left > 0; left -= std::min(left, converted_.size())) {
-    written += enqueue(std::span(converted_).first(std::min(left, converted_.size())));
+  for (std::size_t left = frames * channels_; left > 0; left -= std::min(left, piece_.size())) {
+    written += enqueue(std::span(piece_).first(std::min(left, piece_.size())));
   }
   return written;
 }

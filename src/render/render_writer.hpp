@@ -46,7 +46,6 @@ class RenderWriter {
   SpikeFilter spikes_;
   std::size_t latency_frames_ = 0;
   Floats piece_;
-  Floats converted_;
   bool primed_ = false;  // whether the latency has been written, as silence
   bool overflowing_ = false;
   std::atomic<std::uint64_t> overflows_ = 0;

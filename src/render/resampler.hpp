@@ -1,39 +1,39 @@
 #pragma once
 
-#include <cstddef>
-#include <memory>
+#include <cstdint>
 #include <span>
 
-struct SRC_STATE_tag;
+#include "dsp/spectrum.hpp"
 
 namespace unecho {
 
-/// Brings interleaved audio to another rate, with no shift in time. Between equal rates it copies.
-/// The output does not depend on how the input is cut up. Allocates only on construction.
+/// Brings interleaved audio to another rate with a polyphase filter, and with no shift in time. The
+/// output does not depend on how the input is cut up. Allocates only on construction.
 class Resampler {
  public:
-  /// The echo of what the converter does not pass cannot be cancelled.
-  enum class Quality {
-    kLive,  ///< Passes 90 % of the band.
-    kBest,  ///< Passes 96 %, for three times the look-ahead and the work.
-  };
+  static constexpr std::int64_t kMostFrames = 256;  ///< Of input at a time.
 
-  Resampler(int from_hz, int to_hz, int channels, Quality quality);
+  Resampler(int from_hz, int to_hz, int channels);
 
   /// How far the output can trail the input, in frames of the output, because it has to look ahead.
-  [[nodiscard]] std::size_t look_ahead_frames() const noexcept { return look_ahead_frames_; }
+  [[nodiscard]] std::int64_t look_ahead_frames() const noexcept;
 
-  /// Converts until `input` is used up or `output` is full, and takes what it used off the front
-  /// of `input`. Returns how many samples it wrote.
-  std::size_t convert(std::span<const float>& input, std::span<float> output) noexcept;
+  /// Returns all output that `input` completes, valid until the next call. Between equal rates,
+  /// that is `input` itself.
+  std::span<const float> convert(std::span<const float> input) noexcept;
 
   void reset() noexcept;
 
  private:
-  std::unique_ptr<SRC_STATE_tag, SRC_STATE_tag* (*)(SRC_STATE_tag*)> converter_;
-  double ratio_;
-  std::size_t channels_;
-  std::size_t look_ahead_frames_ = 0;
+  std::int64_t from_, to_;  // the rates, in lowest terms
+  std::int64_t channels_;
+  std::int64_t taps_;
+  std::int64_t phases_;
+  Floats filters_;  // one for each phase
+  Floats history_;  // channel by channel
+  Floats output_;
+  std::int64_t held_ = 0;   // frames in the history
+  std::int64_t phase_ = 0;  // of the next output between two inputs, from 0 to `to_`
 };
 
 }  // namespace unecho

@@ -3,7 +3,7 @@
 #
 # Installs the build in the folder BUILD, moves the installed tree, and uses it from outside the
 # checkout in each way that docs/building.md describes. The first word says where that build took
-# Highway and libsamplerate from. The arguments go to CMake where it compiles the sources again.
+# Highway from. The arguments go to CMake where it compiles the sources again.
 set -euo pipefail
 export LC_ALL=C
 
@@ -152,13 +152,12 @@ cpack_makes_a_deb_whose_command_runs() {
   quietly unpacked/usr/bin/unecho --version
 }
 
-the_fetched_libraries_are_inside_with_their_licences() {
-  if grep -rE 'hwy|samplerate' "$libdir/pkgconfig" "$libdir/cmake" ||
-    readelf --dynamic "$libdir/libunecho.so" | grep -E 'hwy|samplerate'; then
+the_fetched_library_is_inside_with_its_licence() {
+  if grep -r hwy "$libdir/pkgconfig" "$libdir/cmake" ||
+    readelf --dynamic "$libdir/libunecho.so" | grep hwy; then
     fail "the installed tree asks for a library that was fetched"
   fi
   grep -q Apache "$prefix/share/doc/unecho/copyright-highway"
-  grep -q Redistribution "$prefix/share/doc/unecho/copyright-samplerate"
 }
 
 checks=(
@@ -169,7 +168,7 @@ checks=(
   both_examples_build_with_the_cmake_package
 )
 if [[ $dependencies == fetched ]]; then
-  checks+=(the_fetched_libraries_are_inside_with_their_licences)
+  checks+=(the_fetched_library_is_inside_with_its_licence)
 else
   checks+=(
     the_command_and_its_manual_are_installed

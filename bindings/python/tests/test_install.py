@@ -31,7 +31,7 @@ def test_the_wheel_is_self_contained(tmp_path):
         pytest.skip("UNECHO_TEST_WHEEL is not set")
     wheel = Path(os.environ["UNECHO_TEST_WHEEL"]).resolve()
     names = {Path(name).name for name in zipfile.ZipFile(wheel).namelist()}
-    assert names >= {"py.typed", "_native.pyi", "highway.txt", "libsamplerate.txt", "nanobind.txt"}
+    assert names >= {"py.typed", "_native.pyi", "highway.txt", "nanobind.txt"}
     check_install(tmp_path, wheel)
     maps = run(tmp_path, "python", "-c", "import unecho; print(open('/proc/self/maps').read())")
     bundled = [line for line in maps.stdout.splitlines() if "libhwy" in line or "libsample" in line]

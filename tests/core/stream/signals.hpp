@@ -1,30 +1,28 @@
 // What the tests of the stream and recording layers share.
 #pragma once
 
-#include <samplerate.h>
-
 #include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <initializer_list>
 #include <span>
 
+#include "dsp/samples.hpp"
+#include "render/resampler.hpp"
 #include "support/call.hpp"
 
 namespace unecho::testing {
 
 inline Signal resampled(const Signal& signal, int from_hz, int to_hz) {
-  constexpr std::size_t kFlush = 1000;  // the converter holds back the end of its input
-  Signal padded = signal;
-  padded.resize(signal.size() + kFlush);
-  Signal result(signal.size() * to_hz / from_hz);
-  SRC_DATA job{};
-  job.data_in = padded.data();
-  job.input_frames = static_cast<long>(padded.size());
-  job.data_out = result.data();
-  job.output_frames = static_cast<long>(result.size());
-  job.src_ratio = static_cast<double>(to_hz) / from_hz;
-  src_simple(&job, SRC_SINC_MEDIUM_QUALITY, 1);
+  Resampler resampler(from_hz, to_hz, 1);
+  const Signal silence(Resampler::kMostFrames);  // the converter holds back the end of its input
+  const std::size_t length = signal.size() * to_hz / from_hz;
+  Signal result;
+  for (std::span rest(signal); result.size() < length;) {
+    const auto piece = resampler.convert(rest.empty() ? silence : take_front(rest, silence.size()));
+    result.insert(result.end(), piece.begin(), piece.end());
+  }
+  result.resize(length);
   return result;
 }
 
