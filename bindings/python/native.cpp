@@ -1,11 +1,12 @@
-// unecho._native: the C++ API over flat float32 arrays, with the GIL released. Shapes, sample types
-// and keywords are the business of the Python code in unecho/.
+// unecho._native: the C++ API over flat float32 arrays or bytes of 16-bit PCM, with the GIL
+// released. Shapes, sample types and keywords are the business of the Python code in unecho/.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string_view.h>
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -13,6 +14,7 @@
 #include <optional>
 #include <span>
 #include <stdexcept>
+#include <string>
 #include <string_view>
 
 #include "files.hpp"
@@ -35,6 +37,11 @@ auto span_of(const Array& array) {
   return std::span(array.data(), array.size());
 }
 
+std::span<const std::int16_t> span_of(const nb::bytes& pcm) {
+  static_assert(std::endian::native == std::endian::little);
+  return {static_cast<const std::int16_t*>(pcm.data()), pcm.size() / sizeof(std::int16_t)};
+}
+
 void raise_unless_ok(Status status) {
   if (status != Status::kOk) {
     throw std::invalid_argument(message(status));
@@ -52,14 +59,15 @@ class SharedCanceller {
         noise_reduction_(config.noise_reduction) {}
 
   /// Like `capture`, returns the count of non-finite samples so far.
-  std::uint64_t process(const Input& far, const Input& mic, const Output& out) {
+  std::uint64_t process(auto far, auto mic, auto out) {
     const std::scoped_lock lock(playback_, capture_);
-    raise_unless_ok(canceller_.process(span_of(far), span_of(mic), span_of(out)));
+    raise_unless_ok(canceller_.process(far, mic, out));
     return canceller_.stats().non_finite_samples;
   }
 
   /// Returns whether all of `far` fitted into the queue.
-  bool play(const Input& far) {
+  template <typename Block>
+  bool play(const Block& far) {
     const std::scoped_lock lock(playback_);
     const Status status = canceller_.play(span_of(far));
     if (status != Status::kQueueFull) raise_unless_ok(status);
@@ -82,9 +90,9 @@ class SharedCanceller {
   }
 
   /// Returns the count of non-finite samples so far, which saves a second wait for the GIL.
-  std::uint64_t capture(const Input& mic, const Output& out) {
+  std::uint64_t capture(auto mic, auto out) {
     const std::scoped_lock lock(capture_);
-    raise_unless_ok(canceller_.capture(span_of(mic), span_of(out)));
+    raise_unless_ok(canceller_.capture(mic, out));
     return canceller_.stats().non_finite_samples;
   }
 
@@ -140,6 +148,19 @@ class SharedCanceller {
   Suppression suppression_;
   bool noise_reduction_;
 };
+
+/// Has `fill` write a block like `mic` without the GIL, and returns it with the count of `fill`.
+nb::tuple output_for(const nb::bytes& mic, const auto& fill) {
+  const auto out = nb::steal<nb::bytes>(PyBytes_FromStringAndSize(nullptr, mic.size()));
+  if (!out.is_valid()) throw nb::python_error();
+  const std::span samples(const_cast<std::int16_t*>(span_of(out).data()), span_of(out).size());
+  std::uint64_t count = 0;
+  {
+    const nb::gil_scoped_release without_gil;
+    count = fill(samples);
+  }
+  return nb::make_tuple(out, count);
+}
 
 /// Copies as much of `source` as fits, and returns the number of frames.
 std::size_t copy_frames(std::span<const float> source, std::span<float> target, int channels) {
@@ -202,7 +223,9 @@ nb::object to_python(FieldKind kind, std::optional<double> value) {
 nb::dict stats_as_dict(const Stats& stats) {
   nb::dict values;
   for (const Statistic& statistic : kStatistics) {
-    values[nb::cast(statistic.name)] = to_python(statistic.kind, statistic.get(stats));
+    // Python matches an interned keyword by its address, and any other by comparing texts.
+    const auto name = nb::steal(PyUnicode_InternFromString(std::string(statistic.name).c_str()));
+    values[name] = to_python(statistic.kind, statistic.get(stats));
   }
   return values;
 }
@@ -227,9 +250,33 @@ void bind_calls(nb::module_& module) {
   const nb::call_guard<nb::gil_scoped_release> without_gil;
   nb::class_<SharedCanceller>(module, "Canceller")
       .def(nb::init<const Config&>())
-      .def("process", &SharedCanceller::process, without_gil)
-      .def("play", &SharedCanceller::play, without_gil)
-      .def("capture", &SharedCanceller::capture, without_gil)
+      .def(
+          "process",
+          [](SharedCanceller& self, const Input& far, const Input& mic, const Output& out) {
+            return self.process(span_of(far), span_of(mic), span_of(out));
+          },
+          without_gil)
+      .def("process_pcm",
+           [](SharedCanceller& self, const nb::bytes& far, const nb::bytes& mic) {
+             return output_for(
+                 mic, [&](auto out) { return self.process(span_of(far), span_of(mic), out); });
+           })
+      .def("play", &SharedCanceller::play<Input>, without_gil)
+      .def("play_pcm",
+           [](SharedCanceller& self, const nb::bytes& far) {
+             const nb::gil_scoped_release released;
+             return self.play(far);
+           })
+      .def(
+          "capture",
+          [](SharedCanceller& self, const Input& mic, const Output& out) {
+            return self.capture(span_of(mic), span_of(out));
+          },
+          without_gil)
+      .def("capture_pcm",
+           [](SharedCanceller& self, const nb::bytes& mic) {
+             return output_for(mic, [&](auto out) { return self.capture(span_of(mic), out); });
+           })
       .def("clear_playback", &SharedCanceller::clear_playback, without_gil)
       .def("pause_playback", &SharedCanceller::pause_playback, without_gil)
       .def("resume_playback", &SharedCanceller::resume_playback, without_gil)

@@ -1,6 +1,6 @@
 """Measures what the adapters' cancellers hear and give."""
 
-import threading
+import weakref
 
 import numpy as np
 from room import from_pcm
@@ -12,14 +12,14 @@ class Recording:
     """Of the microphone and the output, as every `Canceller.capture` has them."""
 
     def __init__(self, monkeypatch):
-        self._mic, self._out, self.threads = bytearray(), bytearray(), set()
+        self._mic, self._out, self.cancellers = bytearray(), bytearray(), set()
         capture = unecho.Canceller.capture
 
         def record(canceller, mic):
             out = capture(canceller, mic)
             self._mic += mic
             self._out += out
-            self.threads.add(threading.current_thread())
+            self.cancellers.add(weakref.ref(canceller))
             return out
 
         monkeypatch.setattr(unecho.Canceller, "capture", record)

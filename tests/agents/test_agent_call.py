@@ -2,7 +2,6 @@
 
 import asyncio
 import dataclasses
-import threading
 
 import numpy as np
 import pytest
@@ -206,14 +205,14 @@ async def test_passes_on_a_format_that_it_cannot_take_and_says_why(rig):
     assert "sample_rate" in rig.warnings[0]
 
 
-def test_signal_processing_is_in_small_portions_and_never_on_the_loops_thread(monkeypatch):
+def test_a_long_answer_holds_the_loop_up_only_in_small_portions(monkeypatch):
     calls = []
 
     def spy(name):
         method = getattr(unecho.Canceller, name)
 
         def call(self, audio):
-            calls.append((name, threading.current_thread(), len(audio)))
+            calls.append((name, len(audio)))
             return method(self, audio)
 
         monkeypatch.setattr(unecho.Canceller, name, call)
@@ -226,9 +225,8 @@ def test_signal_processing_is_in_small_portions_and_never_on_the_loops_thread(mo
     spy("play")
     spy("capture")
     virtual_time.run(main())
-    names, threads, sizes = zip(*calls, strict=True)
+    names, sizes = zip(*calls, strict=True)
     assert set(names) == {"play", "capture"}
-    assert threading.current_thread() not in threads
     assert max(sizes) <= MONO.size(PORTION_S)
 
 

@@ -95,10 +95,10 @@ def test_loses_nothing_when_the_event_loop_was_blocked(recording):
     assert recording.reduction_db(RATE, from_s=4) > 30
 
 
-def test_the_thread_ends_with_the_session(recording):
+def test_the_canceller_is_freed_with_the_session(recording):
     echo = hold_call([Answer(0, 0.1)])
     assert echo.stats()
-    assert [thread.is_alive() for thread in recording.threads] == [False]
+    assert [canceller() for canceller in recording.cancellers] == [None]
 
 
 def test_passes_on_all_of_an_input_that_ends_at_once():

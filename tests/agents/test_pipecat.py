@@ -72,10 +72,10 @@ def test_loses_nothing_when_the_event_loop_was_blocked(recording):
     assert recording.reduction_db(16000, from_s=4) > 15
 
 
-def test_the_thread_ends_with_the_pipeline(recording):
+def test_the_canceller_is_freed_with_the_pipeline(recording):
     echo = EchoCanceller()
     hold_call([Answer(0, 0.1)], lambda mic, speaker: [mic, echo.input(), speaker, echo.output()])
-    assert [thread.is_alive() for thread in recording.threads] == [False]
+    assert [canceller() for canceller in recording.cancellers] == [None]
 
 
 def test_follows_a_transport_that_writes_every_frame_with_one_method(monkeypatch):

@@ -1,19 +1,17 @@
-"""What the adapters for voice agents share: one call's echo, cancelled beside an event loop."""
+"""What the adapters for voice agents share: one call's echo, cancelled on an event loop."""
 
 from __future__ import annotations
 
 import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
-from concurrent.futures import ThreadPoolExecutor
 
 from unecho._canceller import Canceller, QueueFullError
 from unecho._diagnosis import Diagnosis
 from unecho._mic_clock import MicClock
 from unecho._options import Options
-from unecho._playout import LEAD_S, Format, Playout, Portion
+from unecho._playout import LEAD_S, Format, Playout
 from unecho._speech_gate import ECHO_LASTS_S, SpeechGate
-from unecho._stats import Stats
 
 SET_BY_ADAPTER = {"sample_rate", "far_sample_rate", "mic_channels", "far_channels", "queue_s"}
 # A microphone whose time jumps by more has lost or gained audio. The canceller follows less itself.
@@ -22,32 +20,8 @@ BURST_WAIT_S = 0.04  # The blocks of one burst follow each other sooner than thi
 MOST_BURST_WAITS = 10
 
 
-class _Stream:
-    """Cancels for one pair of formats. It lives on the worker thread."""
-
-    def __init__(self, mic: Format, far: Format, options: Options) -> None:
-        self.formats = (mic, far)
-        self._canceller = Canceller(
-            mic.sample_rate,
-            far_sample_rate=far.sample_rate,
-            mic_channels=mic.channels,
-            far_channels=far.channels,
-            queue_s=2 * LEAD_S,
-            **options,
-        )
-
-    def process(self, portion: Portion, audio: bytes) -> tuple[bytes, Stats]:
-        canceller = self._canceller
-        if portion.cleared:
-            canceller.clear_playback()
-        if portion.audio:
-            with contextlib.suppress(QueueFullError):  # It counts in `overruns`.
-                canceller.play(portion.audio)
-        return canceller.capture(audio), canceller.stats()
-
-
 class AgentCall:
-    """Call it from the event loop alone. All signal processing is on a thread of its own."""
+    """Call it from the event loop alone. A block costs less to cancel than to hand to a thread."""
 
     def __init__(
         self,
@@ -63,8 +37,8 @@ class AgentCall:
         self.diagnosis = Diagnosis(log, no_playback_cause)
         self.gate = SpeechGate()
         self._options = options
-        self._worker: ThreadPoolExecutor | None = None
-        self._stream: _Stream | None = None
+        self._canceller: Canceller | None = None
+        self._formats: tuple[Format, Format] | None = None  # The canceller's: mic, far.
         self._playout = Playout(Format(24000, 1))  # Until the agent plays something else.
         self._clock = MicClock()
         self._heard = False
@@ -90,10 +64,8 @@ class AgentCall:
         self._playout.resume(_now())
 
     def close(self) -> None:
-        """Ends the thread, and frees the canceller. A later `capture` starts both afresh."""
-        if self._worker is not None:
-            self._worker.shutdown()  # It has one block left at most.
-        self._worker = self._stream = None
+        """Frees the canceller. A later `capture` starts afresh."""
+        self._canceller = None
 
     def receive(self, seconds: float) -> float:
         """Notes a block of the microphone as it arrives, and returns its `position_s`."""
@@ -118,9 +90,9 @@ class AgentCall:
         if self._jumps_at(position_s):
             await self._wait_for_burst(wait)
             if self._jumps_at(position_s):
-                await self._jump_to(self._clock.time_of(position_s), audio_format)
+                self._jump_to(self._clock.time_of(position_s), audio_format)
         self._heard = True
-        return await self._cancel(audio, audio_format, self._clock.time_of(position_s))
+        return self._cancel(audio, audio_format, self._clock.time_of(position_s))
 
     def _jumps_at(self, position_s: float) -> bool:
         start = self._playout.start if self._heard else None
@@ -134,40 +106,47 @@ class AgentCall:
             if before - self._clock.time_of(0) < BURST_WAIT_S:
                 return
 
-    async def _jump_to(self, start: float, audio_format: Format) -> None:
+    def _jump_to(self, start: float, audio_format: Format) -> None:
         """The microphone will hear the echo of what was played just before, so that is not lost."""
         playout = self._playout
         unheard_s = 0 if playout.start is None else min(max(0, start - playout.start), ECHO_LASTS_S)
         playout.seek(start - unheard_s)
         if playout.playing and (silence := bytes(audio_format.size(unheard_s))):
-            await self._cancel(silence, audio_format, start - unheard_s)
+            self._cancel(silence, audio_format, start - unheard_s)
 
-    async def _cancel(self, audio: bytes, audio_format: Format, start: float) -> bytes:
+    def _cancel(self, audio: bytes, audio_format: Format, start: float) -> bytes:
         seconds = audio_format.seconds(len(audio))
         formats = (audio_format, self._playout.format)
-        if self._stream is None or self._stream.formats != formats:
+        if self._canceller is None or self._formats != formats:
+            self._canceller, self._formats = None, formats
             self._playout.hand_over_again()
         playing = self._playout.playing
         portion = self._playout.advance(start, seconds)
-        # One thread keeps the blocks in order, even if a task that awaits one is cancelled.
-        self._worker = self._worker or ThreadPoolExecutor(1, thread_name_prefix="unecho")
         try:
-            out, self.stats = await asyncio.get_running_loop().run_in_executor(
-                self._worker, self._process, formats, portion, audio
-            )
+            canceller = self._canceller = self._canceller or self._make_canceller(*formats)
+            if portion.cleared:
+                canceller.clear_playback()
+            if portion.audio:
+                with contextlib.suppress(QueueFullError):  # It counts in `overruns`.
+                    canceller.play(portion.audio)
+            out = canceller.capture(audio)
         except ValueError as error:
             self.diagnosis.warn("format", f"cannot cancel, and passes the microphone on: {error}")
             return audio
+        self.stats = canceller.stats()
         self.diagnosis.observe(self.stats, seconds)
         self.gate.observe(self.stats, seconds, playing=playing)
         return out
 
-    def _process(
-        self, formats: tuple[Format, Format], portion: Portion, audio: bytes
-    ) -> tuple[bytes, Stats]:
-        if self._stream is None or self._stream.formats != formats:
-            self._stream = _Stream(*formats, self._options)
-        return self._stream.process(portion, audio)
+    def _make_canceller(self, mic: Format, far: Format) -> Canceller:
+        return Canceller(
+            mic.sample_rate,
+            far_sample_rate=far.sample_rate,
+            mic_channels=mic.channels,
+            far_channels=far.channels,
+            queue_s=2 * LEAD_S,
+            **self._options,
+        )
 
 
 def _now() -> float:

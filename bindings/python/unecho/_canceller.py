@@ -15,6 +15,7 @@ from unecho._samples import (
     Pcm,
     Sample,
     as_array,
+    as_bytes,
     as_given,
     count_channels,
     from_library,
@@ -56,7 +57,7 @@ class Canceller:
     """
 
     # Without a __dict__, assigning to a fixed option or to a misspelt name raises.
-    __slots__ = ("__weakref__", "_config", "_has_warned", "_latency_samples", "_native")
+    __slots__ = ("__weakref__", "_fars", "_has_warned", "_latency_samples", "_mics", "_native")
 
     def __init__(
         self,
@@ -68,7 +69,7 @@ class Canceller:
         queue_s: float | None = None,
         **options: Unpack[Options],
     ) -> None:
-        self._config = make_config(
+        config = make_config(
             options,
             sample_rate=sample_rate,
             far_sample_rate=far_sample_rate,
@@ -77,7 +78,8 @@ class Canceller:
             queue_s=queue_s,
         )
         with python_names_in_errors():
-            self._native = _native.Canceller(self._config)
+            self._native = _native.Canceller(config)
+        self._mics, self._fars = config.mic_channels, config.far_channels
         self._latency_samples = self._native.latency_samples()
         self._has_warned = False
 
@@ -112,16 +114,23 @@ class Canceller:
     def process(self, *, mic: Pcm, far: Audio | Pcm) -> bytes: ...
     def process(self, *, mic: NDArray[Any] | Pcm, far: Audio | Pcm) -> NDArray[Any] | bytes:
         """Takes mic and far for one stretch of time, and returns a block like `mic`."""
-        mic_block = _checked("mic", mic, self._config.mic_channels)
-        far_block = _checked("far", far, self._config.far_channels)
-        out = np.empty(mic_block.size, np.float32)
+        if isinstance(mic, Pcm) and isinstance(far, Pcm):
+            mic, far = as_bytes("mic", mic, self._mics), as_bytes("far", far, self._fars)
+            try:
+                out, non_finite = self._native.process_pcm(far, mic)
+            except ValueError as error:
+                lengths = len(mic) // 2 // self._mics, len(far) // 2 // self._fars
+                raise _mismatch(*lengths, error) from None
+            self._warn_once(non_finite)
+            return out
+        mic_block, far_block = _checked("mic", mic, self._mics), _checked("far", far, self._fars)
+        samples = np.empty(mic_block.size, np.float32)
         try:
-            non_finite = self._native.process(to_library(far_block), to_library(mic_block), out)
+            non_finite = self._native.process(to_library(far_block), to_library(mic_block), samples)
         except ValueError as error:
-            lengths = f"mic has {len(mic_block)} frames and far {len(far_block)}"
-            raise ValueError(f"{lengths}: {error}") from None
+            raise _mismatch(len(mic_block), len(far_block), error) from None
         self._warn_once(non_finite)
-        return as_given(from_library(out, mic_block), mic)
+        return as_given(from_library(samples, mic_block), mic)
 
     def play(self, far: Audio | Pcm) -> None:
         """Hands over audio as it goes to the loudspeaker, or up to `queue_s` ahead of it.
@@ -129,7 +138,11 @@ class Canceller:
         Raises:
             QueueFullError: If not all of it fits. What fits is kept, and the canceller goes on.
         """
-        if not self._native.play(to_library(_checked("far", far, self._config.far_channels))):
+        if isinstance(far, Pcm):
+            fits = self._native.play_pcm(as_bytes("far", far, self._fars))
+        else:
+            fits = self._native.play(to_library(_checked("far", far, self._fars)))
+        if not fits:
             raise QueueFullError(
                 "more than queue_s of audio waits to be played, so the rest was dropped"
             )
@@ -155,11 +168,14 @@ class Canceller:
     def capture(self, mic: Pcm) -> bytes: ...
     def capture(self, mic: NDArray[Any] | Pcm) -> NDArray[Any] | bytes:
         """Cancels the echo of what `play` was given, and returns a block like `mic`."""
-        mic_block = _checked("mic", mic, self._config.mic_channels)
-        out = np.empty(mic_block.size, np.float32)
-        non_finite = self._native.capture(to_library(mic_block), out)
-        self._warn_once(non_finite)
-        return as_given(from_library(out, mic_block), mic)
+        if isinstance(mic, Pcm):
+            out, non_finite = self._native.capture_pcm(as_bytes("mic", mic, self._mics))
+            self._warn_once(non_finite)
+            return out
+        block = _checked("mic", mic, self._mics)
+        samples = np.empty(block.size, np.float32)
+        self._warn_once(self._native.capture(to_library(block), samples))
+        return from_library(samples, block)
 
     def skip_capture(self, frames: int) -> None:
         """Says that so many frames of mic were lost before the next `capture`.
@@ -183,6 +199,10 @@ class Canceller:
         if non_finite and not self._has_warned:
             self._has_warned = True
             warn_of_non_finite(non_finite, "mic or far", stacklevel=3)
+
+
+def _mismatch(mic_frames: int, far_frames: int, error: ValueError) -> ValueError:
+    return ValueError(f"mic has {mic_frames} frames and far {far_frames}: {error}")
 
 
 def _checked(name: str, given: Audio | Pcm, channels: int) -> NDArray[Any]:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
+from typing import NamedTuple
 
 # The canceller holds this much ahead, and searches it when it has lost the echo.
 LEAD_S = 4.0
@@ -14,8 +14,7 @@ JITTER_S = 0.005  # Audio that is later than this leaves a gap. The clock is no 
 MOST_BEHIND_S = 30.0  # A microphone that lags further is switched off, and not just late.
 
 
-@dataclasses.dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
     """Of interleaved 16-bit PCM."""
 
     sample_rate: int
@@ -32,8 +31,7 @@ class Format:
         return round(seconds * self.sample_rate) * self.frame_bytes
 
 
-@dataclasses.dataclass(frozen=True)
-class Portion:
+class Portion(NamedTuple):
     """What a canceller must be told before the next block of the microphone, in this order."""
 
     cleared: bool

@@ -13,19 +13,25 @@ INT16_FULL_SCALE = 32768
 PCM_DTYPE = np.dtype("<i2")
 
 
+def as_bytes(name: str, pcm: Pcm, channels: int) -> bytes:
+    if type(pcm) is not bytes:
+        view = memoryview(pcm)
+        if view.format.lstrip("@=<") not in ("B", "b", "c", "h"):
+            raise TypeError(f"{name} must hold 16-bit PCM, not items of format {view.format!r}")
+        pcm = view.tobytes()
+    if len(pcm) % (2 * channels):
+        raise ValueError(
+            f"{name} must hold whole frames of 16-bit PCM, which have {2 * channels} bytes, "
+            f"not {len(pcm)} bytes"
+        )
+    return pcm
+
+
 def as_array(name: str, audio: Audio | Pcm, channels: int) -> NDArray[Any]:
     """Reads PCM as (frames, channels), and passes anything else on."""
-    if not isinstance(audio, bytes | bytearray | memoryview):
+    if not isinstance(audio, Pcm):
         return audio
-    view = memoryview(audio)
-    if view.format.lstrip("@=<") not in ("B", "b", "c", "h"):
-        raise TypeError(f"{name} must hold 16-bit PCM, not items of format {view.format!r}")
-    if view.nbytes % (frame_bytes := channels * PCM_DTYPE.itemsize):
-        raise ValueError(
-            f"{name} must hold whole frames of 16-bit PCM, which have {frame_bytes} bytes, "
-            f"not {view.nbytes} bytes"
-        )
-    return np.frombuffer(view.tobytes(), PCM_DTYPE).reshape(-1, channels)
+    return np.frombuffer(as_bytes(name, audio, channels), PCM_DTYPE).reshape(-1, channels)
 
 
 def as_given(out: NDArray[Any], given: Audio | Pcm) -> NDArray[Any] | bytes:
