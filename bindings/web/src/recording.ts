@@ -1,6 +1,6 @@
 import { CONFIG, type Options, STATS, type Stats } from "./fields.js";
 import { ERROR_BYTES, MODES } from "./layout.js";
-import { checkIsObject, flag, oneOf, toConfig, writeConfig } from "./options.js";
+import { checkIsObject, oneOf, toConfig, writeConfig } from "./options.js";
 import { countFrames, isFloat } from "./samples.js";
 import { blankStats, readStats } from "./stats.js";
 import { wasm } from "./wasm.js";
@@ -12,8 +12,6 @@ export interface RecordingOptions extends Options {
    * of `cancel`, and "causal" that of `cancelRecording`, whose readers may be unable to go back.
    */
   mode?: keyof typeof MODES;
-  /** Short for `mode`: true is "offline", and false is "causal". */
-  offline?: boolean;
   /** Called after each write, with the number of frames written so far. */
   observe?: (frames: number, stats: Stats) => void;
 }
@@ -68,12 +66,6 @@ export function cancelRecording(
   return run(far, mic, out, options, "causal");
 }
 
-function encodeMode({ mode, offline }: RecordingOptions, usual: keyof typeof MODES): number {
-  if (offline === undefined) return oneOf(MODES)("mode", mode === undefined ? usual : mode);
-  if (mode !== undefined) throw new TypeError("mode and offline set the same thing: give only one");
-  return flag("offline", offline) ? MODES.offline : MODES.causal;
-}
-
 function run(
   far: Reader,
   mic: Reader,
@@ -81,12 +73,12 @@ function run(
   options: RecordingOptions,
   usualMode: keyof typeof MODES,
 ): Stats {
-  const { mode, offline, observe, ...rest } = options;
+  const { mode = usualMode, observe, ...rest } = options;
   for (const [name, callback] of Object.entries({ far, mic, out, observe: observe ?? out })) {
     if (typeof callback !== "function") throw new TypeError(`${name} must be a function`);
   }
   const config = toConfig(rest);
-  const modeCode = encodeMode({ mode, offline }, usualMode);
+  const modeCode = oneOf(MODES)("mode", mode);
   const library = wasm();
   // Not the scratch area: a callback may use a canceller.
   const address = library.allocate(CONFIG.bytes + STATS.bytes + ERROR_BYTES);

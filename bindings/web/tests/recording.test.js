@@ -23,9 +23,8 @@ test("low latency, the paper's methods and callbacks stay causal unless told oth
   const out = (options) => cancel(far, mic, options).out;
   for (const options of [{ lowLatency: true }, { method: "auxiva", paper: true }]) {
     assert.deepEqual(out(options), out({ ...options, mode: "causal" }));
-    assert.notDeepEqual(out(options), out({ ...options, offline: true }));
+    assert.notDeepEqual(out(options), out({ ...options, mode: "offline" }));
   }
-  assert.deepEqual(out({ offline: false }), out({ mode: "causal" }));
 
   const starts = [];
   const pipe = (firstFrame, samples) => starts.push(firstFrame) && silence(firstFrame, samples);
@@ -74,8 +73,7 @@ test("bad arguments are named", () => {
   assert.throws(() => cancel(three, three, { micChannels: 0 }), /micChannels must be from/);
   assert.throws(() => cancel(new Int16Array(3), three), /far must be a Float32Array/);
   assert.throws(() => cancel(three, three, { mode: "fast" }), /mode must be one of/);
-  assert.throws(() => cancel(three, three, { offline: 0 }), /offline must be true or false/);
-  assert.throws(() => cancel(three, three, { offline: true, mode: "causal" }), /give only one/);
+  assert.throws(() => cancel(three, three, { offline: true }), /offline/);
   assert.throws(() => cancel(three, three, { observe: true }), /observe must be a function/);
   assert.throws(() => cancelRecording(silence, ignore, ignore), /mic must return from 0/);
   assert.throws(() => cancelRecording(() => 1e9, silence, ignore), /far must return from 0/);
