@@ -2,20 +2,23 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
-#include "dump.hpp"
 #include "text.hpp"
 
 namespace unecho::files {
 namespace {
 
-/// A copy in another sample format differs by less than this share of its power, and no echo does.
-constexpr double kCopyDifference = 1e-3;
-/// So much sound tells two signals apart. A live run cannot wait for the end to find them the same.
-constexpr std::int64_t kDifferentAfterS = 1, kSameAfterS = 5;
+/// A copy differs by less than this share of its loudest stretch. One in a lossy codec, or at
+/// another rate, also differs by this share of each stretch. No room's echo comes as close.
+constexpr double kCopyDifference = 1e-3, kLossyDifference = 0.1, kStretchS = 0.5;
+constexpr double kComparedBelowHz = 500;  // Codecs drop the highest frequencies.
+/// So loud a difference settles it. A live run cannot wait for the end to find them the same.
+constexpr double kPlainDifferencePower = 1e-5, kSameAfterS = 5;
 /// Other rates are tried on so much of mic, and must remove so much more of its echo.
 constexpr std::int64_t kRateTrialS = 120;
 constexpr double kRateTrialGainDb = 10;
+constexpr const char* kMislabelled = "a sample rate is mislabelled: ";
 
 /// Asks the library whether it takes the file's format, so that a refusal can name the file.
 void check_format(const Track& track) {
@@ -41,6 +44,12 @@ Reader reader_of(Track& track, std::int64_t end = INT64_MAX) {
     std::copy(given.begin(), given.end(), samples.begin());
     return given.size() / channels;
   };
+}
+
+Config with_rates(Config config, const TrueRates& rates) {
+  config.sample_rate_hz = rates.mic_hz;
+  config.far_sample_rate_hz = rates.far_hz;
+  return config;
 }
 
 TrackLabel label_of(const Track& track) {
@@ -70,13 +79,12 @@ Job::Job(const TrackChoice& far, const TrackChoice& mic, const Config& config,
     check_format(far_);
     throw BadSetting(error.what());
   }
-  if (config_.sample_rate_hz != config_.far_sample_rate_hz) return;
   for (std::size_t pair = 0; pair < mic_.channels().size() * far_.channels().size(); ++pair) {
     alike_.push_back({pair / far_.channels().size(), pair % far_.channels().size()});
   }
-  const std::int64_t second = config_.sample_rate_hz;
-  for (std::int64_t at = 0; whole() && !alike_.empty(); at += second) {
-    compare_tracks(at, second, mic_.read(at + second, 1).empty());
+  const auto step = static_cast<std::int64_t>(kStretchS * config_.sample_rate_hz);
+  for (std::int64_t at = 0; whole() && !alike_.empty(); at += step) {
+    compare_tracks(at, step, mic_.read(at + step, 1).empty());
   }
 }
 
@@ -92,28 +100,39 @@ void Job::refuse_shared_channels() const {
   }
 }
 
-/// Returns whether a channel of far has so far been a copy of one of mic, and throws once that is
-/// sure.
+/// Returns whether a channel of far has so far been a copy of one of mic. Throws once that is sure.
 bool Job::compare_tracks(std::int64_t first_frame, std::int64_t frames, bool last) {
   if (alike_.empty()) return false;
-  const auto mic = mic_.read(first_frame, frames), far = far_.read(first_frame, frames);
-  const std::size_t mics = config_.mic_channels, fars = config_.far_channels;
+  const double rate_hz = config_.sample_rate_hz, ratio = *config_.far_sample_rate_hz / rate_hz;
+  const auto mic = mic_.read(first_frame, frames);
+  const auto far = far_.read(std::llround(first_frame * ratio), std::llround(frames * ratio) + 1);
+  const bool exact = ratio == 1 && mic_.header().lossless() && far_.header().lossless();
+  const double stretch = kStretchS * rate_hz, keep = std::exp(-frames / stretch);
+  const double step = 2 * std::numbers::pi * kComparedBelowHz / rate_hz;
   for (Pair& pair : alike_) {
-    for (std::size_t m = pair.mic, f = pair.far; m < mic.size(); m += mics, f += fars) {
-      pair.signal += std::pow(mic[m], 2);
-      pair.difference += std::pow(mic[m] - (f < far.size() ? far[f] : 0), 2);
+    pair.signal *= keep, pair.difference *= keep;
+    for (std::size_t i = 0, m = pair.mic; m < mic.size(); ++i, m += config_.mic_channels) {
+      const std::size_t f = std::llround(i * ratio) * config_.far_channels + pair.far;
+      pair.low += step * (mic[m] - pair.low);
+      pair.low_error += step * (mic[m] - (f < far.size() ? far[f] : 0) - pair.low_error);
+      pair.signal += pair.low * pair.low / stretch;
+      pair.difference += pair.low_error * pair.low_error / stretch;
     }
+    pair.allowed = std::max(kCopyDifference * pair.signal, pair.allowed);
+    pair.worst =
+        std::max(pair.difference - (exact ? 0 : kLossyDifference) * pair.signal, pair.worst);
   }
-  compared_frames_ +=
-      std::ranges::any_of(mic, [](float sample) { return sample != 0; }) ? frames : 0;
-  const auto copy = std::ranges::find_if(
-      alike_, [](const Pair& pair) { return pair.difference < kCopyDifference * pair.signal; });
-  const std::int64_t compared_s = compared_frames_ / config_.sample_rate_hz;
+  std::erase_if(alike_, [](const Pair& pair) {  // Also after a NaN.
+    return !(pair.worst < pair.allowed || pair.worst < kPlainDifferencePower);
+  });
+  compared_s_ += std::ranges::any_of(mic, std::identity{}) ? frames / rate_hz : 0;
+  const auto copy =
+      std::ranges::find_if(alike_, [](auto& pair) { return pair.worst < pair.allowed; });
   if (copy == alike_.end()) {
-    if (last || compared_s >= kDifferentAfterS) alike_.clear();
+    if (last) alike_.clear();
     return false;
   }
-  if (!last && (whole() || compared_s < kSameAfterS)) return true;
+  if (!last && (whole() || compared_s_ < kSameAfterS)) return true;
   throw std::runtime_error(
       text("far (", channel_name(far_, copy->far), " of ", far_.name(),
            ") is the same signal as mic (", channel_name(mic_, copy->mic), " of ", mic_.name(),
@@ -121,7 +140,7 @@ bool Job::compare_tracks(std::int64_t first_frame, std::int64_t frames, bool las
 }
 
 /// Where the labels look wrong, the echo decides between them and the likely rates.
-Config Job::with_true_rates(std::vector<std::string>& warnings) {
+std::optional<TrueRates> Job::true_rates() {
   const auto reduction_db = [this](const Config& config) {
     try {
       const Reader mic = reader_of(mic_, kRateTrialS * config_.sample_rate_hz);
@@ -134,25 +153,22 @@ Config Job::with_true_rates(std::vector<std::string>& warnings) {
     }
   };
   for (const TrueRates& rates : likely_rates(label_of(far_), label_of(mic_))) {
-    Config other = config_;
-    other.sample_rate_hz = rates.mic_hz;
-    other.far_sample_rate_hz = rates.far_hz;
-    const double margin_db = reduction_db(other) - kRateTrialGainDb;
-    if (margin_db > 0 && margin_db > reduction_db(config_)) {
-      warnings.push_back(
-          "a sample rate is mislabelled: " + rates.words +
-          ". The echo was cancelled accordingly, and out states the same rate as mic");
-      return other;
-    }
+    const double margin_db = reduction_db(with_rates(config_, rates)) - kRateTrialGainDb;
+    if (margin_db > 0 && margin_db > reduction_db(config_)) return rates;
   }
-  return config_;
+  return std::nullopt;
 }
 
 Outcome Job::run(const Destination& destination, const Listeners& listeners) {
   if (mic_.read(0, 1).empty()) throw std::runtime_error(mic_.conclude().at(0));
   Output output(destination, mic_.header(), config_.mic_channels);
   Outcome outcome{.config = config_, .mode = mode_, .stats = {}};
-  const Config config = whole() ? with_true_rates(outcome.warnings) : config_;
+  const auto rates = whole() ? true_rates() : std::nullopt;
+  if (rates) {
+    outcome.warnings.push_back(
+        kMislabelled + rates->words +
+        ". The echo was cancelled accordingly, and out states the same rate as mic");
+  }
   const double rate_hz = config_.sample_rate_hz;
   const Reader read_mic = [&, read = reader_of(mic_)](std::int64_t first_frame,
                                                       std::span<float> samples) {
@@ -164,7 +180,6 @@ Outcome Job::run(const Destination& destination, const Listeners& listeners) {
   std::vector<float> out;
   EchoLeftFinder echo_left;
   std::vector<std::int64_t> times_loudest(config_.mic_channels);  // while mic clips
-  bool echo_was_possible = false;  // Silence on either side says nothing of the rates.
   const Observer observe = [&](std::int64_t frames, const Stats& stats) {
     const std::int64_t first = std::exchange(outcome.frames, frames);
     output.write(out);
@@ -175,14 +190,12 @@ Outcome Job::run(const Destination& destination, const Listeners& listeners) {
       const auto loudest = std::ranges::max_element(mic, {}, [](float x) { return std::abs(x); });
       ++times_loudest[(loudest - mic.begin()) % times_loudest.size()];
     }
-    if (listeners.dump && first == 0) listeners.dump(dump_header());
-    if (listeners.dump) listeners.dump(dump_row(frames / rate_hz, mic, out, stats));
-    echo_was_possible |= stats.far_audible && !stats.mic_muted;
+    if (listeners.hop) listeners.hop(frames / rate_hz, mic, out, stats);
     echo_left.observe(frames / rate_hz, stats.echo_left_s);
     if (listeners.progress) listeners.progress(false, frames / rate_hz);
   };
   outcome.stats = cancel_recording(
-      config, reader_of(far_), read_mic,
+      rates ? with_rates(config_, *rates) : config_, reader_of(far_), read_mic,
       [&out](auto samples) { out.assign(samples.begin(), samples.end()); }, mode_, observe);
   compare_tracks(outcome.frames, 0, true);
   output.finish();
@@ -192,25 +205,26 @@ Outcome Job::run(const Destination& destination, const Listeners& listeners) {
   for (int index = 0; config_.mic_channels > 1 && index < config_.mic_channels; ++index) {
     outcome.mic_names.push_back(channel_name(mic_, index));
   }
-  add_warnings(outcome, echo_was_possible);
+  add_warnings(outcome);
+  if (const auto late = whole() ? std::nullopt : true_rates()) {  // Only now are the lengths known.
+    outcome.refusal = kMislabelled + late->words +
+                      ". The echo was not cancelled: state the true rate, or pass " +
+                      names_.offline;
+  }
   return outcome;
 }
 
-void Job::add_warnings(Outcome& outcome, bool echo_was_possible) {
+void Job::add_warnings(Outcome& outcome) {
   std::vector<std::string>& warnings = outcome.warnings;
   for (const auto& more : {far_.conclude(), mic_.conclude(), echo_warnings(outcome, names_)}) {
     std::ranges::copy_if(more, std::back_inserter(warnings),
                          [&](auto& line) { return !std::ranges::count(warnings, line); });
   }
-  const TrackLabel far = label_of(far_), mic = label_of(mic_);
-  const auto likely = likely_rates(far, mic);
   const double ppm = outcome.stats.drift_ppm;
   if (outcome.stats.echo_found && std::abs(ppm) > kImpossibleDriftPpm) {
     warnings.push_back(text("a sample rate is mislabelled, as no real clock drifts by ",
                             std::lround(std::abs(ppm)), " ppm: probably ",
-                            rates_behind(ppm, far, mic).words));
-  } else if (!whole() && !outcome.stats.echo_found && echo_was_possible && !likely.empty()) {
-    warnings.push_back("a sample rate may be mislabelled: perhaps " + likely[0].words);
+                            rates_behind(ppm, label_of(far_), label_of(mic_)).words));
   }
 }
 

@@ -20,7 +20,8 @@ struct Listeners {
   std::function<void(bool analysing, double done_s)> progress{};
   /// Called with each piece of output, unless far seems to be a copy of mic.
   std::function<void()> output_is_sound{};
-  std::function<void(const std::string& lines)> dump{};
+  using Samples = std::span<const float>;
+  std::function<void(double end_s, Samples mic, Samples out, const Stats&)> hop{};
 };
 
 /// Cancels the echo in one pair of inputs, for the command and for Python. Throws
@@ -40,8 +41,8 @@ class Job {
  private:
   void refuse_shared_channels() const;
   bool compare_tracks(std::int64_t first_frame, std::int64_t frames, bool last);
-  void add_warnings(Outcome& outcome, bool echo_was_possible);
-  Config with_true_rates(std::vector<std::string>& warnings);
+  void add_warnings(Outcome& outcome);
+  std::optional<TrueRates> true_rates();
   [[nodiscard]] bool whole() const {
     return far_.choice().input->size && mic_.choice().input->size;
   }
@@ -50,13 +51,13 @@ class Job {
   Config config_;
   Mode mode_;
   OptionNames names_;
-  /// For each pair of a mic and a far channel that may yet be one signal: two sums of squares.
+  /// For each pair of a mic and a far channel that may yet be one signal: samples, then powers.
   struct Pair {
     std::size_t mic, far;
-    double signal = 0, difference = 0;
+    double low = 0, low_error = 0, signal = 0, difference = 0, allowed = 0, worst = 0;
   };
   std::vector<Pair> alike_;
-  std::int64_t compared_frames_ = 0;  // but for silence
+  double compared_s_ = 0;  // but for silence
 };
 
 }  // namespace unecho::files

@@ -28,6 +28,10 @@ struct Header {
   double duration_s = 0;      ///< Zero if unknown.
   bool estimated = false;     ///< Whether that is a guess from the bit rate, or is another track's.
   std::int64_t bit_rate = 0;  ///< Zero unless the file holds this track alone.
+
+  [[nodiscard]] bool lossless() const {
+    return codec.starts_with("pcm_") || codec.ends_with("lac");
+  }
 };
 
 struct Block {
@@ -55,6 +59,8 @@ struct Input {
   virtual std::size_t read(std::int64_t offset, std::span<char> bytes) = 0;
   /// Reads all of a pipe, which then has a size.
   virtual void make_seekable() {}
+  /// Of a pipe, how many bytes have come.
+  [[nodiscard]] virtual std::int64_t end() const { return size.value_or(0); }
   /// Stops waiting for a pipe. Returns whether the user had ended it before.
   virtual bool stop_waiting() { return false; }
 
@@ -74,7 +80,8 @@ struct Encoding {
   std::vector<std::pair<std::string, std::string>> options{};  ///< Of the muxer and the encoder.
   int sample_rate_hz = 0;
   int channels = 0;
-  std::string preamble{};  ///< Goes before all that the muxer writes.
+  std::string preamble{};            ///< Goes before all that the muxer writes.
+  std::int64_t announced_bytes = 0;  ///< The size that the header states until it is finished.
 };
 
 struct Encoder {

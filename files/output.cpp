@@ -108,6 +108,9 @@ Output::Output(const Destination& destination, const Header& source, int channel
   set(flows, "frag_duration", "250000");
   set(flows, "page_duration", "250000");
   set(flows, "movflags", "+delay_moov");
+  // These have no size that means "unknown", and FFmpeg's zero makes them unreadable.
+  if (flows && encoding_.muxer == "aiff") encoding_.announced_bytes = kMaxAiffAudioBytes;
+  if (flows && container.extension.ends_with("64")) encoding_.announced_bytes = 1LL << 40;
   encoding_.preamble = preamble();
   if (channels > container.max_channels || !(encoder_ = destination.open(encoding_))) {
     throw std::runtime_error(text("cannot write ", destination.name, ": ", container.extension,

@@ -23,6 +23,7 @@ struct Outcome {
   std::vector<std::string> mic_names{};         ///< Such as "channel 2", if there are several.
   int most_clipped_mic = 1;
   std::vector<std::string> warnings{};
+  std::string refusal{};  ///< Why a run on a pipe has failed, though all of its output was written.
 
   [[nodiscard]] double duration_s() const { return 1.0 * frames / config.sample_rate_hz; }
 };

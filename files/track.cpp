@@ -11,7 +11,7 @@
 namespace unecho::files {
 namespace {
 
-constexpr std::int64_t kHistoryS = 2;
+constexpr std::int64_t kHistoryS = 2, kPipesStartS = 30;
 constexpr std::int64_t kSilenceFrames = 4096;
 /// Timestamps are rounded, and some leave out a codec's delay. A lost packet is 20 ms or more.
 constexpr double kJitterS = 0.015;
@@ -22,6 +22,7 @@ constexpr double kLongestGapS = 3600;
 constexpr double kPaddingS = 0.25;
 /// Writers miscount a WAV file's size by a header or a short chunk.
 constexpr std::int64_t kMiscountBytes = 1024;
+constexpr std::int64_t kOggPageBytes = 1 << 16;
 /// What a file of plain samples may hold beside them, such as an editor's overview.
 constexpr double kMetadataBytes = 16384, kMetadataShare = 0.1;
 
@@ -36,6 +37,18 @@ std::optional<std::int64_t> announced_end(Input& input) {
   if (head.starts_with("RIFF")) return 8 + number(4, 4);
   if (head.starts_with("RF64")) return 8 + number(20, 6);
   return head.starts_with("riff") ? std::optional(number(16, 6)) : std::nullopt;
+}
+
+/// Whether an Ogg file lacks its last page, which has a flag. FFmpeg ignores that.
+bool is_unfinished_ogg(Input& input) {
+  const std::string tail =
+      input.bytes_at(std::max<std::int64_t>(0, input.end() - kOggPageBytes), kOggPageBytes);
+  const std::size_t at = tail.rfind(std::string_view("OggS", 5));
+  if (at == std::string::npos || at + 27 > tail.size()) return at != std::string::npos;
+  const std::string sizes = tail.substr(at + 27, static_cast<std::uint8_t>(tail[at + 26]));
+  const auto add = [](std::size_t sum, std::uint8_t bytes) { return sum + 1 + bytes; };
+  return (tail[at + 5] & 4) == 0 ||
+         std::accumulate(sizes.begin(), sizes.end(), at + 27, add) > tail.size();
 }
 
 enum class Rest { kNone, kAnotherFile, kAudio };
@@ -70,7 +83,8 @@ Track::Track(TrackChoice choice) : choice_(std::move(choice)) {
       throw std::runtime_error("cannot read " + name() + ": it is empty");
     }
     wav_end_ = announced_end(input);
-    to_the_end_ = wav_end_ && input.size && input.bytes_at(0, 4) != "riff" &&  // not for W64
+    tag_ = input.bytes_at(0, 4);
+    to_the_end_ = wav_end_ && input.size && tag_ != "riff" &&  // not for W64
                   rest_after(input, *wav_end_) == Rest::kAudio;
   }
   restart();
@@ -118,11 +132,17 @@ std::string Track::contents() const {
 }
 
 std::span<const float> Track::read(std::int64_t first_frame, std::int64_t frames) {
+  const std::int64_t history = kHistoryS * header_.sample_rate_hz, width = std::ssize(channels_);
+  if (first_frame < first_ && !choice_.input->size) {
+    const std::int64_t from = std::min(first_frame * width, std::ssize(start_));
+    return std::span(start_).subspan(from, std::min(frames * width, std::ssize(start_) - from));
+  }
   if (first_frame < first_) restart();
-  const std::int64_t history = kHistoryS * header_.sample_rate_hz;
-  const std::int64_t width = std::ssize(channels_);
   while (end() < first_frame + frames && decode_more()) {
     if (std::min(first_frame, end()) - first_ > 2 * history) {
+      if (!choice_.input->size && first_ < kPipesStartS * header_.sample_rate_hz) {
+        start_.insert(start_.end(), held_.begin(), held_.begin() + history * width);
+      }
       held_.erase(held_.begin(), held_.begin() + history * width);
       first_ += history;
     }
@@ -185,16 +205,21 @@ std::vector<std::string> Track::conclude() {
   Input& input = *choice_.input;
   const bool stopped = input.stop_waiting();
   const double announced_s = header_.estimated ? 0 : header_.duration_s;
+  const bool ended = input.size || (length_ && !stopped);
+  // The sizes in a piped WAV header are often unset.
+  const bool sized = wav_end_ && ended && (input.size || announced_s > 0 || tag_ == "riff");
   const bool cut = (!stopped && duration_s() < announced_s - kPaddingS) ||
-                   (wav_end_ && input.size && *input.size < *wav_end_ - kMiscountBytes);
+                   (sized && *wav_end_ > kMiscountBytes &&
+                    input.bytes_at(*wav_end_ - kMiscountBytes, 1).empty()) ||
+                   (tag_ == "OggS" && ended && is_unfinished_ogg(input));
   if (length_ == 0) return {name() + " holds no audio" + (cut ? ", as it is cut short" : "")};
 
   const double pcm_bytes =
       header_.codec.starts_with("pcm_") ? duration_s() * header_.bit_rate / 8 : 0;
   const bool goes_on =
-      wav_end_ ? !to_the_end_ && (input.size || (length_ && announced_s > 0 && !cut && !stopped)) &&
-                     rest_after(input, *wav_end_) != Rest::kNone
-               : pcm_bytes > 0 && input.size > pcm_bytes * (1 + kMetadataShare) + kMetadataBytes;
+      wav_end_ ? sized && !to_the_end_ && !cut && rest_after(input, *wav_end_) != Rest::kNone
+               : pcm_bytes > 0 && ended &&
+                     !input.bytes_at(pcm_bytes * (1 + kMetadataShare) + kMetadataBytes, 1).empty();
   std::vector<std::string> warnings;
   const auto warn = [&](bool holds, const auto&... words) {
     if (holds) warnings.push_back(text(name(), words...));

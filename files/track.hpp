@@ -35,7 +35,7 @@ class Track {
   [[nodiscard]] std::string contents() const;
 
   /// Shorter than `frames` only at the end, and valid until the next call. Going back by more than
-  /// two seconds decodes the file again, which a pipe cannot do.
+  /// two seconds decodes the file again, but of a pipe only the first 30 s come again.
   std::span<const float> read(std::int64_t first_frame, std::int64_t frames);
 
   /// What the user should know about the file. Call it when all reading is done.
@@ -49,12 +49,13 @@ class Track {
 
   TrackChoice choice_;
   std::optional<std::int64_t> wav_end_;  // as its header announces it
+  std::string tag_;                      // its first four bytes
   bool to_the_end_ = false;
   std::unique_ptr<Decoder> decoder_;
   Header header_;
   int held_channels_ = 0;
   std::vector<int> channels_;
-  std::vector<float> held_;  // from frame first_ on
+  std::vector<float> start_, held_;  // of a pipe; from frame first_ on
   std::int64_t first_ = 0;
   std::int64_t silence_ = 0;  // frames that come before pending_
   std::span<const float> pending_;

@@ -11,7 +11,7 @@ target_include_directories(unecho_ffmpeg PUBLIC .)
 target_link_libraries(unecho_ffmpeg PUBLIC unecho_files PRIVATE PkgConfig::ffmpeg)
 
 add_executable(unecho_cli
-  arguments.cpp cancel.cpp file.cpp main.cpp progress.cpp report.cpp
+  arguments.cpp cancel.cpp dump.cpp file.cpp main.cpp progress.cpp report.cpp
   system/${unecho_platform}/system.cpp)
 # These two need no speed, and optimising their libraries' headers would double the build's time.
 unecho_optimise_less(-Og arguments.cpp report.cpp)

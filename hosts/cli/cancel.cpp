@@ -3,6 +3,7 @@
 #include <optional>
 #include <stdexcept>
 
+#include "dump.hpp"
 #include "ffmpeg/codecs.hpp"
 #include "file.hpp"
 #include "job.hpp"
@@ -43,22 +44,63 @@ void check_outputs(const Arguments& arguments) {
   }
 }
 
-files::Job prepare(const Arguments& arguments, InputFile& far_file, InputFile& mic_file) {
+files::Job prepare(const Arguments& arguments, InputFile& far_file, InputFile& mic_file,
+                   std::optional<Mode> mode) {
   files::TrackChoice far = arguments.far, mic = arguments.mic;
   far.input = &far_file;
   mic.input = &mic_file;
-  if (arguments.offline) {
+  if (mode == Mode::kOffline) {
     far_file.make_seekable();
     mic_file.make_seekable();
   }
-  const auto mode = arguments.offline  ? Mode::kOffline
-                    : arguments.causal ? Mode::kCausal
-                                       : std::optional<Mode>();
   try {
     return {far, mic, arguments.config, mode, kFlags};
   } catch (const files::BadSetting& error) {
     throw std::invalid_argument(with_flag_names(error.what()));
   }
+}
+
+Outcome run(const Arguments& arguments, InputFile& far, InputFile& mic, std::optional<Mode> mode,
+            OutputFile& out, OutputFile* dump) {
+  files::Job job = prepare(arguments, far, mic, mode);
+  // A recorder that got the same Ctrl-C may have closed its pipe before the signal arrives here.
+  if (mic.piped && mic.size && far.size) os::end_pipes();
+
+  // A recording from a pipe cannot be made again, so it has its own name from the start.
+  const bool live = !mic.size;
+  // Most containers say in their header what follows, so they reach a pipe when they are complete.
+  const std::string_view type = arguments.container->extension;
+  const bool flows = type == "wav" || type == "raw" || type == "pcm";
+  std::optional<OutputFile> whole;
+  OutputFile& sink = out.seekable() || live || flows ? out : whole.emplace();
+  const auto open = [&sink](const files::Encoding& encoding) {
+    return files::ffmpeg_encoder(
+        encoding, [&sink](std::int64_t offset, auto bytes) { sink.write(bytes, offset); },
+        sink.seekable());
+  };
+  std::string rows = dump_header();
+  const auto commit = [&] {
+    out.commit();
+    if (dump != nullptr) dump->commit();
+  };
+  Progress progress(!arguments.quiet, job.duration_s());
+  files::Listeners listeners{.progress = [&progress](bool analysing, double done_s) {
+    progress.show(analysing ? "analysing " : "cancelling", done_s);
+  }};
+  if (live) listeners.output_is_sound = commit;
+  if (dump != nullptr) {
+    listeners.hop = [&](const auto&... hop) {
+      if ((rows += dump_row(hop...)).size() >= kDumpBlockBytes)
+        dump->write(std::exchange(rows, ""));
+    };
+  }
+  Outcome outcome =
+      job.run({out.name(), arguments.container, open, live, sink.seekable()}, listeners);
+  if (!outcome.refusal.empty() && !live) return outcome;
+  if (dump != nullptr) dump->write(rows);
+  if (whole) whole->copy_to(out);
+  commit();
+  return outcome;
 }
 
 }  // namespace
@@ -72,49 +114,24 @@ Outcome cancel(const Arguments& arguments) {
       is_same_file(arguments.far_path, os::kStandardInput, arguments.mic_path, os::kStandardInput);
   InputFile& mic = shared ? far : other.emplace(arguments.mic_path);
 
-  OutputFile out(arguments.out);
-  if (os::is_terminal(out.descriptor())) {
+  std::optional<OutputFile> out(arguments.out), dump;
+  if (os::is_terminal(out->descriptor())) {
     throw std::runtime_error("will not write audio to a terminal: redirect or pipe the output");
   }
-  std::optional<OutputFile> dump;
   if (arguments.dump) dump.emplace(*arguments.dump);
   if (mic.piped) os::take_interrupt_as_stop();
-  files::Job job = prepare(arguments, far, mic);
-  // A recorder that got the same Ctrl-C may have closed its pipe before the signal arrives here.
-  if (mic.piped && mic.size && far.size) os::end_pipes();
-
-  // A recording from a pipe cannot be made again, so it has its own name from the start.
-  const bool live = mic.piped;
-  // Most containers say in their header what follows, so they reach a pipe when they are complete.
-  const std::string_view type = arguments.container->extension;
-  const bool flows = type == "wav" || type == "raw" || type == "pcm";
-  std::optional<OutputFile> whole;
-  OutputFile& sink = out.seekable() || live || flows ? out : whole.emplace();
-  const auto open = [&sink](const files::Encoding& encoding) {
-    return files::ffmpeg_encoder(
-        encoding, [&sink](std::int64_t offset, auto bytes) { sink.write(bytes, offset); },
-        sink.seekable());
-  };
-  std::string rows;
-  const auto commit = [&] {
-    out.commit();
-    if (dump) dump->commit();
-  };
-  Progress progress(!arguments.quiet, job.duration_s());
-  files::Listeners listeners{.progress = [&progress](bool analysing, double done_s) {
-    progress.show(analysing ? "analysing " : "cancelling", done_s);
-  }};
-  if (live) listeners.output_is_sound = commit;
-  if (dump) {
-    listeners.dump = [&](const std::string& lines) {
-      if ((rows += lines).size() >= kDumpBlockBytes) dump->write(std::exchange(rows, ""));
-    };
+  if (arguments.offline && mic.piped && out->seekable()) {
+    // Until the pipe ends, the causal output stands in, so that no failure loses the recording.
+    far.keep_all();
+    mic.keep_all();
+    run(arguments, far, mic, Mode::kCausal, *out, nullptr);
+    out.emplace(arguments.out);
   }
-  Outcome outcome =
-      job.run({out.name(), arguments.container, open, live, sink.seekable()}, listeners);
-  if (dump) dump->write(rows);
-  if (whole) whole->copy_to(out);
-  commit();
+  const auto mode = arguments.offline  ? Mode::kOffline
+                    : arguments.causal ? Mode::kCausal
+                                       : std::optional<Mode>();
+  Outcome outcome = run(arguments, far, mic, mode, *out, dump ? &*dump : nullptr);
+  if (!outcome.refusal.empty()) throw std::runtime_error(outcome.refusal);
   if (outcome.stats.non_finite_samples > 0) {
     outcome.warnings.push_back("NaN or infinite input samples were taken as silence: " +
                                std::to_string(outcome.stats.non_finite_samples));

@@ -27,6 +27,10 @@ std::size_t read_or_throw(int descriptor, std::span<char> bytes, std::optional<s
   return count;
 }
 
+[[noreturn]] void throw_pipe_too_long(const std::string& name) {
+  throw std::runtime_error("cannot read " + name + " from a pipe: save it to a file first");
+}
+
 }  // namespace
 
 void throw_errno(const std::string& what) {
@@ -130,16 +134,11 @@ std::unique_ptr<files::Decoder> InputFile::decode(int track,
 }
 
 std::size_t InputFile::read(std::int64_t offset, std::span<char> bytes) {
-  if (size) {
-    return offset < 0 || offset >= *size
-               ? 0
-               : read_or_throw(copy_ ? copy_->descriptor() : descriptor_, bytes, offset, name);
-  }
-  while (received_ <= offset && received_ < last_byte_) receive();
-  if (offset >= received_) return 0;
-  if (offset < received_ - kWindowBytes) {
-    throw std::runtime_error("cannot read " + name + " from a pipe: save it to a file first");
-  }
+  while (!size && received_ <= offset && received_ < last_byte_) receive();
+  if (offset < 0 || offset >= end()) return 0;
+  if (size || copy_)
+    return read_or_throw(copy_ ? copy_->descriptor() : descriptor_, bytes, offset, name);
+  if (offset < received_ - kWindowBytes) throw_pipe_too_long(name);
   const std::int64_t at = offset % kWindowBytes;
   const auto count =
       std::min<std::int64_t>({std::ssize(bytes), received_ - offset, kWindowBytes - at});
@@ -152,21 +151,24 @@ void InputFile::receive() {
   const std::size_t count = read_or_throw(
       descriptor_, std::span(window_).subspan(at, std::min(kBlockBytes, kWindowBytes - at)), {},
       name);
+  if (copy_) copy_->write(std::span(window_).subspan(at, count));
   received_ += count;
   if (count == 0) last_byte_ = received_;
   // A writer that never pauses is cut off too.
   if (os::was_interrupted()) last_byte_ = std::min(last_byte_, received_ + kMaxBytesInPipe);
 }
 
+void InputFile::keep_all() {
+  if (size || copy_) return;
+  if (received_ > kWindowBytes) throw_pipe_too_long(name);
+  copy_ = std::make_unique<OutputFile>();
+  copy_->write(std::span(window_).first(received_));
+}
+
 void InputFile::make_seekable() {
   if (size) return;
-  copy_ = std::make_unique<OutputFile>();
-  std::vector<char> block(kBlockBytes);
-  std::size_t at = 0;
-  while (const std::size_t count = read(at, block)) {
-    copy_->write(std::span(block).first(count));
-    at += count;
-  }
+  keep_all();
+  while (received_ < last_byte_) receive();
   size = received_;
   window_ = std::vector<char>();
 }

@@ -61,7 +61,10 @@ class InputFile final : public files::Input {
                                          bool to_the_end) override;
   std::size_t read(std::int64_t offset, std::span<char> bytes) override;
   void make_seekable() override;
+  [[nodiscard]] std::int64_t end() const override { return size.value_or(received_); }
   bool stop_waiting() override;
+  /// Copies a pipe to a temporary file as it is read, so that `make_seekable` may come late.
+  void keep_all();
 
  private:
   void receive();

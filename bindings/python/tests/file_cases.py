@@ -182,8 +182,20 @@ READ = {
     "half an au": half("-f au"),
     "half a flac": half("-f flac -metadata_header_padding 0"),
     "half a streamed flac": half("-f flac -metadata_header_padding 0", DAMAGED, streamed=True),
-    "half a vorbis": half(f"{VORBIS} -q:a 10", None),
-    "half an opus": half(OPUS, None, rate=48000),
+    "half a vorbis": half(f"{VORBIS} -q:a 10"),
+    "half an opus": half(OPUS, rate=48000),
+    "opus without its last page": Case(
+        (OPUS,), lambda a: a[: a.rindex(b"OggS")], rate=48000, warning=CUT, partial=True
+    ),
+    "opus with half its last page": Case(
+        (f"{OPUS} -page_duration 1000000 -t 1.9",),
+        lambda a: a[:-99],
+        rate=48000,
+        warning=CUT,
+        partial=True,
+    ),
+    "half a caf": half("-f caf"),
+    "half of two tracks": half("-map 0 -map 0 -c:a pcm_s16le -f matroska"),
     "half an mp3": half(MP3),
     "half an mp3 without xing": half(BARE, None),
     "mp3 with a hole": Case((f"{BARE} -q:a 0",), holed, warning="damaged", partial=True),

@@ -238,7 +238,18 @@ def test_a_wrong_choice_of_tracks_is_refused_with_a_list(two_tracks, tracks, cau
             assert part in result.said[0]
 
 
-@pytest.mark.parametrize("copy", ["-f wav", "-f flac -af pan=stereo|c1=c0", "-f au -c:a pcm_mulaw"])
+@pytest.mark.parametrize(
+    "copy",
+    [
+        "-f wav",
+        "-f flac -af pan=stereo|c1=c0",
+        "-f au -c:a pcm_mulaw",
+        "-f wav -ar 44100",
+        "-f mp3 -ar 44100",
+        M4A,
+        "-f ogg -c:a libopus",
+    ],
+)
 def test_a_far_that_is_a_copy_of_mic_is_refused(copy, tmp_path):
     mic, far = save(tmp_path / "input", encode("-f wav")), save(tmp_path / "copy", encode(copy))
     assert_both_refuse(mic, far, "is the same signal as mic")
@@ -247,11 +258,12 @@ def test_a_far_that_is_a_copy_of_mic_is_refused(copy, tmp_path):
     assert piped.out is None
 
 
-def test_a_mix_of_far_and_a_voice_that_starts_late_is_no_copy(tmp_path):
+@pytest.mark.parametrize(("name", "gain"), [("far.wav", 0.07), ("far.ogg", 0.7)])
+def test_a_mix_of_far_and_a_voice_that_starts_late_is_no_copy(name, gain, tmp_path):
     far = talker(0, 8)
-    soundfile.write(tmp_path / "far.wav", far, RATE)
-    soundfile.write(tmp_path / "mic.wav", far + np.pad(talker(1, 1), (7 * RATE, 0)), RATE)
-    assert run_both(tmp_path / "mic.wav", tmp_path / "far.wav").said == []
+    soundfile.write(tmp_path / name, far, RATE)
+    soundfile.write(tmp_path / "mic.wav", far + np.pad(gain * talker(1, 1), (7 * RATE, 0)), RATE)
+    assert run_both(tmp_path / "mic.wav", tmp_path / name).said == []
 
 
 @pytest.mark.parametrize("channels", [1, 2, 6])

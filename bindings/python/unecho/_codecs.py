@@ -1,6 +1,7 @@
 """The decoders and encoders of files/media.hpp, on PyAV. FFmpeg gets open files, and no names."""
 
 import os
+import re
 from collections.abc import Generator, Iterator
 from io import FileIO
 from types import SimpleNamespace
@@ -45,17 +46,18 @@ def _header(media: Any, track: int) -> tuple[object, ...]:
     guessed = (
         0 < seconds * bit_rate / 8 <= (media.size or 0) * 1.001 if stream.duration else not alone
     )
+    # Matroska has a track's length in a tag, and CAF has that of PCM as a count.
+    if (
+        guessed
+        and not stream.duration
+        and (tag := re.fullmatch(r"(\d+):(\d+):(\d+\.\d+)", stream.metadata.get("DURATION", "")))
+    ):
+        seconds, guessed = 3600 * int(tag[1]) + 60 * int(tag[2]) + float(tag[3]), False
+    elif media.format.name == "caf" and stream.codec.name.startswith("pcm_") and stream.frames:
+        seconds, guessed = stream.frames / stream.rate, False
     deep = stream.codec.lossless and stream.format.bytes > 2
-    return (
-        "",
-        counts,
-        stream.rate,
-        stream.codec.canonical_name,
-        deep,
-        seconds,
-        guessed,
-        bit_rate * alone,
-    )
+    codec = stream.codec.canonical_name
+    return "", counts, stream.rate, codec, deep, seconds, guessed, bit_rate * alone
 
 
 def _blocks(media: Any, stream: Any) -> Iterator[tuple[bytes, float | None, bool, bool]]:

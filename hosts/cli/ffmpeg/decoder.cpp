@@ -9,7 +9,7 @@ namespace {
 
 constexpr std::int64_t kEndless = INT64_MAX / 2;
 constexpr std::int64_t kPcmPacketBytes = 1 << 14;
-constexpr std::int64_t kMaxWavHeaderBytes = 1 << 20;
+constexpr std::int64_t kMaxHeaderBytes = 1 << 20;
 /// sox and arecord announce about 2 GiB when they do not know the length.
 constexpr std::int64_t kUnsetWavBytes = 0x7FFF0000;
 
@@ -73,7 +73,7 @@ class FfmpegDecoder final : public Decoder, av::Io {
     std::string more(kPcmPacketBytes, '\0');
     bool opened = false;
     at_hand_ = 0;
-    for (std::size_t count = 1; !opened && count > 0 && at_hand_ < kMaxWavHeaderBytes;) {
+    for (std::size_t count = 1; !opened && count > 0 && at_hand_ < kMaxHeaderBytes;) {
       at_hand_ += count = input_.read(at_hand_, more);
       opened = open_format("wav", false, kEndless) >= 0;
     }
@@ -90,11 +90,23 @@ class FfmpegDecoder final : public Decoder, av::Io {
     return (pcm_frame_bytes_ = frame_bytes) > 0;
   }
 
+  /// A finished MP4 or CAF file may have its index behind its audio. One that still grows cannot.
+  bool index_comes_first() {
+    at_hand_ = kMaxHeaderBytes;
+    bool first = open_format(nullptr, false, 0) >= 0;
+    at_hand_ = kEndless;
+    for (unsigned i = 0; first && i < format_->nb_streams; ++i) {
+      const AVIndexEntry* entry = avformat_index_get_entry(format_->streams[i], 0);
+      first = entry == nullptr || entry->pos >= avio_tell(format_->pb);
+    }
+    return first;
+  }
+
   int open_track(int track, bool to_the_end) {
     const std::string head = input_.bytes_at(0, 8);
-    // MP4, CAF, AIFF and W64 cannot be read, or not checked, before their end has come.
-    for (const char* tag : {"ftyp", "caff", "FORM", "riff"}) {
-      if (head.find(tag) != std::string::npos) input_.make_seekable();
+    if (!input_.size && (head.ends_with("ftyp") || head.starts_with("caff")) &&
+        !index_comes_first()) {
+      input_.make_seekable();
     }
     if (input_.size || !(head.starts_with("RIFF") || head.starts_with("RF64")) ||
         !open_piped_wav()) {
@@ -110,15 +122,27 @@ class FfmpegDecoder final : public Decoder, av::Io {
       if (stream != stream_) stream->discard = AVDISCARD_ALL;
     }
     if (stream_ == nullptr) return 0;
-    if (pcm_frame_bytes_ == 0) {
-      const bool own = stream_->duration > 0, alone = format_->nb_streams == 1;
-      header.duration_s = own ? stream_->duration * av_q2d(stream_->time_base)
-                              : std::max(0.0, format_->duration / double{AV_TIME_BASE});
-      header.estimated =
-          format_->duration_estimation_method == AVFMT_DURATION_FROM_BITRATE || !(own || alone);
-      header.bit_rate = alone ? stream_->codecpar->bit_rate : 0;
-    }
+    if (pcm_frame_bytes_ == 0) read_duration();
     return open_codec(*stream_->codecpar);
+  }
+
+  void read_duration() {
+    const bool own = stream_->duration > 0, alone = format_->nb_streams == 1;
+    header.duration_s = own ? stream_->duration * av_q2d(stream_->time_base)
+                            : std::max(0.0, format_->duration / double{AV_TIME_BASE});
+    header.estimated =
+        format_->duration_estimation_method == AVFMT_DURATION_FROM_BITRATE || !(own || alone);
+    header.bit_rate = alone ? stream_->codecpar->bit_rate : 0;
+    // Matroska has a track's length in a tag, and CAF has that of PCM as a count.
+    const AVDictionaryEntry* tag = av_dict_get(stream_->metadata, "DURATION", nullptr, 0);
+    if (std::int64_t us = 0; !own && !alone && tag && av_parse_time(&us, tag->value, 1) == 0) {
+      header.duration_s = us / double{AV_TIME_BASE};
+      header.estimated = false;
+    } else if (format_->iformat == av_find_input_format("caf") && header.estimated &&
+               stream_->nb_frames > 0) {
+      header.duration_s = stream_->nb_frames * av_q2d(stream_->time_base);
+      header.estimated = false;
+    }
   }
 
   int open_raw(const RawFormat& raw) {

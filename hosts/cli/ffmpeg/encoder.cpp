@@ -40,6 +40,7 @@ class FfmpegEncoder final : public Encoder, av::Io {
                encoding.preamble.size());
     require(with_options(encoding,
                          [&](auto** options) { return avformat_write_header(format, options); }));
+    avio_flush(io);
     SwrContext* converter = nullptr;
     require(swr_alloc_set_opts2(&converter, &codec_->ch_layout, codec_->sample_fmt,
                                 codec_->sample_rate, &codec_->ch_layout, AV_SAMPLE_FMT_FLT,
@@ -66,6 +67,18 @@ class FfmpegEncoder final : public Encoder, av::Io {
     send(nullptr);
     require(av_write_trailer(format_.get()));
     if (seekable_) write_(0, preamble);
+  }
+
+  /// Ends the file as if it held about `bytes` of PCM, of which only the last are written.
+  void finish_at(std::int64_t bytes) {
+    const int channels = codec_->ch_layout.nb_channels;
+    const int frame_bytes = av_get_bits_per_sample(codec_->codec_id) / 8 * channels;
+    require(av_new_packet(packet_.get(), 2 * frame_bytes));
+    packet_->pts = packet_->dts = 0;
+    packet_->duration = bytes / packet_->size * 2;
+    avio_skip(format_->pb, (packet_->duration - 2) * frame_bytes);
+    require(av_write_frame(format_.get(), packet_.get()));
+    require(av_write_trailer(format_.get()));
   }
 
  private:
@@ -127,6 +140,24 @@ class FfmpegEncoder final : public Encoder, av::Io {
 }  // namespace
 
 std::unique_ptr<Encoder> ffmpeg_encoder(const Encoding& encoding, ByteWriter write, bool seekable) {
+  if (encoding.announced_bytes > 0) {  // A trial run of the muxer gives a header with that size.
+    std::string header;
+    FfmpegEncoder trial(
+        [&header](std::size_t offset, auto bytes) {
+          if (header.empty() || offset < header.size())
+            header.replace(offset, bytes.size(), bytes.data(), bytes.size());
+        },
+        true);
+    if (!trial.open(encoding)) return nullptr;
+    trial.finish_at(encoding.announced_bytes);
+    // It takes the place of the real one, which a file gets at its end, and a pipe never.
+    write = [write, seekable, header, end = std::int64_t{0}](std::int64_t offset,
+                                                             std::span<const char> bytes) mutable {
+      if (seekable || offset == end) write(offset, end == 0 ? header : bytes);
+      end = std::max(end, offset + std::ssize(bytes));
+    };
+    seekable = true;
+  }
   auto encoder = std::make_unique<FfmpegEncoder>(std::move(write), seekable);
   return encoder->open(encoding) ? std::move(encoder) : nullptr;
 }

@@ -7,7 +7,7 @@
 
 #include "unecho/options.hpp"
 
-namespace unecho::files {
+namespace unecho::cli {
 namespace {
 
 constexpr double kSilencePower = 1e-12;  // -120 dB
@@ -43,4 +43,4 @@ std::string dump_row(double time_s, std::span<const float> mic, std::span<const 
   return line;
 }
 
-}  // namespace unecho::files
+}  // namespace unecho::cli

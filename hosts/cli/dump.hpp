@@ -6,7 +6,7 @@
 
 #include "unecho/unecho.hpp"
 
-namespace unecho::files {
+namespace unecho::cli {
 
 [[nodiscard]] std::string dump_header();
 
@@ -14,4 +14,4 @@ namespace unecho::files {
 [[nodiscard]] std::string dump_row(double time_s, std::span<const float> mic,
                                    std::span<const float> out, const Stats& stats);
 
-}  // namespace unecho::files
+}  // namespace unecho::cli
