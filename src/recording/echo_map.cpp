@@ -84,7 +84,7 @@ double remove_returns(std::vector<Stretch>& stretches, const Energies& all) {
                 s.first_delay_s < Reach::kDeviceS);
       });
   double nearest_s = -Reach::kTracksS;
-  for (const Stretch& voice : std::span(returns, stretches.end())) {
+  for (const Stretch& voice : std::span(stretches).subspan(returns - stretches.begin())) {
     const auto echo = std::partition_point(
         stretches.begin(), returns, [&voice](const Stretch& s) { return s.end_s < voice.begin_s; });
     const double echo_s = returns == stretches.begin() ? 0

@@ -23,7 +23,7 @@ void Track::read(std::span<float> samples) {
              (own_rate_hz_ != rate_hz_ ? 1 : 0));
     }
     const auto piece = take_front(unread_, samples.size());
-    std::ranges::copy(piece, take_front(samples, piece.size()).begin());
+    std::copy(piece.begin(), piece.end(), take_front(samples, piece.size()).begin());
   }
 }
 
