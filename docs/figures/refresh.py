@@ -1,10 +1,12 @@
 """Runs unecho-eval, and puts its pictures in this folder and its tables in the docs.
 
     .venv/bin/python docs/figures/refresh.py DATA [paper] [calls] [calls-48k] [synthetic] [barge-in]
+    .venv/bin/python docs/figures/refresh.py DATA rates
 
 DATA holds a folder for each of the first four, and without names those are run. barge-in needs the
-extra unecho[asr], and mixes DATA/speech into the real recordings. In a doc, a table replaces what
-stands between the line `<!-- calls/summary.md -->`, which names it, and `<!-- end -->`.
+extra unecho[asr], and mixes DATA/speech into the real recordings. rates takes its
+talkers from there too. In a doc, a table replaces what stands between the line
+`<!-- calls/summary.md -->`, which names it, and `<!-- end -->`.
 """
 
 import argparse
@@ -34,6 +36,9 @@ def run(part: str, data: Path) -> None:
         options = ("--talkers-each", "1", "--cancellers", "aec3", "unecho", "unecho-off")
         evaluate(part, *recordings, "--talkers", data / "speech", "--out", out, *options)
         return
+    if part == "rates":
+        evaluate(part, "--talkers", data / "speech", "--out", out)
+        return
     if part != "paper":
         evaluate("compare", audio, "--out", out)
         return
@@ -59,7 +64,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*")
     args = parser.parse_args()
-    if unknown := set(args.parts) - {*PARTS, BARGE_IN}:
+    if unknown := set(args.parts) - {*PARTS, BARGE_IN, "rates"}:
         parser.error(f"unknown part: {', '.join(unknown)}")
     for part in args.parts or PARTS:
         run(part, args.data)

@@ -103,6 +103,14 @@ def _barge_in(args: argparse.Namespace) -> None:
     )
 
 
+def _rates(args: argparse.Namespace) -> None:
+    from unecho._eval import barge_in, rates
+
+    talkers = list(barge_in.read_talkers(args.talkers).values()) if args.talkers else []
+    names, seeds = list(dict.fromkeys(args.cancellers)), range(args.seed, args.seed + args.calls)
+    print(rates.measure(names, talkers, seeds=seeds, out=args.out))
+
+
 def _plot(args: argparse.Namespace) -> None:
     from unecho._eval import dump
 
@@ -215,6 +223,14 @@ def _add_barge_in_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--out", type=Path, help="folder for summary.md and every case's figures")
 
 
+def _add_rates_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--talkers", type=Path, help="folder of clean speech (default: generated)")
+    _add_number(command, "--calls", "calls of each of the 16 kinds", default=25, limits=(1, 10000))
+    _add_number(command, "--seed", "of each kind's first call", default=0, limits=(0, math.inf))
+    _add_cancellers(command, ("speexdsp", "aec3", "unecho"))
+    command.add_argument("--out", type=Path, help="folder for summary.md and kinds.md")
+
+
 def _add_plot_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("dump", type=Path, help="a CSV file from unecho cancel --dump")
     command.add_argument("--picture", type=Path, required=True, help="PNG to write")
@@ -231,6 +247,7 @@ def _parser() -> argparse.ArgumentParser:
         ("simulate", _simulate, _add_simulate_options, "make a seeded call with a known truth"),
         ("paper", _paper, _add_paper_options, "repeat the experiments of the SBSS-CTF paper"),
         ("compare", _compare, _add_compare_options, "run unecho beside SpeexDSP and WebRTC AEC3"),
+        ("rates", _rates, _add_rates_options, "count leaks and cuts over many random calls"),
         ("barge-in", _barge_in, _add_barge_in_options, "count word errors and false interruptions"),
         ("plot", _plot, _add_plot_options, "draw the inner signals of a run of unecho cancel"),
     ):
