@@ -2,9 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
-
-#include "dsp/vectorised.hpp"
 
 namespace unecho {
 namespace {
@@ -17,255 +14,236 @@ constexpr float kJumpMemoryS = 3;       // a delay that has slipped will slip ag
 
 constexpr float kFaintestFar = 0.02F;  // the weight of hiss, whose echo is mostly lost in the noise
 constexpr std::ptrdiff_t kExaminedBlocks = 12;  // the likeliest, whose phases are compared
-constexpr float kDecisiveFit = 7.5F;            // log-odds against which no other lag could gain
-constexpr float kMoveOdds = 300;  // a wrong move costs more than a late one, while the taps fit
-constexpr float kHeardOdds = 5;
+constexpr float kRestOdds = 500;   // of the locked state, beyond which nothing is searched
+constexpr float kMoveOdds = 1000;  // a wrong move costs more than a late one, while the taps fit
+constexpr float kHeardFit = 1.6F;  // log-odds of a step in which the echo is heard,
+constexpr float kProvenFit = 5;    // and in which the filter fits it well
+constexpr float kStrongerArrival = 1.5F;  // in amplitude, so that like ones do not take turns
+constexpr float kMostScore = 11;
 
 constexpr double kEstablishedS = 0.1;  // of echo that was heard,
 constexpr double kMostHeardS = 2;      // which wears off at a quarter of that pace
 
+float weight_of(const FarCues& far, const Cues* frame) {
+  return frame != nullptr && frame->power > 0 ? std::max(far.audibility(*frame), kFaintestFar) : 0;
+}
+
 }  // namespace
 
-Arrival::Arrival(const Grid& cues, const Grid& step, const Grid& filter, std::size_t blocks,
-                 float diffuse_share)
+Arrival::Arrival(const Grid& cues, const Grid& step, const Grid& filter, std::size_t blocks)
     : block_(static_cast<double>(cues.hop_samples)),
+      lag_(static_cast<double>(cues.fft_size) / LagOdds::kPoints),
       step_s_(static_cast<float>(step.hop_s)),
-      belief_(blocks, diffuse_share),
-      odds_(cues),
+      belief_(blocks),
       drift_(filter),
-      block_odds_(blocks),
-      weights_(blocks),
       order_(blocks) {}
-
-bool Arrival::established() const noexcept { return heard_s_ > kEstablishedS; }
-
-float Arrival::trust() const noexcept {
-  return static_cast<float>(heard_s_ / (heard_s_ + kEstablishedS));
-}
 
 void Arrival::follow(const Feedback::Path& path, float other_log_odds, bool playing) noexcept {
   // While this loudspeaker is silent, the other may be what the microphone hears.
-  fit_ += path.log_odds + (rest_s_ > step_s_ ? std::max(other_log_odds, 0.0F) : 0);
-  ++hops_;
-  drift_.measure(in_place_ > 0.5F ? path.timing : TimingEvidence{});
+  s_.fit += path.log_odds + (s_.rest_s > step_s_ ? std::max(other_log_odds, 0.0F) : 0);
+  ++s_.hops;
+  drift_.measure(s_.in_place > 0.5F ? path.timing : TimingEvidence{});
   const double drifted = drift_.advance();
-  offset_ += playing ? drifted : 0;
+  s_.offset += playing ? drifted : 0;
 }
 
-const FarCues::Frame* Arrival::far_at(const Observation& now, std::size_t block) const noexcept {
-  return now.far.find(std::llround(static_cast<double>(now.time) / block_) - first_block_ -
-                      static_cast<std::int64_t>(block));
-}
-
-Arrival::Verdict Arrival::observe(const Observation& now) noexcept {
+void Arrival::observe(const Observation& now) noexcept {
   if (now.first_block != first_block_) {
-    belief_.slide(now.first_block - first_block_);
-    first_block_ = now.first_block;
+    belief_.slide(now.first_block - std::exchange(first_block_, now.first_block));
   }
+  frame_ = std::llround(static_cast<double>(now.time) / block_);
   // The lags are shifted by less than one, so that the present offset is one of them.
-  const double in_window = offset_ - static_cast<double>(first_block_) * block_;
-  const double block = std::round(in_window / block_);
-  const double in_block = in_window - block * block_;
   const double half = DelayBelief::kLags / 2.0;
-  const double lag = std::min(std::round(in_block / odds_.lag_samples()), half - 1);
-  const double shift = in_block - lag * odds_.lag_samples();
-  const bool inside = block >= 0 && block < static_cast<double>(belief_.blocks());
-  const DelayBelief::Place place{inside ? static_cast<std::size_t>(block) : 0,
-                                 static_cast<std::size_t>(lag + half)};
-  const DelayBelief::Place* present = inside ? &place : nullptr;
-  const double beyond_frame = std::remainder(static_cast<double>(now.time), block_);
+  const double block = std::round(s_.offset / block_);
+  const double lag = std::min(std::round((s_.offset - block * block_) / lag_), half - 1) + half;
+  const double first_lag = s_.offset - block * block_ - lag * lag_;  // behind a block's middle
+  const auto index = static_cast<std::size_t>(std::llround(block) - first_block_);
+  const auto present = s_.located && index < order_.size()
+                           ? std::optional(index * DelayBelief::kLags + std::lround(lag))
+                           : std::nullopt;
+  predict(now.far, present);
 
-  predict(now, present);
-  const float fit = std::exchange(fit_, 0) / std::max(std::exchange(hops_, 0), 1.0F);
-  const float odds = weigh(now, present, shift - beyond_frame, fit);
-  const auto fixed_blocks = static_cast<std::size_t>(now.fixed_within / block_);
-  const float near = !inside || !located_ ? 0
-                     : fixed_blocks > 0   ? belief_.around(place.block, fixed_blocks)
-                                          : belief_.near(place);
-  in_place_ = belief_.locked() + near;
-
-  evidence_ = std::log(odds + kTinyPower);
-  Verdict verdict{.heard = in_place_ > 0.99F && (odds > kHeardOdds || fixed_blocks > 0)};
-  if (const auto better = now.movable ? likelier_place(present, verdict) : std::nullopt) {
-    verdict.jumped = *better + shift - in_window;
-    verdict.taps_fit = fit > kDecisiveFit / 2;
-    offset_ += *verdict.jumped;
-    drift_.stepped(*verdict.jumped);
-    located_ = verdict.heard = true;
-  } else if (const auto* far = far_at(now, place.block);
-             verdict.heard && located_ && far != nullptr && now.mic.power > 0) {
-    // The spectrum is learnt faster while the filter does not fit, and fastest at first.
-    const float step = 0.03F + 0.2F * near + 0.4F * (1 - trust());
-    odds_.learn(now.mic, *far, in_block - beyond_frame, step * now.far.audibility(*far));
-    verdict.centred = fixed_blocks > 0 ? 0 : odds_.centre();
-    offset_ += verdict.centred;
-    // The known spectrum follows a drift that is too fast for the phase.
-    if (verdict.centred != 0) {
-      drift_.stepped(verdict.centred);
-    }
-  }
-  if (!verdict.jumped && fit > kDecisiveFit) {
-    jumps_ += std::abs(offset_ - std::exchange(proven_offset_, offset_)) > odds_.lag_samples() &&
-                      ever_established_
-                  ? 1
-                  : 0;
-  }
-  const double played_s = now.far_audible ? step_s_ : 0;
-  heard_s_ = std::clamp(heard_s_ + (verdict.heard ? step_s_ : -played_s / 4), 0.0, kMostHeardS);
-  unheard_s_ = verdict.heard ? 0 : unheard_s_ + played_s;
-  unproven_s_ = fit > kDecisiveFit / 2 || !established() ? 0 : unproven_s_ + played_s;
-  proven_s_ += fit > 0.8F * kDecisiveFit ? step_s_ : 0;
-  ever_established_ = ever_established_ || established();
-  return verdict;
-}
-
-void Arrival::predict(const Observation& now, const DelayBelief::Place* present) noexcept {
-  const FarCues::Frame* far = present != nullptr ? far_at(now, present->block) : nullptr;
-  const float resting = !located_ ? 0 : far == nullptr ? 1 : 1 - now.far.audibility(*far);
-  rest_s_ = resting * (rest_s_ + step_s_);
-  jumps_ *= 1 - step_s_ / kJumpMemoryS;
-  const float pause = rest_s_ / (kPauseS * kPauseS + rest_s_ * rest_s_);
-  const float jumps_per_s = kJumpsPerS + jumps_ / kJumpMemoryS + pause * pause / 4;
-  // Hiss has no echo that can be heard, so nothing is known when the first word comes.
-  const float first_word = now.new_level * now.new_level * now.new_level * now.new_level / 2;
-  belief_.predict({.jump = std::min(step_s_ * jumps_per_s, 0.5F),
-                   .vanish = step_s_ * kSwitchesPerS,
-                   .appear = step_s_ * kSwitchesPerS + first_word},
-                  located_ ? present : nullptr);
-}
-
-float Arrival::weigh(const Observation& now, const DelayBelief::Place* present, double late,
-                     float fit) noexcept {
-  // The taps also fit an echo that lies well after the offset, but the known spectrum does not.
-  fit = odds_.coherence() < 0.1F ? std::min(fit, kDecisiveFit - 1) : fit;
+  // The cheapest evidence comes first, and the rest only while the echo may be elsewhere.
+  const float fit = std::exchange(s_.fit, 0) / std::max(std::exchange(s_.hops, 0), 1.0F);
   const float expected = 1 - belief_.no_echo();
-  float odds = present != nullptr ? std::exp(fit) : 0;
-  score_ = fit > kDecisiveFit ? 11 : 0;
-  if (now.mic.power > 0 && fit < kDecisiveFit) {
-    odds_.prepare(now.mic, late, established() ? 0.85F * (1 - belief_.no_echo()) : 0);
-    weigh_onsets(now);
-    const bool tested = present != nullptr && located_ && far_at(now, present->block) != nullptr;
-    // A filter that has long heard the echo knows better whether a voice hides it.
-    odds *= tested ? std::max(block_odds_[present->block], trust()) : 1;
-    odds *= weigh_phases(now, tested ? present : nullptr);
+  float odds = present ? std::exp(fit) : 0;
+  const auto sure = [&] { return odds * belief_.locked() > kRestOdds * (1 - belief_.locked()); };
+  const bool fits = fit > kHeardFit && sure();
+  s_.score = fits ? kMostScore : 0;
+  if (now.mic.power > 0 && (now.due || !(fits || now.far.quiet()))) {
+    const double beyond_frame =
+        static_cast<double>(now.time) - static_cast<double>(frame_) * block_;
+    odds_.prepare(now.mic, (first_lag - beyond_frame) / lag_);
+    odds *= present ? weigh_present(now.far, *present) : 1;
+    if (!sure()) {
+      search(now, present);
+    }
   }
   belief_.weigh_locked(odds);
-  any_evidence_ = std::log(belief_.normalise() / (expected + 1e-9F) + 1e-9F);
-  return odds;
+  s_.evidence = std::log(odds + kTinyPower);
+  s_.any_evidence = std::log(belief_.normalise() / (expected + 1e-9F) + 1e-9F);
+
+  const auto reach = static_cast<std::size_t>(now.fixed_within / block_);
+  s_.in_place = belief_.locked() + (!present    ? 0
+                                    : reach > 0 ? belief_.around(index, reach)
+                                                : belief_.near(*present));
+  s_.heard = s_.in_place > 0.99F && (s_.evidence > kHeardFit || reach > 0);
+  s_.jumped.reset();
+  s_.centred = 0;
+  if (const auto peak = now.movable ? likelier_lag(odds) : std::nullopt) {
+    const double peak_block = std::floor((*peak + 0.5) / DelayBelief::kLags);
+    s_.jumped = (peak_block + static_cast<double>(first_block_) - block) * block_ +
+                (*peak - peak_block * DelayBelief::kLags - lag) * lag_;
+    move(*s_.jumped);
+    s_.located = s_.heard = true;
+    s_.in_place = 1;
+  } else if (s_.heard && reach == 0) {
+    centre();
+  }
+  keep_time(fit, now.far_audible);
 }
 
-void Arrival::weigh_onsets(const Observation& now) noexcept {
-  vectorised([&] {
-    for (std::size_t block = 0; block < belief_.blocks(); ++block) {
-      const double offset =
-          block_ * (static_cast<double>(first_block_) + static_cast<double>(block));
-      const bool taken = offset >= now.taken.from && offset < now.taken.to;
-      const FarCues::Frame* far = taken ? nullptr : far_at(now, block);
-      const float weight = weights_[block] =
-          far != nullptr && far->power > 0 ? std::max(now.far.audibility(*far), kFaintestFar) : 0;
-      block_odds_[block] = weight > 0 ? 1 + weight * (odds_.of_block(now.mic, *far) - 1)
-                                      : static_cast<float>(far != nullptr);
-    }
-  });
-  belief_.weigh_blocks(block_odds_);
+void Arrival::predict(const FarCues& far, std::optional<std::size_t> present) noexcept {
+  const Cues* frame = present ? far_at(far, *present / DelayBelief::kLags) : nullptr;
+  const float resting = !s_.located ? 0 : frame == nullptr ? 1 : 1 - far.audibility(*frame);
+  s_.rest_s = resting * (s_.rest_s + step_s_);
+  s_.jumps *= 1 - step_s_ / kJumpMemoryS;
+  const float pause = s_.rest_s / (kPauseS * kPauseS + s_.rest_s * s_.rest_s);
+  const float jumps_per_s = kJumpsPerS + s_.jumps / kJumpMemoryS + pause * pause / 4;
+  // Hiss has no echo that can be heard, so nothing is known when the first word comes.
+  const float rise = far.new_level() * far.new_level();
+  belief_.predict({.jump = std::min(step_s_ * jumps_per_s, 0.5F),
+                   .vanish = step_s_ * kSwitchesPerS,
+                   .appear = step_s_ * kSwitchesPerS + rise * rise / 2},
+                  present);
 }
 
-float Arrival::weigh_phases(const Observation& now, const DelayBelief::Place* present) noexcept {
-  const auto is_present = [present](std::size_t block) {
-    return present != nullptr && block == present->block;
-  };
+float Arrival::weigh_present(const FarCues& far, std::size_t present) noexcept {
+  const Cues* frame = far_at(far, present / DelayBelief::kLags);
+  const float weight = weight_of(far, frame);
+  if (weight == 0) {
+    return 1;
+  }
+  const std::size_t lag = present % DelayBelief::kLags;
+  const float phases = odds_.of_lags(*frame, weight)[lag];
+  s_.score = std::max(s_.score, std::min(odds_.score(), kMostScore));
+  const float step = s_.in_place * weight * 0.2F;
+  for (std::size_t i = 0; i < s_.profile.size(); ++i) {
+    s_.profile[i] += step * (odds_.score(lag + i - s_.profile.size() / 2) - s_.profile[i]);
+  }
+  // A filter that has long heard the echo knows better whether a voice hides it.
+  const auto trust = static_cast<float>(s_.heard_s / (s_.heard_s + kEstablishedS));
+  return std::max(odds_.of_block(*frame, weight), trust) * std::max(phases, 1.0F);
+}
+
+/// Compares the onsets in all blocks, and the phases in the likeliest.
+void Arrival::search(const Observation& now, std::optional<std::size_t> present) noexcept {
+  // A voice matches some far-end frame for a whole vowel, which must not outweigh a known echo.
+  const float chance = s_.established ? 0.6F * now.speech : 0;
   auto end = order_.begin();
-  for (std::size_t block = 0; block < belief_.blocks(); ++block) {
-    *end = {is_present(block) ? -1e30F : -belief_.direct_in(block), block};
-    end += weights_[block] > 0 ? 1 : 0;
+  for (std::size_t block = 0; block < order_.size(); ++block) {
+    const double offset = block_ * (static_cast<double>(first_block_) + static_cast<double>(block));
+    const bool taken = offset >= now.taken.first && offset < now.taken.second;
+    const Cues* frame = taken ? nullptr : far_at(now.far, block);
+    if (const float weight = weight_of(now.far, frame); weight > 0) {
+      const bool own = present && block == *present / DelayBelief::kLags;
+      belief_.weigh_block(block, odds_.of_block(*frame, weight) * (own ? 1 : 1 - chance * weight));
+      *end++ = {own ? -1e30F : -belief_.blocks()[block], block};
+    } else if (frame == nullptr) {
+      belief_.weigh_block(block, 0);
+    }
   }
   const auto last = order_.begin() + std::min(end - order_.begin(), kExaminedBlocks);
   std::nth_element(order_.begin(), last, end);
-  float present_odds = 1;
   for (const auto& [rank, block] : std::span(order_.begin(), last)) {
-    DelayBelief::Lags lags = odds_.of_lags(*far_at(now, block));
-    std::transform(lags.begin(), lags.end(), lags.begin(),
-                   [weight = weights_[block]](float x) { return 1 + weight * (x - 1); });
-    belief_.weigh_lags(block, lags);
-    score_ = std::max(
-        score_, std::min(odds_.score(),
-                         belief_.direct_in(block) > 0.02F || is_present(block) ? 11.0F : 4.0F));
-    present_odds = is_present(block) ? std::max(lags[present->lag], 1.0F) : present_odds;
+    const Cues* frame = far_at(now.far, block);
+    belief_.weigh_lags(block, odds_.of_lags(*frame, weight_of(now.far, frame)));
+    // Among so many lags, one always matches by chance.
+    const float most = belief_.blocks()[block] > 0.02F ? kMostScore : 4;
+    s_.score = std::max(s_.score, std::min(odds_.score(), most));
   }
-  return present_odds;
 }
 
-std::optional<double> Arrival::likelier_place(const DelayBelief::Place* present,
-                                              Verdict& verdict) noexcept {
-  if (kMoveOdds * std::exp(std::clamp(evidence_, -3.0F, 0.0F)) * in_place_ > 1 ||
+std::optional<double> Arrival::likelier_lag(float odds) const noexcept {
+  if (std::clamp(kMoveOdds * odds * odds, 15.0F, kMoveOdds) * s_.in_place > 1 ||
       belief_.no_echo() > 0.5F) {
     return std::nullopt;
   }
-  std::size_t block = 0;
-  for (std::size_t other = 1; other < belief_.blocks(); ++other) {
-    block = belief_.in(other) > belief_.in(block) ? other : block;
-  }
-  std::ptrdiff_t lag = 0;
-  for (std::ptrdiff_t other = 1; other < std::ptrdiff_t{DelayBelief::kLags}; ++other) {
-    lag = belief_.direct_at(block, other) > belief_.direct_at(block, lag) ? other : lag;
-  }
-  const auto at = [&](std::ptrdiff_t step) { return belief_.direct_at(block, lag + step); };
-  verdict.diffuse = at(-1) + at(0) + at(1) < 0.4F;
-  const bool same_block = present != nullptr && located_ &&
-                          block + DelayBelief::kDiffuseBlocks >= present->block &&
-                          block <= present->block + DelayBelief::kDiffuseBlocks;
-  if (verdict.diffuse && (belief_.around(block, 2) < 0.9F || same_block)) {
-    return std::nullopt;
-  }
-  double lags = 0;
-  if (!verdict.diffuse) {  // The vertex of a parabola through the logarithms.
-    const double before = std::log(at(0) / (at(-1) + 1e-30));
-    const double after = std::log(at(0) / (at(1) + 1e-30));
-    lags = static_cast<double>(lag) - DelayBelief::kLags / 2.0 +
-           std::clamp((before - after) / (2 * (before + after) + 1e-9), -0.5, 0.5);
-  }
-  in_place_ = 1;
-  return static_cast<double>(block) * block_ + lags * odds_.lag_samples();
+  // An echo without a direct sound has no clear lag. That will do for a first guess.
+  const double peak = belief_.peak();
+  const auto lag = static_cast<std::size_t>(std::lround(peak));
+  const bool guess = !s_.established && belief_.around(lag / DelayBelief::kLags, 2) > 0.9F;
+  return guess || belief_.near(lag) > 0.4F ? std::optional(peak) : std::nullopt;
 }
 
-BandValues Arrival::likely_far(const Observation& now) const noexcept {
+/// Refers the offset to the strongest arrival, which also follows a drift too fast for the phase.
+void Arrival::centre() noexcept {
+  const auto middle = s_.profile.begin() + std::ssize(s_.profile) / 2;
+  if (peak_of(s_.profile) > kStrongerArrival * std::max(*middle, 2.0F)) {
+    s_.centred = lag_ * static_cast<double>(std::ranges::max_element(s_.profile) - middle);
+    move(s_.centred);
+  }
+}
+
+void Arrival::move(double samples) noexcept {
+  s_.offset += samples;
+  s_.profile = {};
+  drift_.stepped(samples);
+}
+
+void Arrival::keep_time(float fit, bool far_audible) noexcept {
+  const bool proven = fit > kProvenFit && !s_.jumped;
+  if (proven) {
+    const double moved = s_.offset - std::exchange(s_.proven_offset, s_.offset);
+    s_.jumps += std::abs(moved) > lag_ && s_.ever_established ? 1 : 0;
+    s_.proven_s += step_s_;
+  }
+  const double played_s = far_audible ? step_s_ : 0;
+  s_.heard_s = std::clamp(s_.heard_s + (s_.heard ? step_s_ : -played_s / 4), 0.0, kMostHeardS);
+  s_.established = s_.heard_s > kEstablishedS;
+  s_.ever_established = s_.ever_established || s_.established;
+  s_.unheard_s = s_.heard ? 0 : s_.unheard_s + played_s;
+  s_.unproven_s = proven || !s_.established ? 0 : s_.unproven_s + played_s;
+}
+
+BandValues Arrival::likely_far(const FarCues& far) const noexcept {
   return vectorised([&] {
-    const auto present = std::llround(offset_ / block_) - first_block_;
-    const float echo = belief_.around(0, belief_.blocks()) + belief_.locked() + kTinyPower;
+    const float echo = sum_of(belief_.blocks()) + belief_.locked() + kTinyPower;
     BandValues sum{};
-    for (std::size_t block = 0; block < belief_.blocks(); ++block) {
-      const float share =
-          (belief_.in(block) + (std::cmp_equal(block, present) ? belief_.locked() : 0)) / echo;
-      if (const FarCues::Frame* far = share > 1e-4F ? far_at(now, block) : nullptr) {
-        std::transform(sum.begin(), sum.end(), far->bands.begin(), sum.begin(),
-                       [share](float total, float power) { return total + share * power; });
+    const auto add = [&](std::size_t block, float probability) {
+      if (const Cues* frame = probability > 1e-4F * echo ? far_at(far, block) : nullptr) {
+        std::ranges::transform(
+            sum, frame->bands, sum.begin(),
+            [share = probability / echo](float a, float b) { return a + share * b; });
       }
+    };
+    add(std::llround(s_.offset / block_) - first_block_, belief_.locked());
+    for (std::size_t block = 0; block < order_.size() && belief_.locked() < (1 - 1e-4F) * echo;
+         ++block) {
+      add(block, belief_.blocks()[block]);
     }
     return sum;
   });
 }
 
 void Arrival::expect(double offset) noexcept {
-  offset_ = proven_offset_ = offset;
-  located_ = true;
-  in_place_ = 1;
-  unheard_s_ = 0;
-  belief_.reset(in_place_);
+  s_.offset = s_.proven_offset = offset;
+  s_.located = true;
+  s_.in_place = 1;
+  s_.unheard_s = 0;
+  belief_.reset(1);
 }
 
 void Arrival::shift(double samples) noexcept {
-  offset_ += samples;
-  proven_offset_ += samples;
-  belief_.reset(located_ ? std::max(in_place_, 0.5F) : 0);
+  s_.offset += samples;
+  s_.proven_offset += samples;
+  belief_.reset(s_.located ? std::max(s_.in_place, 0.5F) : 0);
 }
 
 void Arrival::reset() noexcept {
   belief_.reset(0);
-  odds_.reset();
   drift_.reset();
-  located_ = ever_established_ = false;
-  offset_ = proven_offset_ = heard_s_ = unheard_s_ = unproven_s_ = proven_s_ = 0;
-  in_place_ = evidence_ = any_evidence_ = score_ = fit_ = hops_ = rest_s_ = jumps_ = 0;
+  s_ = {};
 }
 
 }  // namespace unecho

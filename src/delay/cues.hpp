@@ -1,13 +1,11 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
 #include <cstdint>
 #include <span>
 #include <vector>
 
 #include "dsp/bands.hpp"
-#include "dsp/grid.hpp"
 #include "dsp/stft.hpp"
 #include "render/render_buffer.hpp"
 
@@ -17,17 +15,21 @@ namespace unecho {
 struct Cues {
   static constexpr std::size_t kFirstBin = 7;
   static constexpr std::size_t kBins = 104;
-  static constexpr std::size_t kGroups = kBins / kLanes;
-  static constexpr std::size_t kOnsets = padded(kBins + kGroups);
+  static constexpr float kUnit = 127;
 
-  Spectrum phases{kBins};  ///< The spectrum with every bin at about the same magnitude (PHAT).
+  /// The spectrum with every bin at about the same magnitude (PHAT).
+  std::array<std::int8_t, kBins> re{}, im{};
   /// Which bins have just risen more than those around, and then which groups of bins have.
-  Floats onsets = Floats(kOnsets);
-  float power = 0;  ///< Of the samples. Without it, the rest is not set.
+  std::array<std::int8_t, 128> onsets{};
+  float power = 0;     ///< Of the samples. Without it, the above are not set.
+  BandValues bands{};  ///< The power in each, of the far end alone.
 };
 
-/// The frames of the cues. Its hop is a block: the spacing of far-end frames, and so of lags.
-[[nodiscard]] Grid cue_grid(int sample_rate_hz);
+/// The frames of the cues. Its hop is a block of 8 ms: the spacing of far-end frames.
+[[nodiscard]] inline Grid cue_grid(int sample_rate_hz) {
+  const auto block = static_cast<std::size_t>(sample_rate_hz / 125);
+  return {sample_rate_hz, 4 * block, block};
+}
 
 /// Takes the cues from consecutive frames of one signal. Allocates only on construction.
 class CueAnalyser {
@@ -39,53 +41,50 @@ class CueAnalyser {
   /// Of the frame of the far end's mix that ends at `end`.
   const Cues& operator()(const RenderBuffer& buffer, std::int64_t end) noexcept;
 
-  /// Of the last frame, in each band.
-  [[nodiscard]] BandValues band_powers(const Bands& bands) noexcept;
-
   void reset() noexcept {
     frames_ = 0;
-    clear(usual_);
+    usual_ = {};
   }
 
  private:
-  void find_onsets() noexcept;
+  void describe_spectrum(float step) noexcept;
 
   FrameTransform transform_;
+  Bands bands_;
   float step_;
   float frames_ = 0;
   Floats samples_;
   Floats scratch_;
   Spectrum spectrum_;
-  Floats usual_;  // power of each bin
+  std::array<float, Cues::kBins> usual_{};  // power of each bin
   Cues cues_;
 };
 
-/// The cues of the far end's latest frames, at eight bits a value. Frame n ends at n blocks.
+/// The cues of the far end's latest frames. Frame n ends at n blocks.
 class FarCues {
  public:
-  static constexpr float kUnit = 127;
-
-  struct Frame {
-    std::array<std::int8_t, Cues::kBins> re, im;
-    std::array<std::int8_t, Cues::kOnsets> onsets;
-    float power = 0;
-    BandValues bands;  ///< Its power in each, for the network.
-  };
-
   FarCues(const Grid& grid, std::size_t frames);
 
-  /// Makes the frames up to `newest` known, as far as they have been played. Returns the share of
-  /// the loudest power that is new: what was heard before says little of such a sound's echo.
-  float update(const RenderBuffer& buffer, std::int64_t newest) noexcept;
+  /// Makes the frames up to `newest` known, as far as they have been played.
+  void update(const RenderBuffer& buffer, std::int64_t newest) noexcept;
   /// Drops the frames that reach beyond `position`.
-  void revise(std::int64_t position) noexcept;
+  void revise(std::int64_t position) noexcept {
+    s_.end = std::max(s_.first, std::min(s_.end, position / block_));
+  }
 
   /// Null if it has not been played yet.
-  [[nodiscard]] const Frame* find(std::int64_t number) const noexcept {
-    return number >= first_ && number < end_ ? &frames_[slot(number)] : nullptr;
+  [[nodiscard]] const Cues* find(std::int64_t number) const noexcept {
+    return number >= s_.first && number < s_.end ? &frames_[slot(number)] : nullptr;
   }
   /// From 0 to 1: how far the frame stands above the hiss in pauses.
-  [[nodiscard]] float audibility(const Frame& frame) const noexcept;
+  [[nodiscard]] float audibility(const Cues& frame) const noexcept {
+    constexpr float kHiss = 2e-3F;  // of the loudest frame
+    return frame.power / (frame.power + kHiss * s_.loudest + kTinyPower);
+  }
+  /// Whether no frame holds more than that hiss.
+  [[nodiscard]] bool quiet() const noexcept { return s_.last_sound < s_.first; }
+  /// The share of the loudest power that the last update has brought.
+  [[nodiscard]] float new_level() const noexcept { return s_.new_level; }
 
   void reset() noexcept;
 
@@ -96,12 +95,13 @@ class FarCues {
 
   std::int64_t block_;
   float loudest_keep_;
-  Bands bands_;
   CueAnalyser analyser_;
-  std::vector<Frame> frames_;
-  std::int64_t first_ = 0;
-  std::int64_t end_ = 0;
-  float loudest_ = 0;
+  std::vector<Cues> frames_;
+
+  struct State {
+    std::int64_t first = 0, end = 0, last_sound = -RenderBuffer::kNever;
+    float loudest = 0, new_level = 0;
+  } s_;
 };
 
 }  // namespace unecho

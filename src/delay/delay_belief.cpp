@@ -2,18 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-
-#include "dsp/vectorised.hpp"
+#include <utility>
 
 namespace unecho {
 namespace {
 
-constexpr float kDriftShare = 0.02F;      // of a lag's probability, to each neighbour in a step
-constexpr float kPhasesOnlyShare = 0.4F;  // of direct sounds, which show in the phases alone
-constexpr float kLockRate = 0.1F;  // in a step: the filter learns an echo that stays in place
-constexpr float kFarBlocks = 32;   // a quarter of a second: longer jumps are rare
-/// Keeps every state within reach of the evidence, and the numbers normal.
-constexpr float kLeastProbability = 1e-20F;
+constexpr float kDriftShare = 0.03F;  // of a lag's probability, to each neighbour in a step
+constexpr float kLockRate = 0.1F;     // in a step: the filter learns an echo that stays in place
+constexpr float kFarBlocks = 32;      // a quarter of a second: longer jumps are rare
 
 template <typename Values>
 void slide_values(Values& values, std::int64_t by) {
@@ -25,133 +21,93 @@ void slide_values(Values& values, std::int64_t by) {
   }
 }
 
-float sum_around(const Floats& values, std::size_t middle, std::size_t reach) {
-  const std::size_t first = middle - std::min(middle, reach);
-  return sum_of(
-      std::span(values).first(std::min(values.size(), middle + reach + 1)).subspan(first));
-}
-
 }  // namespace
 
-DelayBelief::DelayBelief(std::size_t blocks, float diffuse_share)
-    : diffuse_share_(diffuse_share),
-      peaked_(blocks),
-      flat_(blocks),
-      diffuse_(blocks),
-      shapes_(blocks),
-      landing_(blocks) {}
+float DelayBelief::at(std::size_t lag) const noexcept {
+  const std::size_t b = lag / kLags;
+  return b < blocks_.size()
+             ? blocks_[b] * std::lerp(1.0F / kLags, shapes_[b][lag % kLags], shaped_[b])
+             : 0;
+}
 
 float DelayBelief::around(std::size_t block, std::size_t reach) const noexcept {
-  return sum_around(peaked_, block, reach) + sum_around(flat_, block, reach) +
-         sum_around(diffuse_, block, reach);
+  const auto up_to = blocks().first(std::min(blocks_.size(), block + reach + 1));
+  return sum_of(up_to.subspan(block - std::min(block, reach)));
 }
 
-float DelayBelief::direct_at(std::size_t block, std::ptrdiff_t lag) const noexcept {
-  const std::size_t index = block * kLags + static_cast<std::size_t>(lag);
-  const std::size_t at = index / kLags;
-  return at < blocks() ? peaked_[at] * shapes_[at][index % kLags] + flat_[at] / kLags : 0;
+double DelayBelief::peak() const noexcept {
+  const auto block = std::ranges::max_element(blocks_) - blocks_.begin();
+  const Lags& shape = shapes_[block];
+  const std::size_t lag = block * kLags + (std::ranges::max_element(shape) - shape.begin());
+  // The vertex of a parabola through the logarithms.
+  const double before = std::log((at(lag) + 1e-30) / (at(lag - 1) + 1e-30));
+  const double after = std::log((at(lag) + 1e-30) / (at(lag + 1) + 1e-30));
+  return static_cast<double>(lag) +
+         std::clamp((before - after) / (2 * std::abs(before + after) + 1e-9), -0.49, 0.49);
 }
 
-float DelayBelief::near(Place present) const noexcept {
-  const auto lag = static_cast<std::ptrdiff_t>(present.lag);
-  return direct_at(present.block, lag - 1) + direct_at(present.block, lag) +
-         direct_at(present.block, lag + 1) + sum_around(diffuse_, present.block, kDiffuseBlocks);
-}
-
-void DelayBelief::predict(const Changes& changes, const Place* present) noexcept {
+void DelayBelief::predict(const Changes& changes, std::optional<std::size_t> present) noexcept {
+  const float stay = 1 - changes.jump - changes.vanish;
+  const float landing = changes.jump * (1 - no_echo_) + changes.appear * no_echo_;
+  no_echo_ += changes.vanish * (1 - no_echo_) - changes.appear * no_echo_;
+  // A third keeps the delay: the device was muted, or it moved and the filter no longer fits.
+  const float in_place = present ? landing / 3 : 0;
+  locked_ = stay * (locked_ + (present ? kLockRate * near(*present) : 0)) + in_place / 2;
   vectorised([&] {
-    const float echo = 1 - no_echo_;
-    const float stay = 1 - changes.jump - changes.vanish;
-    const float learnt = present != nullptr ? kLockRate * near(*present) : 0;
-    for (Floats* part : {&peaked_, &flat_, &diffuse_}) {
-      std::transform(part->begin(), part->end(), part->begin(),
-                     [stay](float p) { return stay * p; });
+    // The rest lands by the inverse of the distance, as small jumps are the commonest.
+    const auto middle = static_cast<int>(present.value_or(0) / kLags);
+    const float slope = present ? 1 : 0;
+    for (int block = 0; block < static_cast<int>(blocks_.size()); ++block) {
+      const float away = slope * std::abs(static_cast<float>(block - middle));
+      landing_[block] = 1 / ((1 + away) * (1 + away * away / (kFarBlocks * kFarBlocks)));
     }
-    locked_ = stay * (locked_ + learnt);
-    const float appearing = changes.appear * no_echo_;
-    no_echo_ += changes.vanish * echo - appearing;
-    float landing = changes.jump * echo + appearing;
-    if (present != nullptr) {  // A third keeps the delay: the device was muted, or moved.
-      landing /= 3;
-      locked_ += landing / 2;
-      add_direct(*present, landing / 2);
-      landing *= 2;
-    } else {  // The filter may learn tones, which have no clear delay.
-      locked_ += landing / static_cast<float>(blocks() * kLags);
-    }
-    spread(landing, present);
-  });
-}
-
-/// By the inverse of the distance, as small jumps are the commonest.
-void DelayBelief::spread(float probability, const Place* present) noexcept {
-  const auto middle = static_cast<float>(present != nullptr ? present->block : 0);
-  const float slope = present != nullptr ? 1 : 0;
-  const auto count = static_cast<int>(blocks());
-  for (int block = 0; block < count; ++block) {
-    const float distance = slope * std::abs(static_cast<float>(block) - middle);
-    landing_[block] = 1 / ((1 + distance) * (1 + distance * distance / (kFarBlocks * kFarBlocks)));
-  }
-  const float scale = probability / sum_of(landing_);
-  const float diffuse = diffuse_share_;
-  UNECHO_INDEPENDENT
-  for (int block = 0; block < count; ++block) {
-    const float landed = scale * landing_[block] + kLeastProbability;
-    flat_[block] += (1 - diffuse) * landed;
-    diffuse_[block] += diffuse * landed;
-  }
-}
-
-void DelayBelief::add_direct(Place place, float probability) noexcept {
-  float& peaked = peaked_[place.block];
-  const float kept = peaked / (peaked + probability + kLeastProbability);
-  Lags& shape = shapes_[place.block];
-  std::transform(shape.begin(), shape.end(), shape.begin(), [kept](float p) { return kept * p; });
-  shape[place.lag] += 1 - kept;
-  peaked += probability;
-}
-
-void DelayBelief::weigh_blocks(std::span<const float> odds) noexcept {
-  vectorised([&] {
+    const float scale = (landing - in_place) / sum_of(landing_);
     UNECHO_INDEPENDENT
-    for (std::size_t block = 0; block < blocks(); ++block) {
-      const float direct =
-          odds[block] + kPhasesOnlyShare * (static_cast<float>(odds[block] > 0) - odds[block]);
-      peaked_[block] *= direct;
-      flat_[block] *= direct;
-      diffuse_[block] *= odds[block];
+    for (std::size_t block = 0; block < blocks_.size(); ++block) {
+      const float stayed = stay * blocks_[block];
+      blocks_[block] = stayed + scale * landing_[block] + kTinyPower;
+      shaped_[block] *= stayed / blocks_[block];
+    }
+    if (present) {
+      add(*present, in_place / 2);
     }
   });
+}
+
+void DelayBelief::add(std::size_t lag, float probability) noexcept {
+  const std::size_t block = lag / kLags;
+  const float shaped = shaped_[block] * blocks_[block] + probability;
+  const float added = probability / (shaped + kTinyPower);
+  Lags& shape = shapes_[block];
+  std::ranges::transform(shape, shape.begin(), [added](float p) { return p - added * p; });
+  shape[lag % kLags] += added;
+  blocks_[block] += probability;
+  shaped_[block] = shaped / blocks_[block];
 }
 
 void DelayBelief::weigh_lags(std::size_t block, const Lags& odds) noexcept {
   vectorised([&] {
     Lags& shape = shapes_[block];
     std::array<float, kLags + 2> before{shape.front()};
-    std::copy(shape.begin(), shape.end(), before.begin() + 1);
+    std::ranges::copy(shape, before.begin() + 1);
     before.back() = shape.back();
-    const float peaked = peaked_[block];
-    const float flat = flat_[block] / kLags + kLeastProbability;
+    const float shaped = std::exchange(shaped_[block], 1);
     for (std::size_t lag = 0; lag < kLags; ++lag) {
       const float drifted =
           before[lag + 1] + kDriftShare * (before[lag] - 2 * before[lag + 1] + before[lag + 2]);
-      shape[lag] = (peaked * drifted + flat) * odds[lag];
+      shape[lag] = (shaped * drifted + (1 - shaped) / kLags) * odds[lag];
     }
-    flat_[block] = 0;
-    peaked_[block] = sum_of(shape);
-    std::transform(shape.begin(), shape.end(), shape.begin(),
-                   [scale = 1 / peaked_[block]](float p) { return scale * p; });
+    const float sum = sum_of(shape);
+    blocks_[block] *= sum;
+    std::ranges::transform(shape, shape.begin(), [scale = 1 / sum](float p) { return scale * p; });
   });
 }
 
 float DelayBelief::normalise() noexcept {
   return vectorised([&] {
-    const float echo = around(0, blocks()) + locked_;
-    const float scale = 1 / (echo + no_echo_ + kLeastProbability);
-    for (Floats* part : {&peaked_, &flat_, &diffuse_}) {
-      std::transform(part->begin(), part->end(), part->begin(),
-                     [scale](float p) { return scale * p; });
-    }
+    const float echo = sum_of(blocks_) + locked_;
+    const float scale = 1 / (echo + no_echo_);
+    std::ranges::transform(blocks_, blocks_.begin(), [scale](float p) { return scale * p; });
     locked_ *= scale;
     no_echo_ *= scale;
     return echo;
@@ -159,16 +115,14 @@ float DelayBelief::normalise() noexcept {
 }
 
 void DelayBelief::slide(std::int64_t blocks) noexcept {
-  for (Floats* part : {&peaked_, &flat_, &diffuse_}) {
-    slide_values(*part, blocks);
-  }
+  slide_values(blocks_, blocks);
+  slide_values(shaped_, blocks);
   slide_values(shapes_, blocks);
 }
 
 void DelayBelief::reset(float locked) noexcept {
-  for (Floats* part : {&peaked_, &flat_, &diffuse_}) {
-    clear(*part);
-  }
+  clear(blocks_);
+  std::ranges::fill(shapes_, Lags{});
   locked_ = locked;
   no_echo_ = 1 - locked;
 }

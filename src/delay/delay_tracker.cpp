@@ -7,13 +7,15 @@
 namespace unecho {
 namespace {
 
-constexpr double kStepS = 0.016;        // between observations: half a frame
-constexpr double kShortDelayS = 0.08;   // below this, a track is read ahead
-constexpr double kMarginS = 0.02;       // frames smear an arrival over the taps before it
-constexpr double kOneEchoS = 0.064;     // later arrivals are another loudspeaker's
-constexpr double kLostS = 0.3;          // of far-end sound: longer than a talker hides the echo
-constexpr double kForgottenS = 2;       // and after which an echo that was not heard is gone
-constexpr float kDiffuseEchoes = 0.2F;  // their share
+constexpr double kStepS = 0.016;       // between observations: half a frame
+constexpr double kShortDelayS = 0.08;  // below this, a track is read ahead
+constexpr double kMarginS = 0.02;      // frames smear an arrival over the taps before it
+constexpr double kOneEchoS = 0.064;    // later arrivals are another loudspeaker's
+constexpr double kLostS = 0.3;         // of far-end sound: longer than a talker hides the echo
+constexpr double kForgottenS = 2;      // and after which an echo that was not heard is gone
+constexpr double kYoungS =
+    2;  // of a filter's fit, in which every step looks for a second loudspeaker
+constexpr int kDueSteps = 8;  // later, one in so many does, and checks the first one's cues
 
 std::size_t window_blocks(const Grid& cues, const Reach& reach) {
   return padded(cues.hops_in(Reach::kDeviceS + reach.earlier_s));
@@ -35,8 +37,8 @@ DelayTracker::DelayTracker(const Settings& settings, const Reach& reach, RenderB
       residual_cues_(cues_, step_.hop_s),
       residual_fft_(step_.fft_size),
       residual_(step_.fft_size + 2 * cues_.frame_samples),
-      first_(cues_, step_, settings.grid(), window_blocks(cues_, reach), kDiffuseEchoes),
-      second_(cues_, step_, settings.grid(), window_blocks(cues_, reach), 0),
+      first_(cues_, step_, settings.grid(), window_blocks(cues_, reach)),
+      second_(cues_, step_, settings.grid(), window_blocks(cues_, reach)),
       far_(cues_, window_blocks(cues_, reach)),
       coarse_(cues_, step_, reach.ahead_s + RenderBuffer::kSlackS) {
   reset();
@@ -59,7 +61,7 @@ void DelayTracker::open(std::int64_t frames, Feed feed) noexcept {
   const double ahead_s = lost() ? reach_.ahead_s + RenderBuffer::kSlackS : reach_.earlier_s;
   const double ahead = samples_in(ahead_s) + std::max(0.0, -delay());
   buffer_.open(frames, feed == Feed::kPaired ? 0 : std::llround(ahead),
-               first_.located() ? std::llround(delay()) : 0);
+               one_.located ? std::llround(delay()) : 0);
 }
 
 void DelayTracker::align(std::span<const float> mic, const Feedback& feedback) noexcept {
@@ -67,12 +69,11 @@ void DelayTracker::align(std::span<const float> mic, const Feedback& feedback) n
   alignment_.events = {.moved = std::exchange(s_.displaced, false)};
   if (!settings_.paper || s_.feed == Feed::kQueued) {
     // Clocks drift apart only while the loudspeaker works through a stream.
-    const double position = static_cast<double>(buffer_.time()) - first_.offset();
+    const double position = static_cast<double>(buffer_.time()) - one_.offset;
     const bool playing = position > static_cast<double>(buffer_.onset()) &&
                          position < static_cast<double>(buffer_.sound_end()) + most_lead_;
     first_.follow(feedback.paths[0], feedback.paths[1].log_odds, playing);
-    second_.follow(feedback.paths[1], second_.established() ? feedback.paths[0].log_odds : 0,
-                   playing);
+    second_.follow(feedback.paths[1], two_.established ? feedback.paths[0].log_odds : 0, playing);
     far_.revise(buffer_.revised_from());
     coarse_.revise(buffer_.revised_from());
     heard_.push(mic);
@@ -87,57 +88,61 @@ void DelayTracker::align(std::span<const float> mic, const Feedback& feedback) n
 
 /// The window covers the delays that a device can have, unless the echo was last heard elsewhere.
 std::int64_t DelayTracker::first_block() const noexcept {
-  const double span = static_cast<double>(first_.belief().blocks() * cues_.hop_samples);
-  const double earliest = first_.offset() - s_.earlier;
+  const double span = static_cast<double>(first_.belief().blocks().size() * cues_.hop_samples);
+  const bool trusted = one_.established || one_.unheard_s < kLostS;
+  const double earliest = (trusted ? one_.offset : one_.proven_offset) - s_.earlier;
   // Where the window cannot hold as much on both sides, the earlier side wins.
   double from = std::min(std::max(head_offset(), earliest + 2 * s_.earlier - span), earliest);
-  if (s_.hint && std::abs(*s_.hint - from - span / 2) > span / 2 - most_lead_) {
-    from = std::round(4 * *s_.hint / span) * span / 4 - span / 2;  // so that it does not waver
+  if (s_.hint_s > 0 && std::abs(s_.hint - from - span / 2) > span / 2 - most_lead_) {
+    from = std::round(4 * s_.hint / span) * span / 4 - span / 2;  // so that it does not waver
   }
-  from = s_.planned ? std::max(from, first_.proven_offset() - s_.earlier) : from;
+  from = s_.planned ? std::max(from, one_.proven_offset - s_.earlier) : from;
   return std::llround(from / static_cast<double>(cues_.hop_samples));
 }
 
-Arrival::Range DelayTracker::span_of(const Arrival& arrival, double lead) const noexcept {
-  return {arrival.offset() - lead, arrival.offset() + samples_in(kOneEchoS)};
+std::pair<double, double> DelayTracker::span_of(double offset, double lead) const noexcept {
+  return {offset - lead, offset + samples_in(kOneEchoS)};
 }
 
 void DelayTracker::step(const Feedback& feedback) noexcept {
   const Cues& mic = mic_cues_(heard_.samples().last(cues_.frame_samples));
   search_widely(mic);
-  const std::int64_t window = first_block();
   const auto frame_at = [this](double offset) {
     return std::llround((static_cast<double>(buffer_.time()) - offset) /
                         static_cast<double>(cues_.hop_samples));
   };
-  const bool located = first_.established() && first_.located();
-  const bool two = alignment_.second_offset && !lost();
-  const Arrival::Observation now{.mic = mic,
-                                 .time = buffer_.time(),
-                                 .far = far_,
-                                 .first_block = window,
-                                 .new_level = far_.update(buffer_, frame_at(0) - window),
-                                 .taken = two ? span_of(second_, margin_) : Arrival::Range{},
-                                 .fixed_within = follows() ? 0 : samples_in(kOneEchoS),
-                                 .movable = follows() || s_.feed == Feed::kQueued,
-                                 .far_audible = feedback.far_audible};
-  const Arrival::Verdict verdict = first_.observe(now);
-  follow_first(verdict, located);
-  alignment_.likely_far = first_.likely_far(now);
-  if (const auto* far = far_.find(frame_at(first_.offset())); far != nullptr && mic.power > 0) {
+  Arrival::Observation now{.mic = mic,
+                           .time = buffer_.time(),
+                           .far = far_,
+                           .first_block = first_block(),
+                           .fixed_within = follows() ? 0 : samples_in(kOneEchoS),
+                           .movable = follows() || s_.feed == Feed::kQueued,
+                           .far_audible = feedback.far_audible,
+                           .speech = feedback.speech};
+  far_.update(buffer_, frame_at(0) - now.first_block);
+  now.due = ++s_.steps % kDueSteps == 0 || (one_.proven_s < kYoungS && !far_.quiet());
+  if (two_.established && !lost()) {
+    now.taken = span_of(two_.offset, margin_);
+  }
+  const bool established = one_.established;
+  first_.observe(now);
+  follow_first(established);
+  alignment_.likely_far = first_.likely_far(far_);
+  if (const auto* far = far_.find(frame_at(one_.offset)); far != nullptr && mic.power > 0) {
     s_.all = {s_.all.mic + mic.power, s_.all.far + far->power};
     s_.last = {mic.power, far->power};
   }
-  if (feedback.residual != nullptr && first_.proven_s() > kLostS && follows()) {
+  if (feedback.residual != nullptr && one_.established && follows() &&
+      (now.due || two_.established || second_.belief().no_echo() < 0.5F)) {
     follow_second(now, *feedback.residual);
   }
 }
 
 void DelayTracker::search_widely(const Cues& mic) noexcept {
   alignment_.out_of_reach = false;
+  s_.hint_s = lost() ? s_.hint_s - step_.hop_s : 0;
   if (!lost()) {
     coarse_.stop();
-    s_.hint.reset();
   } else if (const auto match = coarse_.observe(buffer_, mic)) {
     const double earliest = static_cast<double>(buffer_.time() - buffer_.end()) - hop_;
     if (match->offset < earliest) {
@@ -149,41 +154,40 @@ void DelayTracker::search_widely(const Cues& mic) noexcept {
       alignment_.out_of_reach = true;
     } else {
       s_.hint = match->offset;
+      s_.hint_s = kForgottenS;
     }
   }
 }
 
-void DelayTracker::follow_first(const Arrival::Verdict& verdict, bool was_located) noexcept {
+void DelayTracker::follow_first(bool established) noexcept {
   Alignment::Events& events = alignment_.events;
-  s_.lead += verdict.centred;
-  s_.first_offset = s_.first_offset ? *s_.first_offset + verdict.centred : s_.first_offset;
-  if (verdict.jumped &&
-      ((was_located && !verdict.taps_fit) || !follows())) {  // The taps go with the echo.
+  s_.lead += one_.centred;
+  s_.first_offset = s_.first_offset ? *s_.first_offset + one_.centred : s_.first_offset;
+  if (one_.jumped && (established || !follows())) {  // The taps go with the echo.
     events.jumped = events.moved = true;
     s_.lead = settings_.paper ? margin_ : s_.lead;
-    if (std::abs(second_.offset() - first_.offset()) < margin_) {
-      second_.change_places(first_.offset() - *verdict.jumped);
+    if (std::abs(two_.offset - one_.offset) < margin_) {
+      second_.change_places(one_.offset - *one_.jumped);
     }
-  } else if (verdict.jumped) {
-    s_.lead += *verdict.jumped;
+  } else if (one_.jumped) {
+    s_.lead += *one_.jumped;
     s_.first_offset.reset();
-    // Without a direct sound, the first reflections may lie well before it.
-    place_taps(verdict.diffuse ? 2 * margin_ : margin_);
+    place_taps(margin_);
   }
-  if (verdict.centred != 0 && (s_.lead < margin_ / 2 || s_.lead > most_lead_)) {
+  if (one_.centred != 0 && (s_.lead < margin_ / 2 || s_.lead > most_lead_)) {
     place_taps(margin_);
   }
 
-  events.heard = verdict.heard;
+  events.heard = one_.heard;
   // A chance match lasts a frame or two, which must not end the search for the echo.
-  s_.lost_s = verdict.heard ? std::min(s_.lost_s, kForgottenS) * 0.85
-                            : std::max(s_.lost_s, first_.unheard_s());
-  s_.since_heard_s = verdict.heard ? 0 : s_.since_heard_s + step_.hop_s;
-  if (verdict.heard && !s_.first_offset) {
-    s_.first_offset = first_.offset();
+  s_.lost_s =
+      one_.heard ? std::min(s_.lost_s, kForgottenS) * 0.85 : std::max(s_.lost_s, one_.unheard_s);
+  s_.since_heard_s = one_.heard ? 0 : s_.since_heard_s + step_.hop_s;
+  if (one_.heard && !s_.first_offset) {
+    s_.first_offset = one_.offset;
     s_.first_time = buffer_.time();
   }
-  if (verdict.heard && first_.established() && follows() &&
+  if (one_.heard && one_.established && follows() &&
       std::exchange(s_.usual_since, buffer_.onset()) != buffer_.onset() && delay() > -hop_ &&
       delay() < samples_in(Reach::kDeviceS)) {
     s_.usual_delay = std::max(0.0, delay());
@@ -197,22 +201,26 @@ void DelayTracker::follow_second(const Arrival::Observation& first,
   residual_fft_.inverse(residual, std::span(residual_).subspan(length, step_.fft_size));
   const auto frame = std::span(residual_).subspan((step_.frame_samples + length) / 2, length);
   const auto age = static_cast<std::int64_t>(step_.frame_samples - length) / 2;
-  const bool established = second_.established();
-  const Arrival::Verdict verdict =
-      second_.observe({residual_cues_(frame), first.time - settings_.hop_samples - age, far_,
-                       first.first_block, 0, span_of(first_, s_.lead), 0, true, first.far_audible});
-  if (!second_.established()) {
+  const bool established = two_.established;
+  second_.observe({.mic = residual_cues_(frame),
+                   .time = first.time - settings_.hop_samples - age,
+                   .far = far_,
+                   .first_block = first.first_block,
+                   .taken = span_of(one_.offset, s_.lead),
+                   .far_audible = first.far_audible,
+                   .due = first.due});
+  if (!two_.established) {
     return;
   }
-  if (second_.unproven_s() > kForgottenS) {  // It was the first one's reverberation.
+  if (two_.unproven_s > kForgottenS) {  // It was the first one's reverberation.
     second_.reset();
     return;
   }
-  const double sooner = first_.offset() - second_.offset();
+  const double sooner = one_.offset - two_.offset;
   if (sooner > 0 && sooner + margin_ / 2 < most_lead_) {  // One filter can hold both.
     place_taps(std::max(s_.lead, sooner + margin_ / 2));
     second_.reset();
-  } else if (!established || std::abs(verdict.jumped.value_or(0)) > margin_) {
+  } else if (!established || std::abs(two_.jumped.value_or(0)) > margin_) {
     alignment_.events.second_found = true;
   }
 }
@@ -232,7 +240,7 @@ std::int64_t DelayTracker::wanted_frames() const noexcept {
   const double usual =
       s_.feed == Feed::kTrack ? std::min(s_.usual_delay, samples_in(kShortDelayS)) : s_.usual_delay;
   const double shrunk = usual - delay();
-  const bool movable = (first_.established() || !follows()) && s_.feed != Feed::kPaired;
+  const bool movable = (one_.established || !follows()) && s_.feed != Feed::kPaired;
   return movable && shrunk > margin_ / 5 ? std::llround(shrunk) : 0;
 }
 
@@ -251,25 +259,24 @@ void DelayTracker::keep_within_reach() noexcept {
 
 void DelayTracker::publish() noexcept {
   Alignment& a = alignment_;
-  a.offset = first_.offset() - s_.lead;
-  a.second_offset =
-      second_.established() ? std::optional(second_.offset() - margin_) : std::nullopt;
-  a.direct_tap = first_.located()
+  a.offset = one_.offset - s_.lead;
+  a.second_offset = two_.established ? std::optional(two_.offset - margin_) : std::nullopt;
+  a.direct_tap = one_.located
                      ? std::optional<std::size_t>(std::lround(std::max(0.0, s_.lead) / hop_))
                      : std::nullopt;
   a.second_direct_tap = std::lround(margin_ / hop_);
   a.stretch = -1e-6 * first_.drift().drift_ppm();
   a.no_echo = first_.belief().no_echo();
-  a.in_place = first_.in_place();
+  a.in_place = one_.in_place;
   a.locked = first_.belief().locked();
-  a.established = first_.established();
-  a.unheard_s = first_.unheard_s();
+  a.established = one_.established;
+  a.unheard_s = one_.unheard_s;
   a.uncertain = a.in_place < 0.5F || s_.since_heard_s > kLostS || lost();
   a.lost = lost();
-  a.hold = follows() && a.established && (a.in_place < 0.1F || first_.evidence() < -1);
-  a.any_evidence = first_.any_evidence();
-  a.evidence = first_.evidence();
-  a.score = first_.score();
+  a.hold = follows() && a.established && (a.in_place < 0.1F || one_.evidence < -1);
+  a.any_evidence = one_.any_evidence;
+  a.evidence = one_.evidence;
+  a.score = one_.score;
 }
 
 void DelayTracker::skip(std::int64_t frames) noexcept {
@@ -292,8 +299,8 @@ void DelayTracker::expect(double delay, double earlier) noexcept {
 }
 
 std::optional<double> DelayTracker::delay_samples() const noexcept {
-  const bool known = !follows() || first_.ever_established() || s_.since_heard_s < kLostS;
-  return known && first_.located() ? std::optional(std::max(0.0, delay())) : std::nullopt;
+  const bool known = !follows() || one_.ever_established || s_.since_heard_s < kLostS;
+  return known && one_.located ? std::optional(std::max(0.0, delay())) : std::nullopt;
 }
 
 double DelayTracker::early_s() const noexcept {
@@ -302,10 +309,10 @@ double DelayTracker::early_s() const noexcept {
 
 void DelayTracker::rewind() noexcept {
   if (const auto offset = std::exchange(s_.first_offset, std::nullopt)) {
-    first_.shift(*offset - alignment_.stretch * static_cast<double>(s_.first_time) -
-                 first_.offset());
+    first_.shift(*offset - alignment_.stretch * static_cast<double>(s_.first_time) - one_.offset);
   }
   s_.usual_since = -RenderBuffer::kNever;
+  s_.steps = 0;
   s_.all = {};
   s_.early = {};
   s_.early_s = s_.late_s = 0;

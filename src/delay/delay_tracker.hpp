@@ -44,7 +44,7 @@ class DelayTracker {
   [[nodiscard]] const Arrival& first() const noexcept { return first_; }
   /// Whether a second loudspeaker has been heard for too long to be a chance match.
   [[nodiscard]] bool second_echo() const noexcept {
-    return second_.established() && second_.proven_s() > 0.3;
+    return two_.established && two_.proven_s > 0.3;
   }
   /// Of the strongest arrival behind the buffer's head, or nothing while no echo has been heard.
   [[nodiscard]] std::optional<double> delay_samples() const noexcept;
@@ -64,15 +64,15 @@ class DelayTracker {
  private:
   [[nodiscard]] double samples_in(double seconds) const noexcept;
   [[nodiscard]] double head_offset() const noexcept;
-  [[nodiscard]] double delay() const noexcept { return first_.offset() - head_offset(); }
+  [[nodiscard]] double delay() const noexcept { return one_.offset - head_offset(); }
   [[nodiscard]] bool follows() const noexcept;
   [[nodiscard]] bool lost() const noexcept;
   [[nodiscard]] std::int64_t first_block() const noexcept;
-  [[nodiscard]] Arrival::Range span_of(const Arrival& arrival, double lead) const noexcept;
+  [[nodiscard]] std::pair<double, double> span_of(double offset, double lead) const noexcept;
 
   void step(const Feedback& feedback) noexcept;
   void search_widely(const Cues& mic) noexcept;
-  void follow_first(const Arrival::Verdict& verdict, bool was_located) noexcept;
+  void follow_first(bool established) noexcept;
   void follow_second(const Arrival::Observation& first, const Spectrum& residual) noexcept;
   void place_taps(double margin) noexcept;
   void keep_within_reach() noexcept;
@@ -94,20 +94,24 @@ class DelayTracker {
   Floats residual_;
   Arrival first_;
   Arrival second_;
+  const Arrival::State& one_ = first_.state();
+  const Arrival::State& two_ = second_.state();
   FarCues far_;
   CoarseSearch coarse_;
   Alignment alignment_;
 
   struct State {
     Feed feed = Feed::kPaired;
+    std::int64_t steps = 0;
     double lead = 0;         // of the first tap
     double earlier = 0;      // than expected, that the echo is sought
     bool planned = false;    // whether it is known never to come sooner
     bool displaced = false;  // whether the offset was changed between two hops
     double since_heard_s = 0;
     double lost_s = 0;
-    std::optional<double> hint;  // from the coarse search
-    double usual_delay = 0;      // at the start of the latest stretch of playback
+    double hint = 0;         // from the coarse search,
+    double hint_s = 0;       // and for how much longer it holds
+    double usual_delay = 0;  // at the start of the latest stretch of playback
     std::int64_t usual_since = -RenderBuffer::kNever;
     std::optional<double> first_offset;  // when the echo was first heard,
     std::int64_t first_time = 0;

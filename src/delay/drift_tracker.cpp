@@ -8,20 +8,15 @@
 namespace unecho {
 namespace {
 
-constexpr double kLikelyDriftPpm = 100;
-constexpr double kMostDriftPpm = 3000;
-constexpr double kDriftWanderPpm = 0.1;  // in a second, as a random walk
-constexpr double kEarlyWanderPpm = 8;    // more at first: a young filter absorbs some of the drift
+// A drift is in seconds per second.
+constexpr double kMostDrift = 3000e-6;
+constexpr double kDriftWander = 0.1e-6;  // in a second, as a random walk
+constexpr double kEarlyWander = 8e-6;    // more at first: a young filter absorbs some of the drift
 constexpr double kEarlyWanderS = 3;
-constexpr double kTimingWanderUs = 5;       // the same for the timing: jitter and movement
-constexpr double kMostTimingErrorUs = 100;  // beyond this, phase no longer measures time
-constexpr double kOversampling = 12;        // bins and frames overlap, and the error is not white
-constexpr float kLeastError = 0.003F;       // of the echo's power, so that no band counts too much
-
-constexpr double kStepErrorUs = 30;  // of a position that was found by correlation
-constexpr int kStepsOfDrift = 3;
-constexpr double kLeastSteppingS = 0.25;
-constexpr double kStepsApartS = 2;  // the phase follows any drift that takes longer to show
+constexpr double kTimingWanderS = 5e-6;       // the same for the timing: jitter and movement
+constexpr double kMostTimingErrorS = 100e-6;  // beyond this, phase no longer measures time
+constexpr double kOversampling = 12;          // bins and frames overlap, and the error is not white
+constexpr float kLeastError = 0.003F;  // of the echo's power, so that no band counts too much
 
 constexpr double square(double x) { return x * x; }
 
@@ -51,71 +46,47 @@ void TimingMeter::add(const BandValues& error, const BandValues& echo, const Ban
   evidence.information += total(curvatures);
 }
 
-DriftTracker::DriftTracker(const Grid& grid)
-    : hop_s_(grid.hop_s), sample_rate_hz_(grid.sample_rate_hz) {
-  reset();
-}
-
 void DriftTracker::stepped(double samples) noexcept {
-  State& s = state_;
-  const double step_s = samples / sample_rate_hz_;
-  const double since_s = std::exchange(s.since_step_s, 0);
-  s.timing_variance = square(1e-6 * kStepErrorUs);
-  s.covariance = 0;
-  const double most_s = 2e-6 * kMostDriftPpm * since_s + 1e-6 * kMostTimingErrorUs;
-  if (s.steps == 0 || step_s * s.stepped_s < 0 || std::abs(step_s) > most_s ||
-      since_s > kStepsApartS) {
-    s.steps = 1;
-    s.stepped_s = s.stepping_s = 0;
-    return;
-  }
-  s.stepped_s += step_s;
-  s.stepping_s += since_s;
-  if (++s.steps > kStepsOfDrift && s.stepping_s > kLeastSteppingS) {
-    s.rate = std::clamp(s.rate + s.stepped_s / s.stepping_s, -1e-6 * kMostDriftPpm,
-                        1e-6 * kMostDriftPpm);
-    s.rate_variance = square(1e-6 * kLikelyDriftPpm);
-    s.unsettled = 1;
-    s.steps = 1;
-    s.stepped_s = s.stepping_s = 0;
+  const double step_s = samples / grid_.sample_rate_hz;
+  const double rate = step_s / (std::exchange(s_.since_step_s, 0) + grid_.hop_s);
+  s_.timing_variance = square(kMostTimingErrorS / 3);
+  s_.covariance = 0;
+  // The phase follows a likely drift by itself, and a large or sudden step is a slip.
+  const bool drift = std::abs(step_s) < 10 * kMostTimingErrorS &&
+                     std::abs(rate) > 2 * kLikelyDrift && std::abs(rate) < 2 * kMostDrift;
+  if (std::exchange(s_.step_rate, drift ? rate : 0) * rate > 0 && drift) {
+    s_.rate += rate / 2;
+    s_.rate_variance = square(kLikelyDrift);
+    s_.unsettled = 1;
   }
 }
 
 void DriftTracker::measure(const TimingEvidence& evidence) noexcept {
   const auto [slope, information] = evidence;
-  State& s = state_;
   // After a rest, the phase can show only a small error. That took the whole rest to grow, so the
   // drift's share in it must stay as small as it was.
-  if (const double most = square(1e-6 * kMostTimingErrorUs);
-      information > 0 && s.timing_variance > most) {
-    s.covariance *= most / s.timing_variance;
-    s.timing_variance = most;
+  if (const double most = square(kMostTimingErrorS); information > 0 && s_.timing_variance > most) {
+    s_.covariance *= most / s_.timing_variance;
+    s_.timing_variance = most;
   }
-  const double shrink = 1 / (1 + information * s.timing_variance);
-  s.late_s = s.timing_variance * shrink * slope;
-  s.rate += s.covariance * shrink * slope;
-  s.rate = std::clamp(s.rate, -1e-6 * kMostDriftPpm, 1e-6 * kMostDriftPpm);
-  s.rate_variance -= square(s.covariance) * information * shrink;
-  s.covariance *= shrink;
-  s.timing_variance *= shrink;
-  s.unsettled *= information > 0 ? 1 - hop_s_ / kEarlyWanderS : 1;
+  const double shrink = 1 / (1 + information * s_.timing_variance);
+  s_.late_s = s_.timing_variance * shrink * slope;
+  s_.rate = std::clamp(s_.rate + s_.covariance * shrink * slope, -kMostDrift, kMostDrift);
+  s_.rate_variance -= square(s_.covariance) * information * shrink;
+  s_.covariance *= shrink;
+  s_.timing_variance *= shrink;
+  s_.unsettled *= information > 0 ? 1 - grid_.hop_s / kEarlyWanderS : 1;
 }
 
 double DriftTracker::advance() noexcept {
-  State& s = state_;
-  s.since_step_s += hop_s_;
-  s.timing_variance += hop_s_ * (2 * s.covariance + hop_s_ * s.rate_variance);
-  s.timing_variance += hop_s_ * square(1e-6 * kTimingWanderUs);
-  s.covariance += hop_s_ * s.rate_variance;
-  if (s.rate_variance < square(1e-6 * kLikelyDriftPpm)) {
-    s.rate_variance += hop_s_ * square(1e-6 * (kDriftWanderPpm + kEarlyWanderPpm * s.unsettled));
+  s_.since_step_s += grid_.hop_s;
+  s_.timing_variance += grid_.hop_s * (2 * s_.covariance + grid_.hop_s * s_.rate_variance);
+  s_.timing_variance += grid_.hop_s * square(kTimingWanderS);
+  s_.covariance += grid_.hop_s * s_.rate_variance;
+  if (s_.rate_variance < square(kLikelyDrift)) {
+    s_.rate_variance += grid_.hop_s * square(kDriftWander + kEarlyWander * s_.unsettled);
   }
-  return (std::exchange(s.late_s, 0) + s.rate * hop_s_) * sample_rate_hz_;
-}
-
-void DriftTracker::reset() noexcept {
-  state_ = {};
-  state_.rate_variance = square(1e-6 * kLikelyDriftPpm);
+  return (std::exchange(s_.late_s, 0) + s_.rate * grid_.hop_s) * grid_.sample_rate_hz;
 }
 
 }  // namespace unecho

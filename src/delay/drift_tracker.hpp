@@ -1,7 +1,6 @@
 #pragma once
 
 #include "dsp/bands.hpp"
-#include "dsp/grid.hpp"
 
 namespace unecho {
 
@@ -30,38 +29,33 @@ class TimingMeter {
 /// filter on both.
 class DriftTracker {
  public:
-  explicit DriftTracker(const Grid& grid);
+  explicit DriftTracker(const Grid& grid) : grid_(grid) {}
 
   void measure(const TimingEvidence& evidence) noexcept;
-
   /// Tells that the delay was lengthened by `samples` in one step, so that the timing is unsure.
   /// Small steps that keep going one way are a drift too fast for the phase to show.
   void stepped(double samples) noexcept;
-
   /// Moves on by a hop. Returns by how many samples the far end's delay should grow.
   [[nodiscard]] double advance() noexcept;
 
   /// Positive when the loudspeaker's clock is the faster one, so that the delay shrinks.
-  [[nodiscard]] double drift_ppm() const noexcept { return -1e6 * state_.rate; }
-
-  void reset() noexcept;
+  [[nodiscard]] double drift_ppm() const noexcept { return -1e6 * s_.rate; }
+  void reset() noexcept { s_ = {}; }
 
  private:
-  double hop_s_;
-  double sample_rate_hz_;
+  static constexpr double kLikelyDrift = 100e-6;
 
+  Grid grid_;
   struct State {
     double late_s = 0;
     double rate = 0;  // seconds of delay per second
     double timing_variance = 0;
     double covariance = 0;
-    double rate_variance = 0;
-    double stepped_s = 0;   // by the steps in a row that went one way
-    double stepping_s = 0;  // since the first of them
+    double rate_variance = kLikelyDrift * kLikelyDrift;
     double since_step_s = 0;
-    int steps = 0;
+    double step_rate = 0;  // that would explain the last step
     double unsettled = 1;  // falls to 0 while the echo is measured
-  } state_;
+  } s_;
 };
 
 }  // namespace unecho

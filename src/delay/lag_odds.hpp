@@ -1,58 +1,42 @@
 #pragma once
 
-#include <span>
-
 #include "delay/cues.hpp"
 #include "delay/delay_belief.hpp"
-#include "dsp/fft.hpp"
 #include "dsp/peak.hpp"
 
 namespace unecho {
 
 /// The observation model: how much likelier a frame of the microphone is with the echo of a far-end
-/// frame than with no echo. It also learns the echo's spectrum, which makes all arrivals of a
-/// known echo one sharp peak. Times are in samples. Allocates only on construction.
+/// frame than with no echo. Allocates only on construction.
 class LagOdds {
  public:
-  explicit LagOdds(const Grid& grid);
+  static constexpr std::size_t kPoints = 4 * DelayBelief::kLags;  ///< Lags in a frame.
 
-  [[nodiscard]] double lag_samples() const noexcept { return lag_samples_; }
-
-  /// Takes the microphone's frame for what follows. A block's middle lag is then `late` behind its
-  /// far-end frame. The echo is the known one with the probability `known`.
-  void prepare(const Cues& mic, double late, float known) noexcept;
-  /// For all of a block, from the onsets alone.
-  [[nodiscard]] float of_block(const Cues& mic, const FarCues::Frame& far) const noexcept;
+  /// Takes the microphone's frame for what follows. A block's first lag is then `late` lags behind
+  /// its far-end frame.
+  void prepare(const Cues& mic, double late) noexcept;
+  /// For all of a block, from the onsets alone. The evidence counts with `weight`, from 0 to 1.
+  [[nodiscard]] float of_block(const Cues& far, float weight) const noexcept;
   /// What the phases add to `of_block` at each lag.
-  const DelayBelief::Lags& of_lags(const FarCues::Frame& far) noexcept;
-  /// The best correlation among those lags, in deviations of chance.
+  const DelayBelief::Lags& of_lags(const Cues& far, float weight) noexcept;
+  /// The correlation behind those odds, in deviations of chance, at any lag and at the block's
+  /// best.
+  [[nodiscard]] float score(std::size_t lag) const noexcept { return curve_[lag % kPoints]; }
   [[nodiscard]] float score() const noexcept { return peak_of({curve_.data(), odds_.size()}); }
 
-  /// Moves the known spectrum by `step` toward that of an echo `late` behind `far`.
-  void learn(const Cues& mic, const FarCues::Frame& far, double late, float step) noexcept;
-  /// From 0 to 1: how much of the microphone that spectrum explains.
-  [[nodiscard]] float coherence() const noexcept { return power_of(known_) / Cues::kBins; }
-  /// Refers the known spectrum to its strongest arrival, and returns how much later that is.
-  double centre() noexcept;
-  void reset() noexcept;
-
  private:
-  void advance(Spectrum& spectrum, double by) noexcept;
-  void widen(const Spectrum& spectrum) noexcept;
-  /// Sets `curve_` to the correlation of the cross-spectrum in `wide_`, over its deviation by
-  /// chance.
+  /// Sets `curve_` to the correlation of the cross-spectrum in `wide_`, over its chance deviation.
   void correlate() noexcept;
   /// Of that correlation.
   [[nodiscard]] float kurtosis() noexcept;
 
-  double lag_samples_;
+  const Cues* mic_ = nullptr;
   float weight_ = 1;  // of the frame's evidence
-  Fft fft_;
-  Spectrum known_{Cues::kBins};
+  Fft fft_{kPoints};
   Spectrum matched_{Cues::kBins};
   Spectrum ramp_{Cues::kBins};
-  Spectrum wide_;
-  Floats curve_;
+  Spectrum wide_{fft_.bins()};
+  Floats curve_ = Floats(kPoints);
   DelayBelief::Lags odds_{};
 };
 

@@ -52,7 +52,7 @@ std::vector<Stretch> find_stretches(const Settings& settings, const Reader& far,
       }
       Stretch& stretch = stretches.back();
       // After a jump, a held pitch still matches for a moment, but less well.
-      const double evidence = tracker.first().evidence();
+      const double evidence = tracker.alignment().evidence;
       stretch.evidence += evidence;
       stretch.end_s =
           2 * evidence * stretch.heard.frames > stretch.evidence ? now_s : stretch.end_s;

@@ -53,7 +53,7 @@ std::span<const float> TrackFeeder::open_hop() {
 
 std::optional<double> TrackFeeder::delay() const noexcept {
   return tracker_.delay_samples()
-             ? std::optional(tracker_.first().offset() + static_cast<double>(far_delay_))
+             ? std::optional(tracker_.first().state().offset + static_cast<double>(far_delay_))
              : std::nullopt;
 }
 
