@@ -155,7 +155,7 @@ void Arrival::search(const Observation& now, std::optional<std::size_t> present)
   }
   const auto last = order_.begin() + std::min(end - order_.begin(), kExaminedBlocks);
   std::nth_element(order_.begin(), last, end);
-  for (const auto& [rank, block] : std::span(order_.begin(), last)) {
+  for (const auto& [rank, block] : std::span(order_).first(last - order_.begin())) {
     const Cues* frame = far_at(now.far, block);
     belief_.weigh_lags(block, odds_.of_lags(*frame, weight_of(now.far, frame)));
     // Among so many lags, one always matches by chance.
@@ -180,7 +180,8 @@ std::optional<double> Arrival::likelier_lag(float odds) const noexcept {
 void Arrival::centre() noexcept {
   const auto middle = s_.profile.begin() + std::ssize(s_.profile) / 2;
   if (peak_of(s_.profile) > kStrongerArrival * std::max(*middle, 2.0F)) {
-    s_.centred = lag_ * static_cast<double>(std::ranges::max_element(s_.profile) - middle);
+    s_.centred =
+        lag_ * static_cast<double>(std::max_element(s_.profile.begin(), s_.profile.end()) - middle);
     move(s_.centred);
   }
 }
@@ -212,9 +213,8 @@ BandValues Arrival::likely_far(const FarCues& far) const noexcept {
     BandValues sum{};
     const auto add = [&](std::size_t block, float probability) {
       if (const Cues* frame = probability > 1e-4F * echo ? far_at(far, block) : nullptr) {
-        std::ranges::transform(
-            sum, frame->bands, sum.begin(),
-            [share = probability / echo](float a, float b) { return a + share * b; });
+        std::transform(sum.begin(), sum.end(), frame->bands.begin(), sum.begin(),
+                       [share = probability / echo](float a, float b) { return a + share * b; });
       }
     };
     add(std::llround(s_.offset / block_) - first_block_, belief_.locked());

@@ -22,7 +22,8 @@ std::int8_t to_byte(float x) {
 void normalise(std::span<const float> values, float mean, float norm, std::int8_t* bytes) {
   const auto count = static_cast<float>(values.size());
   const float scale = norm / std::sqrt(count * (mean_square(values) - mean * mean) + 4);
-  std::ranges::transform(values, bytes, [=](float x) { return to_byte(scale * (x - mean)); });
+  std::transform(values.begin(), values.end(), bytes,
+                 [=](float x) { return to_byte(scale * (x - mean)); });
 }
 
 }  // namespace
@@ -53,7 +54,8 @@ const Cues& CueAnalyser::operator()(std::span<const float> frame) noexcept {
     const float power = mean_square(frame);
     cues_.power = power >= kTinyPower && frames_ > 4 ? power : 0;
     if (power < kTinyPower) {
-      std::ranges::transform(usual_, usual_.begin(), [step](float x) { return x - step * x; });
+      std::transform(usual_.begin(), usual_.end(), usual_.begin(),
+                     [step](float x) { return x - step * x; });
     } else {
       transform_(frame, spectrum_);
       describe_spectrum(step);

@@ -36,9 +36,10 @@ float DelayBelief::around(std::size_t block, std::size_t reach) const noexcept {
 }
 
 double DelayBelief::peak() const noexcept {
-  const auto block = std::ranges::max_element(blocks_) - blocks_.begin();
+  const auto block = std::max_element(blocks_.begin(), blocks_.end()) - blocks_.begin();
   const Lags& shape = shapes_[block];
-  const std::size_t lag = block * kLags + (std::ranges::max_element(shape) - shape.begin());
+  const std::size_t lag =
+      block * kLags + (std::max_element(shape.begin(), shape.end()) - shape.begin());
   // The vertex of a parabola through the logarithms.
   const double before = std::log((at(lag) + 1e-30) / (at(lag - 1) + 1e-30));
   const double after = std::log((at(lag) + 1e-30) / (at(lag + 1) + 1e-30));
@@ -79,7 +80,8 @@ void DelayBelief::add(std::size_t lag, float probability) noexcept {
   const float shaped = shaped_[block] * blocks_[block] + probability;
   const float added = probability / (shaped + kTinyPower);
   Lags& shape = shapes_[block];
-  std::ranges::transform(shape, shape.begin(), [added](float p) { return p - added * p; });
+  std::transform(shape.begin(), shape.end(), shape.begin(),
+                 [added](float p) { return p - added * p; });
   shape[lag % kLags] += added;
   blocks_[block] += probability;
   shaped_[block] = shaped / blocks_[block];
@@ -89,7 +91,7 @@ void DelayBelief::weigh_lags(std::size_t block, const Lags& odds) noexcept {
   vectorised([&] {
     Lags& shape = shapes_[block];
     std::array<float, kLags + 2> before{shape.front()};
-    std::ranges::copy(shape, before.begin() + 1);
+    std::copy(shape.begin(), shape.end(), before.begin() + 1);
     before.back() = shape.back();
     const float shaped = std::exchange(shaped_[block], 1);
     for (std::size_t lag = 0; lag < kLags; ++lag) {
@@ -99,7 +101,8 @@ void DelayBelief::weigh_lags(std::size_t block, const Lags& odds) noexcept {
     }
     const float sum = sum_of(shape);
     blocks_[block] *= sum;
-    std::ranges::transform(shape, shape.begin(), [scale = 1 / sum](float p) { return scale * p; });
+    std::transform(shape.begin(), shape.end(), shape.begin(),
+                   [scale = 1 / sum](float p) { return scale * p; });
   });
 }
 
@@ -107,7 +110,8 @@ float DelayBelief::normalise() noexcept {
   return vectorised([&] {
     const float echo = sum_of(blocks_) + locked_;
     const float scale = 1 / (echo + no_echo_);
-    std::ranges::transform(blocks_, blocks_.begin(), [scale](float p) { return scale * p; });
+    std::transform(blocks_.begin(), blocks_.end(), blocks_.begin(),
+                   [scale](float p) { return scale * p; });
     locked_ *= scale;
     no_echo_ *= scale;
     return echo;
@@ -122,7 +126,7 @@ void DelayBelief::slide(std::int64_t blocks) noexcept {
 
 void DelayBelief::reset(float locked) noexcept {
   clear(blocks_);
-  std::ranges::fill(shapes_, Lags{});
+  std::fill(shapes_.begin(), shapes_.end(), Lags{});
   locked_ = locked;
   no_echo_ = 1 - locked;
 }

@@ -38,10 +38,10 @@ void LagOdds::prepare(const Cues& mic, double late) noexcept {
                    from_byte);
     clear(wide_.im);
     weight_ = smaller(kOnsets.kurtosis / kurtosis(), 1);
-    std::ranges::transform(mic.re, matched_.re.begin(), from_byte);
-    std::ranges::transform(mic.im, matched_.im.begin(), from_byte);
-    std::ranges::copy(matched_.re, &wide_.re[Cues::kFirstBin]);
-    std::ranges::copy(matched_.im, &wide_.im[Cues::kFirstBin]);
+    std::transform(mic.re.begin(), mic.re.end(), matched_.re.begin(), from_byte);
+    std::transform(mic.im.begin(), mic.im.end(), matched_.im.begin(), from_byte);
+    std::copy(matched_.re.begin(), matched_.re.end(), &wide_.re[Cues::kFirstBin]);
+    std::copy(matched_.im.begin(), matched_.im.end(), &wide_.im[Cues::kFirstBin]);
     weight_ = smaller(kPhases.kurtosis / kurtosis(), weight_);
     fill_phase_ramp(2 * std::numbers::pi * late / kPoints, Cues::kFirstBin, ramp_);
     multiply(matched_, ramp_);
@@ -51,12 +51,13 @@ void LagOdds::prepare(const Cues& mic, double late) noexcept {
 void LagOdds::correlate() noexcept {
   const float scale = 1 / std::sqrt(2 * (power_of(wide_) + 2));  // a few bins prove little
   fft_.inverse(wide_, curve_);
-  std::ranges::transform(curve_, curve_.begin(), [scale](float x) { return scale * std::abs(x); });
+  std::transform(curve_.begin(), curve_.end(), curve_.begin(),
+                 [scale](float x) { return scale * std::abs(x); });
 }
 
 float LagOdds::kurtosis() noexcept {
   correlate();
-  std::ranges::transform(curve_, curve_.begin(), [](float x) { return x * x; });
+  std::transform(curve_.begin(), curve_.end(), curve_.begin(), [](float x) { return x * x; });
   const float power = sum_of(curve_) / kPoints;
   return (mean_square(curve_) + kTinyPower) / (power * power + kTinyPower);
 }
