@@ -9,6 +9,14 @@
 #include <utility>
 
 namespace unecho::testing {
+namespace {
+
+/// Later releases leave a change of the quantum to the driver.
+void follow_quantum(auto& clock) {
+  if constexpr (requires { clock.target_duration; }) clock.duration = clock.target_duration;
+}
+
+}  // namespace
 
 Client::Client(const Daemon& daemon) {
   pw_init(nullptr, nullptr);
@@ -39,8 +47,12 @@ void Client::add_driver() {
   static constexpr pw_stream_events kEvents = [] {
     pw_stream_events events{};
     events.version = PW_VERSION_STREAM_EVENTS;
-    events.trigger_done = [](void* loop) {
-      pw_thread_loop_signal(static_cast<pw_thread_loop*>(loop), false);
+    events.trigger_done = [](void* self) {
+      pw_thread_loop_signal(static_cast<Client*>(self)->loop_, false);
+    };
+    events.io_changed = [](void* self, std::uint32_t id, void* area, std::uint32_t /*size*/) {
+      if (id == SPA_IO_Position)
+        static_cast<Client*>(self)->position_ = static_cast<spa_io_position*>(area);
     };
     return events;
   }();
@@ -48,14 +60,17 @@ void Client::add_driver() {
       core_, "driver",
       pw_properties_new_string("node.name=driver priority.driver=20000 "
                                "adapter.auto-port-config={ mode=dsp position=preserve }"));
-  pw_stream_add_listener(driver_, &driver_listener_, &kEvents, loop_);
+  pw_stream_add_listener(driver_, &driver_listener_, &kEvents, this);
 
   std::array<std::uint8_t, 1024> storage{};
   spa_pod_builder builder{};
   spa_pod_builder_init(&builder, storage.data(), storage.size());
   spa_audio_info_raw mono{SPA_AUDIO_FORMAT_F32P, 0, kGraphRateHz, 1, {SPA_AUDIO_CHANNEL_MONO}};
   const spa_pod* format = spa_format_audio_raw_build(&builder, SPA_PARAM_EnumFormat, &mono);
-  pw_stream_connect(driver_, PW_DIRECTION_INPUT, PW_ID_ANY, PW_STREAM_FLAG_DRIVER, &format, 1);
+  // In PipeWire 1.4, a driver without RT_PROCESS runs on the main loop, and loses buffers.
+  const auto flags =
+      static_cast<pw_stream_flags>(PW_STREAM_FLAG_DRIVER | PW_STREAM_FLAG_RT_PROCESS);
+  pw_stream_connect(driver_, PW_DIRECTION_INPUT, PW_ID_ANY, flags, &format, 1);
 }
 
 void Client::add(const char* name, pw_direction direction, Process process) {
@@ -95,6 +110,7 @@ void Client::request_quantum(const std::string& name, int frames) {
 
 bool Client::run_cycle(int patience_s) {
   pw_thread_loop_lock(loop_);
+  if (position_ != nullptr) follow_quantum(position_->clock);
   const bool done = pw_stream_get_state(driver_, nullptr) == PW_STREAM_STATE_STREAMING &&
                     pw_stream_trigger_process(driver_) >= 0 &&
                     pw_thread_loop_timed_wait(loop_, patience_s) == 0;

@@ -61,6 +61,7 @@ class Client {
   pw_core* core_;
   pw_stream* driver_ = nullptr;
   spa_hook driver_listener_{};
+  spa_io_position* position_ = nullptr;
   std::list<Node> nodes_;
 };
 
