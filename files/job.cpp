@@ -161,7 +161,7 @@ std::optional<TrueRates> Job::true_rates() {
 
 Outcome Job::run(const Destination& destination, const Listeners& listeners) {
   if (mic_.read(0, 1).empty()) throw std::runtime_error(mic_.conclude().at(0));
-  Output output(destination, mic_.header(), config_.mic_channels);
+  Output output(destination, mic_.header(), out_channels(config_));
   Outcome outcome{.config = config_, .mode = mode_, .stats = {}};
   const auto rates = whole() ? true_rates() : std::nullopt;
   if (rates) {

@@ -47,7 +47,9 @@ std::string summarise(const Outcome& outcome, const OptionNames& names) {
               ? "echo found, but no single talk to measure its reduction in"
               : text(stats.overall_reduction_db > 0 ? "echo reduced by " : "echo increased by ",
                      std::abs(stats.overall_reduction_db), " dB", at_mic(outcome, stats.worst_mic),
-                     outcome.mic_names.empty() ? "" : " (the worst)");
+                     outcome.mic_names.empty() ? ""
+                     : outcome.config.beamform ? " (the beam's reference)"
+                                               : " (the worst)");
   if (stats.echo_left_s >= kNotableS) {
     line += text(", but left audible for ", stats.echo_left_s, " s");
     if (const auto at_s = outcome.most_echo_left_at_s) {

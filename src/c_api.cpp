@@ -20,6 +20,7 @@ struct unecho_canceller {  // NOLINT(readability-identifier-naming): the C API's
   unecho::Stream stream;
   std::size_t mic_channels;
   std::size_t far_channels;
+  std::size_t out_channels;
   bool paper;
 };
 
@@ -115,9 +116,9 @@ unecho_status process(unecho_canceller* self, const Sample* far_end, std::size_t
       !is_buffer(out, mic_frames)) {
     return UNECHO_ERROR_ARGUMENT;
   }
-  const std::size_t samples = mic_frames * self->mic_channels;
   const bool fits = self->stream.process(std::span(far_end, far_frames * self->far_channels),
-                                         std::span(mic, samples), std::span(out, samples));
+                                         std::span(mic, mic_frames * self->mic_channels),
+                                         std::span(out, mic_frames * self->out_channels));
   return fits ? UNECHO_OK : UNECHO_ERROR_LENGTH_MISMATCH;
 }
 
@@ -133,8 +134,8 @@ unecho_status capture(unecho_canceller* self, const Sample* mic, Sample* out, st
   if (self == nullptr || !is_buffer(mic, frames) || !is_buffer(out, frames)) {
     return UNECHO_ERROR_ARGUMENT;
   }
-  const std::size_t samples = frames * self->mic_channels;
-  self->stream.capture(std::span(mic, samples), std::span(out, samples));
+  self->stream.capture(std::span(mic, frames * self->mic_channels),
+                       std::span(out, frames * self->out_channels));
   return UNECHO_OK;
 }
 
@@ -217,7 +218,8 @@ unecho_status unecho_create(const unecho_config* config, unecho_canceller** canc
     const Settings settings = resolve(to_config(config));
     *canceller =
         new unecho_canceller{Stream(settings), static_cast<std::size_t>(settings.mic_channels),
-                             static_cast<std::size_t>(settings.far_channels), settings.paper};
+                             static_cast<std::size_t>(settings.far_channels),
+                             static_cast<std::size_t>(settings.out_channels), settings.paper};
   });
 }
 
@@ -332,7 +334,7 @@ unecho_status unecho_cancel_recording_observed(const unecho_config* config,
     const Stats found =
         cancel_tracks(settings, to_reader(*far_end, settings.far_channels, "reading far failed"),
                       to_reader(*mic, settings.mic_channels, "reading mic failed"),
-                      to_writer(*out, settings.mic_channels), to_mode(mode, options),
+                      to_writer(*out, settings.out_channels), to_mode(mode, options),
                       to_observer(observer, stats));
     if (stats != nullptr) write_stats(found, stats);
   });

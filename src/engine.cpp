@@ -26,7 +26,10 @@ Engine::Engine(const Settings& settings, const NetworkWeights& weights)
   if (settings.method == Method::kBilinear) {
     loudspeaker_.emplace(settings);
   }
-  for (int channel = 0; channel < settings.mic_channels; ++channel) {
+  if (settings.gain_control) {
+    gain_control_.emplace(grid_);
+  }
+  for (int channel = 0; channel < settings.out_channels; ++channel) {
     if (paper_) {
       chains_.push_back(std::make_unique<PaperChain>(settings));
     } else {
@@ -43,14 +46,21 @@ void Engine::process(std::span<const float> mic, std::span<float> out) noexcept 
   if (loudspeaker_) {
     loudspeaker_->play(far_);
   }
+  const std::size_t each = feedback_.size() / chains_.size();
   for (std::size_t channel = 0; channel < chains_.size(); ++channel) {
-    const Feedback* leader = channel == leader_ ? nullptr : &feedback_[leader_];
-    chains_[channel]->process(far_, mics_[channel], hop_, leader, feedback_[channel]);
+    chains_[channel]->process(far_, mics_.hops().subspan(channel * each, each), hop_,
+                              feedback_[leader_],
+                              std::span(feedback_).subspan(channel * each, each));
     place_channel(hop_, channel, out);
   }
-  for (std::size_t channel = 0; channel < chains_.size(); ++channel) {
+  float speech = 0;
+  for (std::size_t channel = 0; channel < feedback_.size(); ++channel) {
     leader_ =
         feedback_[channel].removed > feedback_[leader_].removed + kClearLead ? channel : leader_;
+    speech = std::max(speech, feedback_[channel].speech);
+  }
+  if (gain_control_) {
+    gain_control_->process(out, speech);
   }
 }
 
@@ -70,12 +80,7 @@ Stats Engine::stats() const noexcept {
         (all.overall_reduction_db == 0 || other.overall_reduction_db < all.overall_reduction_db)) {
       std::swap(all, other);
     }
-    for (const auto anywhere :
-         {&Stats::echo_present, &Stats::echo_found, &Stats::mic_muted, &Stats::mic_clipping}) {
-      all.*anywhere = all.*anywhere || other.*anywhere;
-    }
-    all.speech_probability = std::max(all.speech_probability, other.speech_probability);
-    all.mic_clipped_s = std::max(all.mic_clipped_s, other.mic_clipped_s);
+    add_findings(other, all);
   }
   if (const auto delay = tracker_.delay_samples(); delay && !paper_) {
     all.delay_ms = 1000 * *delay / grid_.sample_rate_hz;
@@ -107,6 +112,9 @@ void Engine::reset() noexcept {
   tracker_.reset();
   if (loudspeaker_) {
     loudspeaker_->reset();
+  }
+  if (gain_control_) {
+    gain_control_->reset();
   }
   leader_ = 0;
   std::fill(feedback_.begin(), feedback_.end(), Feedback{});

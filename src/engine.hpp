@@ -12,6 +12,7 @@
 #include "delay/delay_tracker.hpp"
 #include "dsp/mic_channels.hpp"
 #include "filter/loudspeaker.hpp"
+#include "level/gain_control.hpp"
 #include "network/weights.hpp"
 #include "render/render_buffer.hpp"
 #include "settings.hpp"
@@ -19,8 +20,8 @@
 namespace unecho {
 
 /// The canceller in whole hops: one render buffer, one delay tracker, one loudspeaker, and a
-/// chain for each microphone. Live streams and recordings both run on it. Allocates only on
-/// construction.
+/// chain for each channel of the output. Live streams and recordings both run on it. Allocates only
+/// on construction.
 class Engine {
  public:
   /// Training gives other `weights`, which must outlive this.
@@ -55,6 +56,7 @@ class Engine {
   MicChannels mics_;
   std::vector<Feedback> feedback_;
   std::vector<std::unique_ptr<Chain>> chains_;
+  std::optional<GainControl> gain_control_;
   std::size_t leader_ = 0;  // the microphone whose filter removes the most
   Floats hop_;
 };

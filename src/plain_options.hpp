@@ -18,6 +18,7 @@ struct PlainOptions {
   int bases;
   double queue_s;
   bool low_latency;
+  bool gain_control;
 };
 
 inline void fill_plain_options(PlainOptions& plain, const Config& config) {
@@ -32,6 +33,7 @@ inline void fill_plain_options(PlainOptions& plain, const Config& config) {
   plain.bases = config.bases.value_or(10);
   plain.queue_s = config.queue_s.value_or(150);
   plain.low_latency = config.low_latency;
+  plain.gain_control = config.gain_control;
 }
 // End of generated code.
 

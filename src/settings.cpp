@@ -91,8 +91,10 @@ double value_or_default(const Option& option, const Config& config) {
 Removal resolve_removal(const Config& config) {
   const auto level =
       static_cast<Suppression>(static_cast<int>(value_or_default(kSuppressionOption, config)));
-  if (config.paper && config.noise_reduction) {
-    refuse("noise_reduction cannot be used with paper, which runs no suppressor");
+  for (const char* name : {"noise_reduction", "beamform", "gain_control"}) {
+    if (config.paper && find_option(name)->get(config) == 1) {
+      refuse(std::string(name) + " cannot be used with paper, which runs no suppressor");
+    }
   }
   if (config.paper && level != Suppression::kOff) {
     refuse("suppression cannot be used with paper, which runs no suppressor");
@@ -172,6 +174,7 @@ Settings resolve(const Config& config) {
   fill_plain_options(settings, config);
   const int rate_hz = config.sample_rate_hz;
   settings.far_sample_rate_hz = config.far_sample_rate_hz.value_or(rate_hz);
+  settings.out_channels = out_channels(config);
   settings.removal = resolve_removal(config);
   if (config.delay_ms) {
     settings.delay_samples = static_cast<int>(std::lround(*config.delay_ms * rate_hz / 1000));

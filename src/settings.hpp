@@ -17,6 +17,7 @@ struct Removal {
 /// A checked `Config`, with every default filled in and every time turned into samples.
 struct Settings : PlainOptions {
   int far_sample_rate_hz;
+  int out_channels;
   Removal removal;
   std::optional<int> delay_samples;
 

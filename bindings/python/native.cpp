@@ -54,9 +54,14 @@ class SharedCanceller {
  public:
   explicit SharedCanceller(const Config& config)
       : canceller_(config),
+        mics_per_output_(config.mic_channels / out_channels(config)),
         suppression_(
             config.suppression.value_or(config.paper ? Suppression::kOff : Suppression::kNormal)),
         noise_reduction_(config.noise_reduction) {}
+
+  [[nodiscard]] std::size_t out_size(std::size_t mic_size) const {
+    return mic_size / mics_per_output_;
+  }
 
   /// Like `capture`, returns the count of non-finite samples so far.
   std::uint64_t process(auto far, auto mic, auto out) {
@@ -145,13 +150,14 @@ class SharedCanceller {
   std::mutex playback_;
   std::mutex capture_;
   Canceller canceller_;
+  std::size_t mics_per_output_;
   Suppression suppression_;
   bool noise_reduction_;
 };
 
-/// Has `fill` write a block like `mic` without the GIL, and returns it with the count of `fill`.
-nb::tuple output_for(const nb::bytes& mic, const auto& fill) {
-  const auto out = nb::steal<nb::bytes>(PyBytes_FromStringAndSize(nullptr, mic.size()));
+/// Has `fill` write so many bytes without the GIL, and returns them with the count of `fill`.
+nb::tuple output_of(std::size_t bytes, const auto& fill) {
+  const auto out = nb::steal<nb::bytes>(PyBytes_FromStringAndSize(nullptr, bytes));
   if (!out.is_valid()) throw nb::python_error();
   const std::span samples(const_cast<std::int16_t*>(span_of(out).data()), span_of(out).size());
   std::uint64_t count = 0;
@@ -236,6 +242,7 @@ void bind_types(nb::module_& module) {
       .def(nb::init<>())
       .def_ro("mic_channels", &Config::mic_channels)
       .def_ro("far_channels", &Config::far_channels)
+      .def_prop_ro("out_channels", [](const Config& config) { return out_channels(config); })
       .def("set", [](Config& config, std::string_view name, double value) {
         option_named(name).set(config, value);
       });
@@ -258,8 +265,9 @@ void bind_calls(nb::module_& module) {
           without_gil)
       .def("process_pcm",
            [](SharedCanceller& self, const nb::bytes& far, const nb::bytes& mic) {
-             return output_for(
-                 mic, [&](auto out) { return self.process(span_of(far), span_of(mic), out); });
+             return output_of(self.out_size(mic.size()), [&](auto out) {
+               return self.process(span_of(far), span_of(mic), out);
+             });
            })
       .def("play", &SharedCanceller::play<Input>, without_gil)
       .def("play_pcm",
@@ -275,7 +283,8 @@ void bind_calls(nb::module_& module) {
           without_gil)
       .def("capture_pcm",
            [](SharedCanceller& self, const nb::bytes& mic) {
-             return output_for(mic, [&](auto out) { return self.capture(span_of(mic), out); });
+             return output_of(self.out_size(mic.size()),
+                              [&](auto out) { return self.capture(span_of(mic), out); });
            })
       .def("clear_playback", &SharedCanceller::clear_playback, without_gil)
       .def("pause_playback", &SharedCanceller::pause_playback, without_gil)

@@ -26,7 +26,7 @@ std::string json_line(const Arguments& arguments, const Outcome& outcome) {
   json["out"] = arguments.out;
   json["method"] = kMethodNames[static_cast<int>(arguments.config.method)];
   json["sample_rate_hz"] = outcome.config.sample_rate_hz;
-  json["channels"] = outcome.config.mic_channels;
+  json["channels"] = out_channels(outcome.config);
   json["frames"] = outcome.frames;
   json["duration_s"] = outcome.duration_s();
   for (const Statistic& statistic : kStatistics) {

@@ -17,6 +17,8 @@ let stopLive;
 const settings = () => ({
   suppression: $("suppression").value,
   noiseReduction: $("noise").checked,
+  gainControl: $("level").checked,
+  beamform: $("beam").checked,
 });
 
 /** On a phone, the three sources fill the screen. */
@@ -122,11 +124,11 @@ async function liveCall(signal) {
     if (stopLive !== stop) return;
     stopLive = undefined;
     $("live").textContent = LIVE_LABEL;
-    $("offline").disabled = false;
+    $("offline").disabled = $("level").disabled = $("beam").disabled = false;
   };
   stopLive = stop;
   $("live").textContent = "Stop";
-  $("offline").disabled = true;
+  $("offline").disabled = $("level").disabled = $("beam").disabled = true;
   signal.addEventListener("abort", release);
   showStatus("Waiting for the microphone…");
   const recorded = await recordLive(() => demoTrack("far.wav"), {

@@ -42,7 +42,7 @@ function makeFft(size) {
   };
 }
 
-/** The power of each pixel, over all channels, with the highest row first. */
+/** The power of each pixel, as a mean of the channels, with the highest row first. */
 function analyse(track) {
   const { rateHz, channels, samples } = track;
   const size = 2 ** Math.round(Math.log2(FRAME_S * rateHz));
@@ -63,7 +63,7 @@ function analyse(track) {
       }
       fft(re, im.fill(0));
       for (let bin = 0; bin < rows; ++bin) {
-        powers[(rows - 1 - bin) * COLUMNS + column] += re[bin] ** 2 + im[bin] ** 2;
+        powers[(rows - 1 - bin) * COLUMNS + column] += (re[bin] ** 2 + im[bin] ** 2) / channels;
       }
     }
   }
@@ -81,7 +81,7 @@ function paint(powers, loudest) {
   return new ImageData(pixels, COLUMNS);
 }
 
-/** Pictures of two tracks of one format, on one scale of colours. */
+/** Pictures of two tracks of one rate, on one scale of colours. */
 export function spectrograms(beforeTrack, afterTrack) {
   const [before, after] = [analyse(beforeTrack), analyse(afterTrack)];
   const loudest = before.powers.reduce((a, b) => Math.max(a, b), 1e-12);

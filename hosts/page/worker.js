@@ -21,7 +21,7 @@ async function cancelEcho(far, mic, options) {
       postMessage({ progress });
     },
   });
-  return { out: { ...mic, samples: out }, stats };
+  return { out: { ...mic, channels: out.length / frameCount(mic), samples: out }, stats };
 }
 
 onmessage = async ({ data: { far, mic, cancelled, options } }) => {

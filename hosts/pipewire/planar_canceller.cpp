@@ -17,11 +17,12 @@ void interleave(std::span<const float* const> planes, std::size_t first_frame,
   }
 }
 
-void deinterleave(std::span<const float> samples, std::span<float* const> planes,
-                  std::size_t first_frame) {
+void deinterleave(std::span<const float> samples, std::size_t channels,
+                  std::span<float* const> planes, std::size_t first_frame) {
   for (std::size_t channel = 0; channel < planes.size(); ++channel) {
     float* plane = planes[channel] + first_frame;
-    for (std::size_t i = channel; i < samples.size(); i += planes.size()) *plane++ = samples[i];
+    for (std::size_t i = channel % channels; i < samples.size(); i += channels)
+      *plane++ = samples[i];
   }
 }
 
@@ -31,6 +32,7 @@ PlanarCanceller::PlanarCanceller(const Config& config)
     : canceller_(config),
       far_channels_(static_cast<std::size_t>(config.far_channels)),
       mic_channels_(static_cast<std::size_t>(config.mic_channels)),
+      out_channels_(static_cast<std::size_t>(out_channels(config))),
       far_(kPieceFrames * far_channels_),
       mic_(kPieceFrames * mic_channels_) {}
 
@@ -42,8 +44,9 @@ void PlanarCanceller::process(const float* const* far, const float* const* mic, 
     const auto mic_piece = std::span(mic_).first(count * mic_channels_);
     interleave({far, far_channels_}, first, far_piece);
     interleave({mic, mic_channels_}, first, mic_piece);
-    canceller_.process(far_piece, mic_piece, mic_piece);
-    deinterleave(mic_piece, {out, mic_channels_}, first);
+    const auto out_piece = mic_piece.first(count * out_channels_);
+    canceller_.process(far_piece, mic_piece, out_piece);
+    deinterleave(out_piece, out_channels_, {out, mic_channels_}, first);
   }
 }
 

@@ -13,7 +13,7 @@ class PlanarCanceller {
   /// far and mic have one rate in `config`. Throws what `Canceller` throws.
   explicit PlanarCanceller(const Config& config);
 
-  /// Takes any number of frames.
+  /// Takes any number of frames. `out` has as many channels as `mic`, and a beam goes to each.
   void process(const float* const* far, const float* const* mic, float* const* out,
                std::size_t frames) noexcept;
 
@@ -23,6 +23,7 @@ class PlanarCanceller {
   Canceller canceller_;
   std::size_t far_channels_;
   std::size_t mic_channels_;
+  std::size_t out_channels_;
   std::vector<float> far_;
   std::vector<float> mic_;
 };

@@ -91,7 +91,7 @@ inline const char* message(Status status) noexcept {
     case Status::kPartialFrame:
       return "a buffer's size is not a multiple of its channel count";
     case Status::kLengthMismatch:
-      return "out differs from mic in size, or far and mic cover different times";
+      return "out differs from mic in frames, or far and mic cover different times";
     case Status::kQueueFull:
       return unecho_status_message(UNECHO_ERROR_QUEUE_FULL);
   }
@@ -100,7 +100,8 @@ inline const char* message(Status status) noexcept {
 
 inline Canceller::Canceller(const Config& config)
     : far_channels_(static_cast<std::size_t>(config.far_channels)),
-      mic_channels_(static_cast<std::size_t>(config.mic_channels)) {
+      mic_channels_(static_cast<std::size_t>(config.mic_channels)),
+      out_channels_(static_cast<std::size_t>(out_channels(config))) {
   const unecho_config options = fields::to_c(config);
   unecho_canceller* made = nullptr;
   unecho_error error{};
@@ -115,7 +116,8 @@ inline Status Canceller::check(std::size_t far_samples, std::size_t mic_samples,
   if (!handle_ || far_samples % far_channels_ != 0 || mic_samples % mic_channels_ != 0) {
     return Status::kPartialFrame;
   }
-  return out_samples == mic_samples ? Status::kOk : Status::kLengthMismatch;
+  return out_samples == mic_samples / mic_channels_ * out_channels_ ? Status::kOk
+                                                                    : Status::kLengthMismatch;
 }
 
 inline Status Canceller::process(std::span<const float> far_end, std::span<const float> mic,
@@ -203,7 +205,7 @@ inline Stats cancel_recording(const Config& config, const Reader& far_end, const
   std::exception_ptr thrown;
   calls::Callback<Reader> far_user{far_end, static_cast<std::size_t>(config.far_channels), thrown};
   calls::Callback<Reader> mic_user{mic, mic_channels, thrown};
-  calls::Callback<Writer> out_user{out, mic_channels, thrown};
+  calls::Callback<Writer> out_user{out, static_cast<std::size_t>(out_channels(config)), thrown};
   calls::Callback<Observer> observer_user{observer, mic_channels, thrown};
   const unecho_reader far_reader{calls::read_track, &far_user};
   const unecho_reader mic_reader{calls::read_track, &mic_user};

@@ -32,6 +32,8 @@ constexpr void of_config(auto& cpp, auto& c, auto pair) {
   pair(cpp.queue_s, c.queue_s);
   pair(cpp.noise_reduction, c.noise_reduction);
   pair(cpp.low_latency, c.low_latency);
+  pair(cpp.beamform, c.beamform);
+  pair(cpp.gain_control, c.gain_control);
 }
 
 /// The same for Stats and unecho_stats.
@@ -60,7 +62,7 @@ constexpr void of_stats(auto& cpp, auto& c, auto pair) {
 }
 
 /// Where the options of a unecho_config end. A later version may use its padding.
-inline constexpr std::size_t kConfigBytes = 112;
+inline constexpr std::size_t kConfigBytes = 120;
 // End of generated code.
 
 /// In C, an empty option is zero, and an optional enumeration counts from one.

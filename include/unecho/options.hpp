@@ -218,6 +218,15 @@ inline constexpr Option kOptions[] = {
    .get = fields::get<&Config::low_latency>, .group = OptionGroup::kCancellation, .symbol = "",
    .choices = {}, .lowest = 0, .highest = 1, .usual = 0, .with_paper = 0, .default_text = "off",
    .methods = 0b00001, .live = false, .set = fields::set<&Config::low_latency>},
+  {.name = "beamform", .kind = FieldKind::kSwitch,
+   .help = "Combine the microphones into one channel, with a beam that follows the talker",
+   .get = fields::get<&Config::beamform>, .group = OptionGroup::kCancellation, .symbol = "",
+   .choices = {}, .lowest = 0, .highest = 1, .usual = 0, .with_paper = 0, .default_text = "off",
+   .methods = 0b11111, .live = false, .set = fields::set<&Config::beamform>},
+  {.name = "gain_control", .kind = FieldKind::kSwitch, .help = "Bring the voice to an even level",
+   .get = fields::get<&Config::gain_control>, .group = OptionGroup::kCancellation, .symbol = "",
+   .choices = {}, .lowest = 0, .highest = 1, .usual = 0, .with_paper = 0, .default_text = "off",
+   .methods = 0b11111, .live = false, .set = fields::set<&Config::gain_control>},
 };
 
 /// In the order of the columns of the command's --dump.

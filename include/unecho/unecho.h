@@ -127,11 +127,16 @@ typedef struct unecho_config {
   /* At most 10 ms of latency instead of 32, for more CPU time. Default: off. Limits: only with
    * bilinear; not with `frame_ms` or `hop_ms`. */
   int32_t low_latency;
+  /* Combine the microphones into one channel, with a beam that follows the talker. Default: off.
+   * Limits: not with `paper`. */
+  int32_t beamform;
+  /* Bring the voice to an even level. Default: off. Limits: not with `paper`. */
+  int32_t gain_control;
 } unecho_config;
 
 /* clang-format off */
 #define UNECHO_CONFIG_INIT \
-  { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+  { sizeof(unecho_config), 16000, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0 }
 /* clang-format on */
 /* End of generated code. */
 
@@ -208,8 +213,9 @@ UNECHO_API unecho_status unecho_create(const unecho_config* config, unecho_cance
 /* Does nothing with null. */
 UNECHO_API void unecho_destroy(unecho_canceller* canceller);
 
-/* Takes far and mic for one stretch of time, of any length. `out` has `mic_frames` frames, and may
- * be the same as `mic`. The output does not depend on how the stream is cut into blocks. */
+/* Takes far and mic for one stretch of time, of any length. `out` has `mic_frames` frames, of one
+ * channel with `beamform`, and may be the same as `mic`. The output does not depend on how the
+ * stream is cut into blocks. */
 UNECHO_API unecho_status unecho_process_f32(unecho_canceller* canceller, const float* far_end,
                                             size_t far_frames, const float* mic, float* out,
                                             size_t mic_frames);

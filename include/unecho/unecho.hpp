@@ -22,7 +22,7 @@
 // grow. Each release that changes a layout renames the namespace, so that one program can hold
 // parts that were compiled with different releases.
 // Generated: cpp_layout, from api/definition.toml.
-#define UNECHO_LAYOUT v3_19_21
+#define UNECHO_LAYOUT v3_21_21
 // End of generated code.
 
 namespace unecho {
@@ -106,8 +106,18 @@ struct Config {
   /// At most 10 ms of latency instead of 32, for more CPU time. Default: off. Limits: only with
   /// bilinear; not with `frame_ms` or `hop_ms`.
   bool low_latency = false;
+  /// Combine the microphones into one channel, with a beam that follows the talker. Default: off.
+  /// Limits: not with `paper`.
+  bool beamform = false;
+  /// Bring the voice to an even level. Default: off. Limits: not with `paper`.
+  bool gain_control = false;
   // End of generated code.
 };
+
+/// How many channels out has: one with `beamform`, and otherwise as many as mic.
+[[nodiscard]] constexpr int out_channels(const Config& config) noexcept {
+  return config.beamform ? 1 : config.mic_channels;
+}
 
 /// What the canceller has found. With several microphones, a fault at any of them counts.
 struct Stats {
@@ -161,7 +171,7 @@ struct Stats {
 enum class Status {
   kOk,
   kPartialFrame,    ///< A buffer's size is not a multiple of its channel count.
-  kLengthMismatch,  ///< out differs from mic in size, or far and mic cover different times.
+  kLengthMismatch,  ///< out differs from mic in frames, or far and mic cover different times.
   kQueueFull,       ///< `play` has kept what fits `queue_s`, and dropped the rest.
 };
 
@@ -235,6 +245,7 @@ class Canceller {
   std::unique_ptr<unecho_canceller, Destroy> handle_;
   std::size_t far_channels_;
   std::size_t mic_channels_;
+  std::size_t out_channels_;
 };
 
 /// Fills `samples` from frame `first_frame` of a track (a frame is one sample of each channel).

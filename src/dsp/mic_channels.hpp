@@ -33,6 +33,8 @@ class MicChannels {
     return hops_[channel];
   }
 
+  [[nodiscard]] std::span<const Floats> hops() const noexcept { return hops_; }
+
   void reset() noexcept {
     for (SpikeFilter& spikes : spikes_) {
       spikes.reset();

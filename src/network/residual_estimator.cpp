@@ -11,7 +11,6 @@
 namespace unecho {
 namespace {
 
-constexpr double kNetworkStepS = 0.016;
 constexpr float kGainHeadroom = 1.02F;  // lets a gain reach 1, and so leave the voice untouched
 // On the logit. Training has more barely audible talkers than a call, and a false alarm costs more.
 constexpr float kSpeechBias = -2;
@@ -23,9 +22,9 @@ constexpr float kMostComfort = 2;  // times the background
 ResidualEstimator::ResidualEstimator(const Grid& grid, const NetworkWeights& weights,
                                      bool low_latency)
     : bands_(grid),
-      hops_per_step_(grid.hops_in(kNetworkStepS)),
+      hops_per_step_(grid.hops_in(kStepS)),
       bins_(grid),
-      extractor_(grid.every(kNetworkStepS), low_latency),
+      extractor_(grid.every(kStepS), low_latency),
       network_(weights, bands_.count()),
       hops_since_step_(hops_per_step_),
       echo_head_{Network::kEchoGain, {}},

@@ -17,6 +17,8 @@ namespace unecho {
 /// Allocates only on construction.
 class ResidualEstimator {
  public:
+  static constexpr double kStepS = 0.016;
+
   ResidualEstimator(const Grid& grid, const NetworkWeights& weights, bool low_latency);
 
   /// Takes every frame. `kept` is the microphone less as much of `echo` as was subtracted.

@@ -14,13 +14,13 @@ PaperChain::PaperChain(const Settings& settings)
                  static_cast<std::size_t>(settings.hop_samples)),
       meter_(static_cast<double>(settings.hop_samples) / settings.sample_rate_hz) {}
 
-void PaperChain::process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
-                         const Feedback* /*leader*/, Feedback& feedback) noexcept {
-  transform_(mic_history_.push(mic), mic_);
+void PaperChain::process(AlignedFar& far, std::span<const Floats> mics, std::span<float> out,
+                         const Feedback& /*leader*/, std::span<Feedback> feedback) noexcept {
+  transform_(mic_history_.push(mics[0]), mic_);
   separator_.process(far.frame(), mic_, near_);
   synthesis_.push(near_, out);
   meter_.observe(separator_.energies(), mic_history_.samples().first(out.size()), out);
-  feedback.far_audible = meter_.stats().far_audible;
+  feedback[0].far_audible = meter_.stats().far_audible;
 }
 
 void PaperChain::reset() noexcept {

@@ -16,8 +16,8 @@ class PaperChain final : public Chain {
  public:
   explicit PaperChain(const Settings& settings);
 
-  void process(AlignedFar& far, std::span<const float> mic, std::span<float> out,
-               const Feedback* leader, Feedback& feedback) noexcept override;
+  void process(AlignedFar& far, std::span<const Floats> mics, std::span<float> out,
+               const Feedback& leader, std::span<Feedback> feedback) noexcept override;
   void reset() noexcept override;
   void rewind() noexcept override;
   [[nodiscard]] Stats stats() const noexcept override { return meter_.stats(); }

@@ -36,7 +36,7 @@ class Recording {
       : settings_(settings),
         engine_(settings),
         tracks_(settings, far, mic, engine_.buffer(), engine_.tracker(), 0),
-        out_hop_(settings.hop_samples * settings.mic_channels) {}
+        out_hop_(settings.hop_samples * settings.out_channels) {}
 
   [[nodiscard]] std::int64_t whole_hops(double seconds) const {
     return std::llround(seconds * settings_.sample_rate_hz / settings_.hop_samples) *
@@ -86,7 +86,7 @@ class Recording {
       const std::int64_t from = std::max(at, begin);
       const std::int64_t to = std::min({at + hop, end, mic.length().value_or(kToTheEnd)});
       if (from < to) {
-        const std::int64_t channels = settings_.mic_channels;
+        const std::int64_t channels = settings_.out_channels;
         out(std::span(out_hop_).subspan((from - at) * channels, (to - from) * channels));
         if (observer) {
           observer(to, stats());

@@ -20,20 +20,21 @@ Stream::Stream(const Settings& settings)
       writer_(settings, engine_.buffer().queue()),
       mic_delay_(held_frames() * settings.mic_channels),
       mic_hop_(settings.hop_samples * settings.mic_channels),
-      out_hop_(mic_hop_.size()) {}
+      out_hop_(settings.hop_samples * settings.out_channels) {}
 
 template <typename Sample, typename RunHop>
 void Stream::adapt_block(std::span<const Sample> mic, std::span<Sample> out,
                          const RunHop& run_hop) noexcept {
-  const auto channels = static_cast<std::size_t>(settings_.mic_channels);
+  const auto mics = static_cast<std::size_t>(settings_.mic_channels);
+  const auto channels = static_cast<std::size_t>(settings_.out_channels);
   const std::span<const float> ready = out_hop_;
   while (!mic.empty()) {
     const auto piece = take_front(mic, mic_hop_.size() - filled_);
     counts_.non_finite_samples += import_samples(piece, std::span(mic_hop_).subspan(filled_));
     // Output runs one frame ahead in its hop: the frame that completes a hop already gets the
     // first frame of the result.
-    auto waiting = ready.subspan(filled_ + channels);
-    waiting = take_front(waiting, piece.size());
+    auto waiting = ready.subspan((filled_ / mics + 1) * channels);
+    waiting = take_front(waiting, piece.size() / mics * channels);
     export_samples(waiting, take_front(out, waiting.size()));
     filled_ += piece.size();
 

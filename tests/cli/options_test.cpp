@@ -18,6 +18,14 @@ TEST_F(Command, CancelsTheEchoAndSumsUpInOneLine) {
   EXPECT_EQ(shell("cancel --far far.wav --mic mic.wav --out out.wav --quiet").out, "");
 }
 
+TEST_F(Command, WritesOneChannelForABeam) {
+  save("array.wav", {.samples = interleaved({call().mic, shifted(call().mic, 1)}), .channels = 2});
+  const Audio out = output_of("cancel --far far.wav --mic array.wav --out out.wav --beamform");
+  EXPECT_EQ(out.channels, 1);
+  ASSERT_EQ(out.samples.size(), call().mic.size());
+  EXPECT_GT(erle_db(call(), out.samples, 2, 3), 20);
+}
+
 TEST_F(Command, PrintsItsHelpAndVersion) {
   EXPECT_TRUE(mentions(shell("unecho --help").out, "unecho cancel --far"));
   EXPECT_TRUE(mentions(shell("cancel --help").out, "--tail-ms"));

@@ -58,7 +58,7 @@ class Chance {
   Config config() {
     Config config{.sample_rate_hz = one_of(kRatesHz),
                   .far_sample_rate_hz = one_in(2) ? std::optional(one_of(kRatesHz)) : std::nullopt,
-                  .mic_channels = between(1, 2),
+                  .mic_channels = between(1, 3),
                   .far_channels = between(1, 3),
                   .method = one_in(2) ? Method::kBilinear : one_of(kMethods),
                   .frame_ms = one_of(std::array{8.0, 20.0, 32.0, 64.0})};
@@ -67,6 +67,8 @@ class Chance {
     config.paper = config.method != Method::kBilinear && one_in(2);
     if (!config.paper) {
       config.suppression = static_cast<Suppression>(between(0, 2));
+      config.beamform = one_in(2);
+      config.gain_control = one_in(3);
     }
     if (config.method != Method::kBilinear) {
       config.order = between(1, 4);

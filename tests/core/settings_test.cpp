@@ -67,6 +67,8 @@ TEST(Settings, RefuseABadOptionByName) {
       {"suppression", {.suppression = static_cast<Suppression>(3)}},
       {"suppression", {.method = auxiva, .paper = true, .suppression = Suppression::kNormal}},
       {"noise_reduction", {.method = auxiva, .paper = true, .noise_reduction = true}},
+      {"beamform", {.method = auxiva, .paper = true, .beamform = true}},
+      {"gain_control", {.method = auxiva, .paper = true, .gain_control = true}},
       {"low_latency", {.method = auxiva, .low_latency = true}},
       {"low_latency", {.frame_ms = 20, .low_latency = true}},
       {"delay_ms", {.delay_ms = -1}},

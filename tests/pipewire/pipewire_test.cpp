@@ -9,6 +9,7 @@
 #include <stdexcept>
 #include <string>
 
+#include "core/stream/signals.hpp"
 #include "daemon.hpp"
 #include "options.hpp"
 #include "planar_canceller.hpp"
@@ -278,6 +279,21 @@ TEST(PipeWireOptions, NamesWhatItCannotRead) {
   EXPECT_EQ(refusal("low_latency", "on"), R"(low_latency must be one of true, false, not "on")");
   EXPECT_EQ(refusal("suppression", "high"),
             R"(suppression must be one of off, normal, strong, not "high")");
+}
+
+TEST(PlanarCanceller, GivesABeamOnEveryChannel) {
+  constexpr std::size_t kFrames = 2000;
+  const Config config{.mic_channels = 2, .beamform = true};
+  const Signal far = noise(kFrames, 0.1F, 1);
+  const Stereo mic{noise(kFrames, 0.1F, 2), noise(kFrames, 0.1F, 3)};
+  Signal expected(kFrames);
+  ASSERT_EQ(Canceller(config).process(far, testing::interleaved({mic[0], mic[1]}), expected),
+            Status::kOk);
+  Stereo out{Signal(kFrames), Signal(kFrames)};
+  PlanarCanceller(config).process(std::array{far.data()}.data(),
+                                  std::array{mic[0].data(), mic[1].data()}.data(),
+                                  std::array{out[0].data(), out[1].data()}.data(), kFrames);
+  EXPECT_TRUE(out == (Stereo{expected, expected}));
 }
 
 TEST(PlanarCanceller, GivesWhatTheInterleavedOneGivesForBlocksOfAnySize) {

@@ -125,6 +125,8 @@ OPTION_CHANGES = [
     ({}, {"suppression": "strong"}),
     ({}, {"noise_reduction": True}),
     ({}, {"low_latency": True}),
+    ({}, {"beamform": True}),
+    ({}, {"gain_control": True}),
     ({}, {"delay_ms": 30}),
     ({}, {"tail_ms": 64}),
     ({}, {"frame_ms": 20}),
@@ -140,6 +142,8 @@ OPTION_CHANGES = [
 @pytest.mark.parametrize(("base", "change"), OPTION_CHANGES, ids=str)
 def test_an_option_reaches_the_library(call, base, change):
     far, mic = (track[: 2 * RATE] for track in call)
+    if change.keys() & {"beamform", "gain_control"}:  # These need an array, and a loud sound.
+        mic = np.stack([mic, 30 * far[::-1]], axis=1)
     base = base | {"offline": False}
     assert not np.array_equal(cancel(far, mic, **base), cancel(far, mic, **base | change))
 

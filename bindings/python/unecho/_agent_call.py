@@ -6,6 +6,8 @@ import asyncio
 import contextlib
 from collections.abc import Awaitable, Callable
 
+import numpy as np
+
 from unecho._canceller import Canceller, QueueFullError
 from unecho._diagnosis import Diagnosis
 from unecho._mic_clock import MicClock
@@ -136,6 +138,8 @@ class AgentCall:
         self.stats = canceller.stats()
         self.diagnosis.observe(self.stats, seconds)
         self.gate.observe(self.stats, seconds, playing=playing)
+        if len(out) < len(audio):  # The frames keep their format, so each channel gets the beam.
+            return np.frombuffer(out, np.int16).repeat(audio_format.channels).tobytes()
         return out
 
     def _make_canceller(self, mic: Format, far: Format) -> Canceller:

@@ -36,8 +36,8 @@ class Canceller:
 
     Use either `process`, or `play` with `capture`. Blocks are float32, float64 or int16 arrays of
     (frames,) or (frames, channels). They may also be bytes, a bytearray or a memoryview of
-    interleaved 16-bit PCM, and such a mic gives bytes. NaN and infinite samples count as silence,
-    with one RuntimeWarning.
+    interleaved 16-bit PCM, and such a mic gives bytes. With `beamform`, several microphones give
+    (frames,). NaN and infinite samples count as silence, with one RuntimeWarning.
 
     Calls release the GIL. `play` and the `..._playback` methods on one thread, and `capture`,
     `skip_capture`, `stats`, `suppression` and `noise_reduction` on another, never wait for each
@@ -57,7 +57,7 @@ class Canceller:
     """
 
     # Without a __dict__, assigning to a fixed option or to a misspelt name raises.
-    __slots__ = ("__weakref__", "_fars", "_has_warned", "_latency_samples", "_mics", "_native")
+    __slots__ = ("__weakref__", "_fars", "_has_warned", "_latency", "_mics", "_native", "_outs")
 
     def __init__(
         self,
@@ -80,13 +80,14 @@ class Canceller:
         with python_names_in_errors():
             self._native = _native.Canceller(config)
         self._mics, self._fars = config.mic_channels, config.far_channels
-        self._latency_samples = self._native.latency_samples()
+        self._outs = config.out_channels
+        self._latency = self._native.latency_samples()
         self._has_warned = False
 
     @property
     def latency_samples(self) -> int:
         """How many frames the output lags mic. It never changes."""
-        return self._latency_samples
+        return self._latency
 
     @property
     def suppression(self) -> SuppressionName:
@@ -124,7 +125,7 @@ class Canceller:
             self._warn_once(non_finite)
             return out
         mic_block, far_block = _checked("mic", mic, self._mics), _checked("far", far, self._fars)
-        samples = np.empty(mic_block.size, np.float32)
+        samples = np.empty(len(mic_block) * self._outs, np.float32)
         try:
             non_finite = self._native.process(to_library(far_block), to_library(mic_block), samples)
         except ValueError as error:
@@ -173,7 +174,7 @@ class Canceller:
             self._warn_once(non_finite)
             return out
         block = _checked("mic", mic, self._mics)
-        samples = np.empty(block.size, np.float32)
+        samples = np.empty(len(block) * self._outs, np.float32)
         self._warn_once(self._native.capture(to_library(block), samples))
         return from_library(samples, block)
 

@@ -37,6 +37,9 @@ class Options(TypedDict, total=False):
         noise_reduction: Also remove the background noise. Default: off. Limits: not with `paper`.
         low_latency: At most 10 ms of latency instead of 32, for more CPU time. Default: off.
             Limits: only with bilinear; not with `frame_ms` or `hop_ms`.
+        beamform: Combine the microphones into one channel, with a beam that follows the talker.
+            Default: off. Limits: not with `paper`.
+        gain_control: Bring the voice to an even level. Default: off. Limits: not with `paper`.
     """
 
     method: MethodName | None
@@ -53,6 +56,8 @@ class Options(TypedDict, total=False):
     bases: int | None
     noise_reduction: bool | None
     low_latency: bool | None
+    beamform: bool | None
+    gain_control: bool | None
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

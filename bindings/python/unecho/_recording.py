@@ -84,7 +84,8 @@ def cancel(
 ) -> NDArray[Any] | bytes | tuple[NDArray[Any] | bytes, Stats]:
     """Returns `mic` without the echo of `far`: of its shape and dtype, and lined up with it.
 
-    NaN and infinite samples count as silence, with a RuntimeWarning.
+    With `beamform`, several microphones give (frames,). NaN and infinite samples count as silence,
+    with a RuntimeWarning.
 
     Args:
         mic: What the microphone heard, as (frames,) or (frames, channels). float32 and float64
@@ -111,7 +112,7 @@ def cancel(
         far_channels=count_channels("far", far_track),
     )
     mode = choose_mode(offline, config)
-    samples = np.empty(mic_track.size, np.float32)
+    samples = np.empty(len(mic_track) * config.out_channels, np.float32)
     with python_names_in_errors():
         stats = _native.cancel_arrays(
             config, to_library(far_track), to_library(mic_track), samples, mode

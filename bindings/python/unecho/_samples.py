@@ -61,7 +61,8 @@ def to_library(audio: NDArray[Any]) -> NDArray[np.float32]:
 
 
 def from_library(samples: NDArray[np.float32], like: NDArray[Sample]) -> NDArray[Sample]:
-    """Gives `samples` the shape and dtype of `like`. Integers saturate."""
+    """Gives `samples` the dtype of `like` and, unless they are a beam, its shape. Integers clip."""
     if like.dtype.kind == "i":
         samples = np.rint(samples * INT16_FULL_SCALE).clip(-INT16_FULL_SCALE, INT16_FULL_SCALE - 1)
-    return samples.astype(like.dtype, copy=False).reshape(like.shape)
+    out = samples.astype(like.dtype, copy=False)
+    return out.reshape(like.shape) if out.size == like.size else out

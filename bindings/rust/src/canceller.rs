@@ -18,8 +18,8 @@ impl Canceller {
 
     /// Takes far and mic for one stretch of time, and writes mic without the echo to `out`.
     ///
-    /// Fails if the two cover different times, a buffer ends within a frame, or `out` is not as long
-    /// as `mic`.
+    /// Fails if the two cover different times, a buffer ends within a frame, or `out` has not as
+    /// many frames as `mic`. With `beamform`, a frame of `out` is one sample.
     pub fn process<S: Sample>(&mut self, far: &[S], mic: &[S], out: &mut [S]) -> Result<(), Error> {
         let handle = &self.capture.0;
         let far_frames = handle.channels.far_frames(far)?;
@@ -31,7 +31,7 @@ impl Canceller {
         })
     }
 
-    /// [`process`](Self::process), with the output in place of `mic`.
+    /// [`process`](Self::process), with the output in place of `mic`. A beam fills its start.
     pub fn process_in_place<S: Sample>(&mut self, far: &[S], mic: &mut [S]) -> Result<(), Error> {
         let handle = &self.capture.0;
         let far_frames = handle.channels.far_frames(far)?;

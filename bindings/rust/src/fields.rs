@@ -88,6 +88,11 @@ pub struct Config {
     /// At most 10 ms of latency instead of 32, for more CPU time. Default: off. Limits: only with
     /// bilinear; not with `frame_ms` or `hop_ms`.
     pub low_latency: bool,
+    /// Combine the microphones into one channel, with a beam that follows the talker. Default: off.
+    /// Limits: not with `paper`.
+    pub beamform: bool,
+    /// Bring the voice to an even level. Default: off. Limits: not with `paper`.
+    pub gain_control: bool,
 }
 
 impl Default for Config {
@@ -112,6 +117,8 @@ impl Default for Config {
             queue_s: None,
             noise_reduction: false,
             low_latency: false,
+            beamform: false,
+            gain_control: false,
         }
     }
 }
@@ -139,6 +146,8 @@ pub(crate) struct unecho_config {
     pub queue_s: f64,
     pub noise_reduction: i32,
     pub low_latency: i32,
+    pub beamform: i32,
+    pub gain_control: i32,
 }
 
 impl Config {
@@ -165,6 +174,8 @@ impl Config {
             queue_s: optional(self.queue_s),
             noise_reduction: self.noise_reduction.into(),
             low_latency: self.low_latency.into(),
+            beamform: self.beamform.into(),
+            gain_control: self.gain_control.into(),
         }
     }
 }

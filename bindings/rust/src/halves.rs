@@ -62,7 +62,7 @@ impl Capture {
         check(unsafe { S::CAPTURE(self.0.raw(), mic.as_ptr(), out.as_mut_ptr(), frames) })
     }
 
-    /// [`capture`](Self::capture), with the output in place of `mic`.
+    /// [`capture`](Self::capture), with the output in place of `mic`. A beam fills its start.
     pub fn capture_in_place<S: Sample>(&mut self, mic: &mut [S]) -> Result<(), Error> {
         let frames = self.0.channels.mic_frames(mic)?;
         let samples = mic.as_mut_ptr();

@@ -41,7 +41,7 @@ impl Handle {
         check_explained(|error| unsafe { ffi::unecho_create(&config.to_c(), &mut raw, error) })?;
         Ok(Self {
             owner: Arc::new(Owner(raw)),
-            channels: Channels { far: config.far_channels, mic: config.mic_channels },
+            channels: Channels::of(config),
             // SAFETY: the canceller was just made, and nobody else has it.
             latency_samples: unsafe { ffi::unecho_latency_samples(raw) } as usize,
             not_sync: PhantomData,

@@ -40,10 +40,9 @@ pub fn cancel(
     mic: &[f32],
     mode: Mode,
 ) -> Result<(Vec<f32>, Stats), Error> {
-    let channels = Channels { far: config.far_channels, mic: config.mic_channels };
+    let channels = Channels::of(config);
     channels.far_frames(far)?;
-    channels.mic_frames(mic)?;
-    let mut out = Vec::with_capacity(mic.len());
+    let mut out = Vec::with_capacity(channels.mic_frames(mic)? * channels.out);
     let mut write = |samples: &[f32]| {
         out.extend_from_slice(samples);
         Ok(())
@@ -109,7 +108,7 @@ fn run(
     let failure = Cell::new(None);
     let mut far = Callback::new(far, config.far_channels, &failure);
     let mut mic = Callback::new(mic, config.mic_channels, &failure);
-    let mut out = Callback::new(out, config.mic_channels, &failure);
+    let mut out = Callback::new(out, Channels::of(config).out, &failure);
     let mut observer = observer.map(|observer| Callback::new(observer, 0, &failure));
     let observer =
         observer.as_mut().map(|observer| ffi::unecho_observer { observe, user: observer.user() });

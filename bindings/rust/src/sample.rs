@@ -1,5 +1,5 @@
 use crate::ffi::{self, unecho_canceller};
-use crate::Error;
+use crate::{Config, Error};
 
 /// `f32`, with full scale at 1, or `i16`.
 pub trait Sample: Copy + Calls {}
@@ -36,9 +36,15 @@ impl Calls for i16 {
 pub(crate) struct Channels {
     pub far: usize,
     pub mic: usize,
+    pub out: usize,
 }
 
 impl Channels {
+    pub fn of(config: &Config) -> Self {
+        let (far, mic) = (config.far_channels, config.mic_channels);
+        Self { far, mic, out: if config.beamform { 1 } else { mic } }
+    }
+
     pub fn far_frames<S>(self, far: &[S]) -> Result<usize, Error> {
         frames(far.len(), self.far, "far's length is no multiple of far_channels")
     }
@@ -48,10 +54,11 @@ impl Channels {
     }
 
     pub fn mic_and_out_frames<S>(self, mic: &[S], out: &[S]) -> Result<usize, Error> {
-        if out.len() != mic.len() {
-            return Err(Error::Argument("out must be as long as mic".into()));
+        let frames = self.mic_frames(mic)?;
+        if out.len() != frames * self.out {
+            return Err(Error::Argument("out must have as many frames as mic".into()));
         }
-        self.mic_frames(mic)
+        Ok(frames)
     }
 }
 

@@ -129,7 +129,7 @@ fn buffers_that_do_not_fit_are_refused() {
     };
     assert_eq!(failure(21, 30, 30), "far's length is no multiple of far_channels");
     assert_eq!(failure(20, 31, 31), "mic's length is no multiple of mic_channels");
-    assert_eq!(failure(20, 30, 27), "out must be as long as mic");
+    assert_eq!(failure(20, 30, 27), "out must have as many frames as mic");
     assert_eq!(failure(40, 30, 30), "far and mic cover different times");
 }
 
@@ -152,4 +152,16 @@ fn the_controls_act_as_the_options_do() {
     let mut bare = canceller(|c| (c.method, c.paper) = (Method::AuxIva, true));
     assert!(matches!(bare.set_suppression(Suppression::Normal), Err(Error::Config(_))));
     assert!(matches!(bare.set_noise_reduction(true), Err(Error::Config(_))));
+}
+
+#[test]
+fn a_beam_has_one_channel() {
+    let (far, mic) = call(4.0);
+    let pair: Vec<f32> = mic.iter().flat_map(|&x| [x, x / 2.0]).collect();
+    let config = changed(|c| (c.mic_channels, c.beamform) = (2, true));
+    let mut out = vec![0.0; mic.len()];
+    Canceller::new(&config).unwrap().process(&far, &pair, &mut out).unwrap();
+    assert!(reduction_db(&mic, &out) > 20.0);
+    let (whole, _) = unecho::cancel(&config, &far, &pair, unecho::Mode::Causal).unwrap();
+    assert_eq!(whole.len(), mic.len());
 }

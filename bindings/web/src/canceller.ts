@@ -1,6 +1,6 @@
 import { CONFIG, type Options, STATS, type Stats, type Suppression } from "./fields.js";
 import { ERROR_BYTES } from "./layout.js";
-import { encode, toConfig, whole, writeConfig } from "./options.js";
+import { encode, outChannels, toConfig, whole, writeConfig } from "./options.js";
 import { countFrames, isFloat, type Samples } from "./samples.js";
 import { blankStats, readStats } from "./stats.js";
 import { wasm } from "./wasm.js";
@@ -17,6 +17,7 @@ export class Canceller {
   readonly latencySamples: number;
   readonly #micChannels: number;
   readonly #farChannels: number;
+  readonly #outChannels: number;
   #handle: number;
 
   /** Throws a TypeError or a RangeError that names the option, if one is not valid. */
@@ -31,20 +32,21 @@ export class Canceller {
     this.#handle = library.view.getUint32(handle, true);
     this.#micChannels = config.micChannels;
     this.#farChannels = config.farChannels;
+    this.#outChannels = outChannels(config);
     this.latencySamples = library.c.unecho_latency_samples(this.#handle);
     forgotten.register(this, this.#handle, this);
   }
 
   /**
    * Takes far and mic for one stretch of time, and returns mic without the echo. To allocate
-   * nothing, give `out`, which may be `mic` itself.
+   * nothing, give `out`, which may be `mic` itself, or its start for the one channel of `beamform`.
    */
   process(far: Float32Array, mic: Float32Array, out?: Float32Array): Float32Array;
   process(far: Int16Array, mic: Int16Array, out?: Int16Array): Int16Array;
   process(far: Samples, mic: Samples, out?: Samples): Samples {
     const frames = countFrames("mic", mic, this.#micChannels);
     const farFrames = countFrames("far", far, this.#farChannels, mic);
-    out = outputFor(mic, out);
+    out = outputFor(mic, frames * this.#outChannels, out);
     const library = wasm();
     const micAt = library.scratch(mic.byteLength + far.byteLength);
     const farAt = micAt + mic.byteLength;
@@ -73,7 +75,7 @@ export class Canceller {
   capture(mic: Int16Array, out?: Int16Array): Int16Array;
   capture(mic: Samples, out?: Samples): Samples {
     const frames = countFrames("mic", mic, this.#micChannels);
-    out = outputFor(mic, out);
+    out = outputFor(mic, frames * this.#outChannels, out);
     const library = wasm();
     const micAt = library.scratch(mic.byteLength);
     copyIn(mic, micAt);
@@ -147,12 +149,12 @@ export class Canceller {
   }
 }
 
-function outputFor(mic: Samples, out?: Samples): Samples {
+function outputFor(mic: Samples, length: number, out?: Samples): Samples {
   if (out === undefined) {
-    return isFloat(mic) ? new Float32Array(mic.length) : new Int16Array(mic.length);
+    return isFloat(mic) ? new Float32Array(length) : new Int16Array(length);
   }
-  if (countFrames("out", out, 1, mic) !== mic.length) {
-    throw new RangeError("out must be as long as mic");
+  if (countFrames("out", out, 1, mic) !== length) {
+    throw new RangeError("out must have as many frames as mic");
   }
   return out;
 }

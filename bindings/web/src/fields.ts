@@ -56,6 +56,11 @@ export interface Options {
   /** At most 10 ms of latency instead of 32, for more CPU time. Default: off. Limits: only with
    * bilinear; not with `frameMs` or `hopMs`. */
   lowLatency?: boolean;
+  /** Combine the microphones into one channel, with a beam that follows the talker. Default: off.
+   * Limits: not with `paper`. */
+  beamform?: boolean;
+  /** Bring the voice to an even level. Default: off. Limits: not with `paper`. */
+  gainControl?: boolean;
 }
 
 /** What the canceller has found. With several microphones, a fault at any counts. */
@@ -108,7 +113,7 @@ export interface Stats {
 // Generated: typescript_layouts, from api/definition.toml.
 /** @internal */
 export const CONFIG: Struct = {
-  bytes: 112,
+  bytes: 120,
   fields: {
     sampleRateHz: { offset: 4, type: "whole", initial: 16000 },
     micChannels: { offset: 8, type: "whole", initial: 1 },
@@ -129,6 +134,8 @@ export const CONFIG: Struct = {
     queueS: { offset: 96, type: "real", optional: true },
     noiseReduction: { offset: 104, type: "switch" },
     lowLatency: { offset: 108, type: "switch" },
+    beamform: { offset: 112, type: "switch" },
+    gainControl: { offset: 116, type: "switch" },
   },
 };
 

@@ -52,6 +52,11 @@ export const encode: Encoder = (name, value) => {
 /** @internal The encoded options. Those that are left out are zero. */
 export type Config = Partial<Record<string, number>> & { micChannels: number; farChannels: number };
 
+/** @internal How many channels the output has. */
+export function outChannels({ beamform, micChannels = 1 }: Options | Config): number {
+  return beamform ? 1 : micChannels;
+}
+
 /** @internal */
 export function checkIsObject(options: unknown): void {
   if (Object.prototype.toString.call(options) !== "[object Object]") {

@@ -1,6 +1,6 @@
 import { CONFIG, type Options, STATS, type Stats } from "./fields.js";
 import { ERROR_BYTES, MODES } from "./layout.js";
-import { checkIsObject, oneOf, toConfig, writeConfig } from "./options.js";
+import { checkIsObject, oneOf, outChannels, toConfig, writeConfig } from "./options.js";
 import { countFrames, isFloat } from "./samples.js";
 import { blankStats, readStats } from "./stats.js";
 import { wasm } from "./wasm.js";
@@ -36,7 +36,7 @@ export function cancel(
   checkIsObject(options);
   const readFar = arrayReader("far", far, options.farChannels);
   const readMic = arrayReader("mic", mic, options.micChannels);
-  const out = new Float32Array(mic.length);
+  const out = new Float32Array(mic.length / (options.micChannels ?? 1) * outChannels(options));
   let written = 0;
   const write: Writer = (samples) => {
     out.set(samples, written);
@@ -110,7 +110,7 @@ function run(
           `${isMic ? "mic" : "far"} must return from 0 to ${frames} frames, not ${given}`,
         );
       }),
-    write: (at, frames) => guarded(() => void out(floats(at, frames * config.micChannels))),
+    write: (at, frames) => guarded(() => void out(floats(at, frames * outChannels(config)))),
     observe: (frames) => guarded(() => void observe?.(frames, readStats(library.view, stats))),
   };
   try {

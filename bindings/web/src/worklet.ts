@@ -2,7 +2,7 @@ import { Canceller } from "./canceller.js";
 import type { Options, Stats, Suppression } from "./fields.js";
 import { init } from "./load.js";
 import { PROCESSOR_NAME, type Reply, type Request, type Setup } from "./messages.js";
-import { checkIsObject } from "./options.js";
+import { checkIsObject, outChannels } from "./options.js";
 
 /** Both signals have the context's rate, since Web Audio converts whatever is connected. */
 export interface NodeOptions extends Omit<Options, "sampleRateHz" | "farSampleRateHz"> {
@@ -51,7 +51,7 @@ export class CancellerNode extends WorkletNode {
   private constructor(context: BaseAudioContext, setup: Setup, latencySamples: number) {
     super(context, PROCESSOR_NAME, {
       numberOfInputs: 2,
-      outputChannelCount: [setup.options.micChannels ?? 1],
+      outputChannelCount: [outChannels(setup.options)],
       processorOptions: setup,
     });
     this.latencySamples = latencySamples;

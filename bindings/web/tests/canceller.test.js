@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { Canceller, init, QueueFullError } from "unecho";
+import { cancel, Canceller, init, QueueFullError } from "unecho";
 
 import { wasm } from "../node_modules/unecho/wasm.js";
 import { agreementDb, demoCall, inBlocks, ratioDb } from "./support.js";
@@ -88,7 +88,7 @@ test("bad buffers throw, and change nothing", () => {
   const f = (length) => new Float32Array(length).fill(0.1);
   assert.throws(() => canceller.process(f(21), f(10)), /far has 21 samples/);
   assert.throws(() => canceller.process(f(40), f(10)), /cover different times/);
-  assert.throws(() => canceller.process(f(20), f(10), f(9)), /out must be as long/);
+  assert.throws(() => canceller.process(f(20), f(10), f(9)), /out must have as many frames/);
   assert.throws(
     () => canceller.process(new Int16Array(20), f(10)),
     /far must have the sample type/,
@@ -187,4 +187,13 @@ test("thousands of refusals use up neither the stack nor the memory", () => {
   for (let i = 0; i < 20000; ++i) assert.throws(() => new Canceller({ hopMs: 7 }), RangeError);
   assert.equal(memoryBytes(), before);
   assert.equal(new Canceller().process(call.far, call.mic).length, call.mic.length);
+});
+
+test("a beam has one channel, in a stream and in a recording", () => {
+  const options = { micChannels: 2, beamform: true };
+  const pair = Float32Array.from({ length: 2 * call.mic.length }, (_, i) => call.mic[i >> 1]);
+  const beam = new Canceller(options).process(call.far, pair);
+  assert.equal(beam.length, call.mic.length);
+  assert.ok(agreementDb(beam, new Canceller().process(call.far, call.mic)) > 20);
+  assert.equal(cancel(call.far, pair, options).out.length, call.mic.length);
 });
