@@ -126,7 +126,7 @@ OPTION_CHANGES = [
     ({}, {"noise_reduction": True}),
     ({}, {"low_latency": True}),
     ({}, {"beamform": True}),
-    ({}, {"gain_control": True}),
+    ({"suppression": "off"}, {"gain_control": True}),
     ({}, {"delay_ms": 30}),
     ({}, {"tail_ms": 64}),
     ({}, {"frame_ms": 20}),
