@@ -6,8 +6,11 @@ declare -rA packages_for=(
   [core]="g++ libhwy-dev"
   [cli]="libavformat-dev libavcodec-dev libswresample-dev libcli11-dev nlohmann-json3-dev"
   [pipewire]="libspa-0.2-dev"
+  [gstreamer]="libgstreamer-plugins-base1.0-dev"
   [tests]="libgtest-dev libgmock-dev libeigen3-dev libsndfile1-dev"
   [pipewire_tests]="pipewire-bin libpipewire-0.3-dev libspa-0.2-modules"
+  [gstreamer_tests]="gstreamer1.0-tools gstreamer1.0-plugins-base gstreamer1.0-plugins-good
+    gstreamer1.0-plugins-bad"
   [file_tests]="ffmpeg"
   [bench]="libbenchmark-dev libkissfft-dev libsndfile1-dev libspeexdsp-dev"
   [python]="python3 python3-dev python3-venv libspeexdsp1 git"

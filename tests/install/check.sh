@@ -144,12 +144,14 @@ an_old_highway_is_refused_by_name_or_replaced_by_the_pinned_archive_alone() {
   grep -qF 'does not match expected value' log || fail "$(cat log)"
 }
 
-cpack_makes_a_deb_whose_command_runs() {
+cpack_makes_a_deb_whose_command_and_gstreamer_elements_run() {
   quietly cpack --config "$build/CPackConfig.cmake" -B package
   [[ $(dpkg-deb --field package/*.deb Depends) == *libavformat* ]] ||
     fail "the package does not name its dependencies"
   dpkg-deb --extract package/*.deb unpacked
   quietly unpacked/usr/bin/unecho --version
+  GST_REGISTRY=$PWD/registry.bin GST_PLUGIN_PATH=$(find "$PWD/unpacked" -name gstreamer-1.0) \
+    quietly gst-launch-1.0 audiotestsrc num-buffers=5 ! unecho ! unechoprobe ! fakesink
 }
 
 the_fetched_library_is_inside_with_its_licence() {
@@ -179,7 +181,7 @@ else
     the_examples_build_after_windows_h_and_without_exceptions
     add_subdirectory_needs_only_the_dependencies_of_the_core
     an_old_highway_is_refused_by_name_or_replaced_by_the_pinned_archive_alone
-    cpack_makes_a_deb_whose_command_runs
+    cpack_makes_a_deb_whose_command_and_gstreamer_elements_run
   )
 fi
 run_checks "${checks[@]}"
