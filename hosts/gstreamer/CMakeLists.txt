@@ -8,7 +8,7 @@ target_link_libraries(unecho_gstreamer_parts PUBLIC unecho_static PkgConfig::une
 
 add_library(unecho_gstreamer MODULE plugin.cpp probe_element.cpp unecho_element.cpp)
 target_link_libraries(unecho_gstreamer PRIVATE unecho_gstreamer_parts)
-target_compile_definitions(unecho_gstreamer PRIVATE PACKAGE="unecho" VERSION="${PROJECT_VERSION}")
+target_compile_definitions(unecho_gstreamer_parts PUBLIC PACKAGE="unecho" VERSION="${PROJECT_VERSION}")
 set_target_properties(unecho_gstreamer PROPERTIES
   OUTPUT_NAME gstunecho
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib/gstreamer-1.0)

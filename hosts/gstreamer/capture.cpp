@@ -17,8 +17,9 @@ std::vector<int> parse_channels(const std::string& name, const std::string& list
   for (std::string item; std::getline(items, item, ',');) {
     gint64 number = 0;
     if (!g_ascii_string_to_signed(item.c_str(), 10, 1, channels, &number, nullptr)) {
-      throw std::invalid_argument(name + " must list channels from 1 to " +
-                                  std::to_string(channels) + ", not \"" + list + '"');
+      throw std::invalid_argument((std::ostringstream() << name << " must list channels from 1 to "
+                                                        << channels << ", not \"" << list << '"')
+                                      .str());
     }
     picked.push_back(static_cast<int>(number) - 1);
   }

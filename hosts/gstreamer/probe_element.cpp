@@ -69,8 +69,8 @@ class Probe {
 }  // namespace
 
 GType probe_type() {
-  static const GType kType = Probe::Self::define("GstUnechoProbe");
-  return kType;
+  static const GType type = Probe::Self::define("GstUnechoProbe");
+  return type;
 }
 
 std::shared_ptr<FarTimeline> timeline_of(GstElement* probe) {

@@ -228,8 +228,8 @@ class Unecho {
 }  // namespace
 
 GType unecho_type() {
-  static const GType kType = Unecho::Self::define("GstUnecho");
-  return kType;
+  static const GType type = Unecho::Self::define("GstUnecho");
+  return type;
 }
 
 }  // namespace unecho::gstreamer
