@@ -43,7 +43,7 @@ std::optional<std::int64_t> announced_end(Input& input) {
 bool is_unfinished_ogg(Input& input) {
   const std::string tail =
       input.bytes_at(std::max<std::int64_t>(0, input.end() - kOggPageBytes), kOggPageBytes);
-  const std::size_t at = tail.rfind(std::string_view("OggS", 5));
+  const std::size_t at = tail.rfind(std::string("OggS") + '\0');
   if (at == std::string::npos || at + 27 > tail.size()) return at != std::string::npos;
   const std::string sizes = tail.substr(at + 27, static_cast<std::uint8_t>(tail[at + 26]));
   const auto add = [](std::size_t sum, std::uint8_t bytes) { return sum + 1 + bytes; };
@@ -134,8 +134,8 @@ std::string Track::contents() const {
 std::span<const float> Track::read(std::int64_t first_frame, std::int64_t frames) {
   const std::int64_t history = kHistoryS * header_.sample_rate_hz, width = std::ssize(channels_);
   if (first_frame < first_ && !choice_.input->size) {
-    const std::int64_t from = std::min(first_frame * width, std::ssize(start_));
-    return std::span(start_).subspan(from, std::min(frames * width, std::ssize(start_) - from));
+    const std::int64_t kept = std::ssize(start_), from = std::min(first_frame * width, kept);
+    return std::span(start_).subspan(from, std::min(frames * width, kept - from));
   }
   if (first_frame < first_) restart();
   while (end() < first_frame + frames && decode_more()) {
