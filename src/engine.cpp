@@ -17,8 +17,7 @@ constexpr float kClearLead =
 Engine::Engine(const Settings& settings, const NetworkWeights& weights)
     : grid_(settings.grid()),
       paper_(settings.paper),
-      buffer_(make_render_buffer(settings, Reach::live(settings))),
-      tracker_(settings, Reach::live(settings), buffer_),
+      tracker_(settings),
       far_(grid_, buffer_, tracker_.alignment()),
       mics_(grid_, settings.mic_channels),
       feedback_(settings.mic_channels),
@@ -96,7 +95,6 @@ Stats Engine::stats() const noexcept {
 }
 
 void Engine::rewind() noexcept {
-  buffer_.reset();
   tracker_.rewind();
   if (loudspeaker_) {
     loudspeaker_->rewind();
@@ -108,7 +106,6 @@ void Engine::rewind() noexcept {
 }
 
 void Engine::reset() noexcept {
-  buffer_.reset();
   tracker_.reset();
   if (loudspeaker_) {
     loudspeaker_->reset();

@@ -49,8 +49,8 @@ class Engine {
  private:
   Grid grid_;
   bool paper_;
-  RenderBuffer buffer_;
   DelayTracker tracker_;
+  RenderBuffer& buffer_ = tracker_.buffer();
   AlignedFar far_;
   std::optional<Loudspeaker> loudspeaker_;  // The paper's methods have none.
   MicChannels mics_;

@@ -4,7 +4,6 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
-#include <numeric>
 #include <utility>
 
 #include "delay/phase_ramp.hpp"
@@ -20,10 +19,6 @@ AlignedFar::AlignedFar(const Grid& grid, const RenderBuffer& buffer, const Align
   for (std::size_t channel = 0; channel < buffer.channels(); ++channel) {
     channels_.emplace_back(&samples_[channel * grid.frame_samples], grid.frame_samples);
   }
-}
-
-double AlignedFar::offset(std::size_t arrival) const noexcept {
-  return arrival == 0 ? alignment_.offset : alignment_.second_offset.value_or(0);
 }
 
 FarFrame AlignedFar::frame(std::ptrdiff_t age, std::size_t arrival) noexcept {
@@ -43,25 +38,23 @@ FarFrame AlignedFar::frame(std::ptrdiff_t age, std::size_t arrival) noexcept {
   return {channels_, fraction == 0 ? nullptr : &shift_, static_cast<float>(alignment_.stretch)};
 }
 
-float AlignedFar::upcoming_power() noexcept {
-  constexpr double kEarlyEchoS = 0.25;
-  return mean_square(kEarlyEchoS, upcoming_);
-}
-
-float AlignedFar::mean_square(double ahead_s, Power& known) noexcept {
-  if (std::exchange(known.version, buffer_.version()) == buffer_.version()) {
-    return known.value;
+const std::array<float, 2>& AlignedFar::powers() noexcept {
+  if (std::exchange(version_, buffer_.version()) != buffer_.version()) {
+    const auto power_at = [this](double offset) {
+      const std::int64_t end =
+          std::min<std::int64_t>(buffer_.end(), buffer_.time() - std::llround(offset));
+      const auto samples = std::span(samples_).first(grid_.frame_samples / 2);
+      float most = 0;
+      for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
+        buffer_.read(channel, end - std::ssize(samples), samples);
+        most = std::max(most, mean_square(samples));
+      }
+      return most;
+    };
+    constexpr double kEarlyEchoS = 0.25;
+    powers_ = {power_at(offset(0)), power_at(offset(0) - kEarlyEchoS * grid_.sample_rate_hz)};
   }
-  const std::int64_t end = std::min<std::int64_t>(
-      buffer_.end(), buffer_.time() - std::llround(offset(0) - ahead_s * grid_.sample_rate_hz));
-  const auto samples = std::span(samples_).first(grid_.frame_samples / 2);
-  float most = 0;
-  for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
-    buffer_.read(channel, end - static_cast<std::int64_t>(samples.size()), samples);
-    most = std::max(most, unecho::mean_square(samples));
-  }
-  known.value = most;
-  return known.value;
+  return powers_;
 }
 
 std::size_t AlignedFar::frames_beyond(std::int64_t position, std::size_t arrival) const noexcept {
@@ -76,7 +69,5 @@ std::size_t AlignedFar::revised_frames(std::size_t arrival, std::size_t ahead) c
   const auto extra = static_cast<std::int64_t>(ahead * grid_.hop_samples);
   return std::max<std::size_t>(frames_beyond(buffer_.revised_from() - extra, arrival), 1) - 1;
 }
-
-std::size_t AlignedFar::partial_frames() const noexcept { return frames_beyond(buffer_.end(), 0); }
 
 }  // namespace unecho

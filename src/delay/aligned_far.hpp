@@ -1,13 +1,6 @@
 #pragma once
 
-#include <array>
-#include <cstddef>
-#include <cstdint>
-#include <span>
-#include <vector>
-
 #include "delay/alignment.hpp"
-#include "dsp/grid.hpp"
 #include "filter/far_frame.hpp"
 #include "render/render_buffer.hpp"
 
@@ -31,24 +24,23 @@ class AlignedFar {
 
   /// Mean squares of the loudest channel, over half a frame: at the first tap, and as far ahead of
   /// it as an echo that comes early is likely to be. Each is computed once a hop.
-  [[nodiscard]] float present_power() noexcept { return mean_square(0, present_); }
-  [[nodiscard]] float upcoming_power() noexcept;
+  [[nodiscard]] float present_power() noexcept { return powers()[0]; }
+  [[nodiscard]] float upcoming_power() noexcept { return powers()[1]; }
 
   /// How many of the frames before the newest, which is `ahead` hops after the first tap's, read
   /// differently now than a hop ago. May be huge.
   [[nodiscard]] std::size_t revised_frames(std::size_t arrival = 0,
                                            std::size_t ahead = 0) const noexcept;
   /// How many of the newest frames reach into audio that has not been handed over.
-  [[nodiscard]] std::size_t partial_frames() const noexcept;
+  [[nodiscard]] std::size_t partial_frames() const noexcept {
+    return frames_beyond(buffer_.end(), 0);
+  }
 
  private:
-  struct Power {
-    float value = 0;
-    std::uint64_t version = 0;  // of the buffer
-  };
-
-  [[nodiscard]] float mean_square(double ahead_s, Power& known) noexcept;
-  [[nodiscard]] double offset(std::size_t arrival) const noexcept;
+  const std::array<float, 2>& powers() noexcept;
+  [[nodiscard]] double offset(std::size_t arrival) const noexcept {
+    return arrival == 0 ? alignment_.offset : alignment_.second_offset.value_or(0);
+  }
   [[nodiscard]] std::size_t frames_beyond(std::int64_t position,
                                           std::size_t arrival) const noexcept;
 
@@ -59,8 +51,8 @@ class AlignedFar {
   std::vector<std::span<const float>> channels_;
   Spectrum shift_;
   double fraction_ = 0;
-  Power present_;
-  Power upcoming_;
+  std::array<float, 2> powers_{};
+  std::uint64_t version_ = 0;  // of the buffer, for which those were computed
 };
 
 }  // namespace unecho

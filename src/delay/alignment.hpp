@@ -1,12 +1,9 @@
 // What the delay tracker and the microphones' chains tell each other in every hop.
 #pragma once
 
-#include <array>
-#include <cstddef>
 #include <optional>
 
 #include "delay/drift_tracker.hpp"
-#include "dsp/spectrum.hpp"
 
 namespace unecho {
 
@@ -23,8 +20,7 @@ struct Alignment {
   double stretch = 0;
 
   float no_echo = 1;   ///< The probabilities that there is no echo,
-  float in_place = 0;  ///< that it lies where the taps are,
-  float locked = 0;    ///< and that they also fit it.
+  float in_place = 0;  ///< and that it lies where the taps are.
   /// Whether the echo has lately been heard for longer than chance allows.
   bool established = false;
   /// For how long the far end has played since its echo was last heard.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace unecho {
 namespace {
@@ -10,19 +11,16 @@ namespace {
 constexpr float kJumpsPerS = 0.02F;
 constexpr float kPauseS = 0.7F;         // after which the next reply most likely has its own delay
 constexpr float kSwitchesPerS = 0.06F;  // between echo and none
-constexpr float kJumpMemoryS = 3;       // a delay that has slipped will slip again
 
 constexpr float kFaintestFar = 0.02F;  // the weight of hiss, whose echo is mostly lost in the noise
 constexpr std::ptrdiff_t kExaminedBlocks = 12;  // the likeliest, whose phases are compared
-constexpr float kRestOdds = 500;   // of the locked state, beyond which nothing is searched
-constexpr float kMoveOdds = 1000;  // a wrong move costs more than a late one, while the taps fit
+constexpr float kSureOdds = 1000;  // for a lag, to end the search, and against it, to move away
 constexpr float kHeardFit = 1.6F;  // log-odds of a step in which the echo is heard,
 constexpr float kProvenFit = 5;    // and in which the filter fits it well
 constexpr float kStrongerArrival = 1.5F;  // in amplitude, so that like ones do not take turns
 constexpr float kMostScore = 11;
-
-constexpr double kEstablishedS = 0.1;  // of echo that was heard,
-constexpr double kMostHeardS = 2;      // which wears off at a quarter of that pace
+constexpr double kEstablishedS =
+    0.1;  // of echo that was heard, which wears off at a quarter of that pace
 
 float weight_of(const FarCues& far, const Cues* frame) {
   return frame != nullptr && frame->power > 0 ? std::max(far.audibility(*frame), kFaintestFar) : 0;
@@ -48,9 +46,7 @@ void Arrival::follow(const Feedback::Path& path, float other_log_odds, bool play
 }
 
 void Arrival::observe(const Observation& now) noexcept {
-  if (now.first_block != first_block_) {
-    belief_.slide(now.first_block - std::exchange(first_block_, now.first_block));
-  }
+  belief_.slide(now.first_block - std::exchange(first_block_, now.first_block));
   frame_ = std::llround(static_cast<double>(now.time) / block_);
   // The lags are shifted by less than one, so that the present offset is one of them.
   const double half = DelayBelief::kLags / 2.0;
@@ -64,10 +60,10 @@ void Arrival::observe(const Observation& now) noexcept {
   predict(now.far, present);
 
   // The cheapest evidence comes first, and the rest only while the echo may be elsewhere.
-  const float fit = std::exchange(s_.fit, 0) / std::max(std::exchange(s_.hops, 0), 1.0F);
+  const float fit = s_.fit / std::max(s_.hops, 1.0F);
   const float expected = 1 - belief_.no_echo();
-  float odds = present ? std::exp(fit) : 0;
-  const auto sure = [&] { return odds * belief_.locked() > kRestOdds * (1 - belief_.locked()); };
+  float odds = s_.located ? std::exp(fit) : 0;
+  const auto sure = [&] { return odds * belief_.locked() > kSureOdds * (1 - belief_.locked()); };
   const bool fits = fit > kHeardFit && sure();
   s_.score = fits ? kMostScore : 0;
   if (now.mic.power > 0 && (now.due || !(fits || now.far.quiet()))) {
@@ -75,7 +71,7 @@ void Arrival::observe(const Observation& now) noexcept {
         static_cast<double>(now.time) - static_cast<double>(frame_) * block_;
     odds_.prepare(now.mic, (first_lag - beyond_frame) / lag_);
     odds *= present ? weigh_present(now.far, *present) : 1;
-    if (!sure()) {
+    if (fit <= 0 || !sure()) {  // The cues alone also match a held pitch some periods away.
       search(now, present);
     }
   }
@@ -101,15 +97,16 @@ void Arrival::observe(const Observation& now) noexcept {
     centre();
   }
   keep_time(fit, now.far_audible);
+  s_.fit = s_.hops = 0;
 }
 
 void Arrival::predict(const FarCues& far, std::optional<std::size_t> present) noexcept {
   const Cues* frame = present ? far_at(far, *present / DelayBelief::kLags) : nullptr;
   const float resting = !s_.located ? 0 : frame == nullptr ? 1 : 1 - far.audibility(*frame);
   s_.rest_s = resting * (s_.rest_s + step_s_);
-  s_.jumps *= 1 - step_s_ / kJumpMemoryS;
+  s_.jumps_per_s *= 1 - step_s_ / float{kRecentS};  // A delay that has slipped will slip again.
   const float pause = s_.rest_s / (kPauseS * kPauseS + s_.rest_s * s_.rest_s);
-  const float jumps_per_s = kJumpsPerS + s_.jumps / kJumpMemoryS + pause * pause / 4;
+  const float jumps_per_s = kJumpsPerS + s_.jumps_per_s + pause * pause / 4;
   // Hiss has no echo that can be heard, so nothing is known when the first word comes.
   const float rise = far.new_level() * far.new_level();
   belief_.predict({.jump = std::min(step_s_ * jumps_per_s, 0.5F),
@@ -139,7 +136,7 @@ float Arrival::weigh_present(const FarCues& far, std::size_t present) noexcept {
 /// Compares the onsets in all blocks, and the phases in the likeliest.
 void Arrival::search(const Observation& now, std::optional<std::size_t> present) noexcept {
   // A voice matches some far-end frame for a whole vowel, which must not outweigh a known echo.
-  const float chance = s_.established ? 0.6F * now.speech : 0;
+  const float chance = s_.established ? 0.7F * now.speech : 0;
   auto end = order_.begin();
   for (std::size_t block = 0; block < order_.size(); ++block) {
     const double offset = block_ * (static_cast<double>(first_block_) + static_cast<double>(block));
@@ -165,7 +162,8 @@ void Arrival::search(const Observation& now, std::optional<std::size_t> present)
 }
 
 std::optional<double> Arrival::likelier_lag(float odds) const noexcept {
-  if (std::clamp(kMoveOdds * odds * odds, 15.0F, kMoveOdds) * s_.in_place > 1 ||
+  // A wrong move costs more than a late one, unless the estimate has just failed.
+  if (std::clamp(kSureOdds * odds * odds, 15.0F, kSureOdds) * s_.in_place > 1 ||
       belief_.no_echo() > 0.5F) {
     return std::nullopt;
   }
@@ -183,7 +181,11 @@ void Arrival::centre() noexcept {
     s_.centred =
         lag_ * static_cast<double>(std::max_element(s_.profile.begin(), s_.profile.end()) - middle);
     move(s_.centred);
+  } else if (s_.fit == 0 && s_.proven_s == 0 && *middle > 4) {  // No filter finds the fraction.
+    s_.centred = lag_ * (middle[1] - middle[-1]) / (4 * *middle);
+    s_.offset += s_.centred;
   }
+  s_.proven_offset += s_.centred;  // That was no slip.
 }
 
 void Arrival::move(double samples) noexcept {
@@ -196,14 +198,16 @@ void Arrival::keep_time(float fit, bool far_audible) noexcept {
   const bool proven = fit > kProvenFit && !s_.jumped;
   if (proven) {
     const double moved = s_.offset - std::exchange(s_.proven_offset, s_.offset);
-    s_.jumps += std::abs(moved) > lag_ && s_.ever_established ? 1 : 0;
+    s_.jumps_per_s += std::abs(moved) > lag_ && s_.ever_established ? 1 / kRecentS : 0;
     s_.proven_s += step_s_;
   }
   const double played_s = far_audible ? step_s_ : 0;
-  s_.heard_s = std::clamp(s_.heard_s + (s_.heard ? step_s_ : -played_s / 4), 0.0, kMostHeardS);
+  s_.heard_s = std::clamp(s_.heard_s + (s_.heard ? step_s_ : -played_s / 4), 0.0, kRecentS);
   s_.established = s_.heard_s > kEstablishedS;
   s_.ever_established = s_.ever_established || s_.established;
   s_.unheard_s = s_.heard ? 0 : s_.unheard_s + played_s;
+  s_.lost_s = s_.heard ? std::min(s_.lost_s, kRecentS) * 0.85 : std::max(s_.lost_s, s_.unheard_s);
+  s_.since_heard_s = s_.heard ? 0 : s_.since_heard_s + step_s_;
   s_.unproven_s = proven || !s_.established ? 0 : s_.unproven_s + played_s;
 }
 

@@ -1,13 +1,12 @@
 #pragma once
 
-#include <optional>
-#include <utility>
-#include <vector>
-
 #include "delay/alignment.hpp"
 #include "delay/lag_odds.hpp"
 
 namespace unecho {
+
+inline constexpr double kLostS = 0.3;  ///< Of far-end sound: longer than a talker hides the echo.
+inline constexpr double kRecentS = 2;  ///< For so long, what the tracker has heard counts.
 
 /// Follows the echo of one loudspeaker: weighs the evidence of each step, and keeps to one offset
 /// until another is far likelier. An offset is the microphone's time less the position in the
@@ -41,14 +40,15 @@ class Arrival {
     double heard_s = 0;        ///< Lately.
     bool established = false;  ///< Whether that is longer than chance allows.
     bool ever_established = false;
+    double since_heard_s = 0;  ///< In all.
+    double lost_s = 0;  ///< Follows `unheard_s`, but outlasts a chance match of a frame or two.
+    [[nodiscard]] bool lost() const noexcept { return lost_s > kLostS; }
 
     // Of the last step.
     bool heard = false;            ///< The echo showed where it was expected.
     std::optional<double> jumped;  ///< The echo has moved by so much,
     double centred = 0;  ///< or its strongest arrival lies so much later than was thought.
-    float evidence = 0;  ///< As in `Alignment`.
-    float any_evidence = 0;
-    float score = 0;
+    float evidence = 0, any_evidence = 0, score = 0;  ///< As in `Alignment`.
   };
 
   [[nodiscard]] const State& state() const noexcept { return s_; }
@@ -94,10 +94,9 @@ class Arrival {
   std::int64_t frame_ = 0;  // the microphone's, in blocks
 
   struct : State {
-    float fit = 0;  // log-odds, summed over the hops of this step
-    float hops = 0;
+    float fit = 0, hops = 0;      // log-odds, summed over the hops of this step
     float rest_s = 0;             // of the far end at the offset
-    float jumps = 0;              // in the last seconds
+    float jumps_per_s = 0;        // lately
     DelayBelief::Lags profile{};  // the mean correlation around the offset
   } s_;
 };

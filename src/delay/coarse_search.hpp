@@ -1,13 +1,15 @@
 #pragma once
 
-#include <cstdint>
+#include <bitset>
 #include <optional>
-#include <vector>
 
 #include "delay/cues.hpp"
-#include "delay/reach.hpp"
+#include "delay/direction.hpp"
 
 namespace unecho {
+
+inline constexpr double kDeviceDelayS = 1.12;  ///< The longest: a second, and some room.
+inline constexpr double kTracksApartS = 11;    ///< Ten seconds between two tracks, and that delay.
 
 /// Listens for a lost echo in all of the render buffer, which may hold minutes, and up to ten
 /// seconds beyond either end. That tells a stale backlog from speech that is yet to be played,
@@ -19,35 +21,32 @@ class CoarseSearch {
   CoarseSearch(const Grid& cues, const Grid& step, double ahead_s);
 
   struct Match {
-    double offset;  ///< The microphone's time less the position in the buffer, to about 10 ms.
-    float mic_power;
-    float far_power;  ///< Of the latest frames at that offset, or 0 unless they match too.
+    double offset;    ///< The microphone's time less the position in the buffer, to about 10 ms.
+    Energies powers;  ///< Of the latest frames at that offset, or 0 unless they match too.
   };
 
   /// Takes the frame that ends at the buffer's time.
   [[nodiscard]] std::optional<Match> observe(const RenderBuffer& buffer, const Cues& mic) noexcept;
-
   /// Discards all evidence if it rests on audio beyond `position`.
   void revise(std::int64_t position) noexcept { running_ = running_ && position >= end() - step_; }
   void stop() noexcept { running_ = false; }
 
  private:
   struct Print {
-    std::uint64_t bits = 0;
-    float power = 0;
+    explicit Print(const Cues& cues) noexcept;
+    [[nodiscard]] float agreement(const Print& other) const noexcept;
+
+    std::bitset<64> bits;
+    float power;
   };
 
-  [[nodiscard]] static Print print_of(const Cues& cues) noexcept;
   [[nodiscard]] std::int64_t end() const noexcept { return first_ + step_ * std::ssize(far_); }
   void read_on(const RenderBuffer& buffer) noexcept;
-  void vote() noexcept;
 
   std::int64_t step_;
-  std::int64_t beyond_;  // in steps
-  std::int64_t likely_;
+  std::int64_t beyond_, likely_;  // in steps
   float decay_;
   CueAnalyser analyser_;
-
   bool running_ = false;
   std::int64_t first_ = 0;  // where the frame of the first print of far ends
   std::vector<Print> far_;

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "dsp/downmix.hpp"
 #include "dsp/fast_math.hpp"
 
 namespace unecho {
@@ -37,7 +39,11 @@ CueAnalyser::CueAnalyser(const Grid& grid, double spacing_s)
       spectrum_(grid.bins) {}
 
 const Cues& CueAnalyser::operator()(const RenderBuffer& buffer, std::int64_t end) noexcept {
-  buffer.read_mix(end - std::ssize(samples_), samples_, scratch_);
+  buffer.read(0, end - std::ssize(samples_), samples_);
+  for (std::size_t channel = 1; channel < buffer.channels(); ++channel) {
+    buffer.read(channel, end - std::ssize(samples_), scratch_);
+    mix_in(scratch_, samples_);
+  }
   cues_.bands = (*this)(samples_).power == 0 ? BandValues{} : vectorised([this] {
     for (std::size_t bin = 0; bin < spectrum_.re.size(); ++bin) {
       scratch_[bin] = spectrum_.power(bin);
@@ -75,7 +81,8 @@ void CueAnalyser::describe_spectrum(float step) noexcept {
   }
   const float floor = kQuietBin / Cues::kBins * sum_of(power) + kTinyPower;
   const auto in_group = [](const auto& values, std::size_t group) {
-    return sum_of({&values[std::min(group, kGroups - 1) * kLanes], kLanes});
+    const float* first = &values[std::min(group, kGroups - 1) * kLanes];
+    return std::reduce(first, first + kLanes);
   };
   std::array<float, kGroups> groups;
   for (std::size_t g = 0; g < kGroups; ++g) {

@@ -16,7 +16,7 @@ void slide_values(Values& values, std::int64_t by) {
   const typename Values::value_type nothing{};
   if (by > 0) {
     std::fill(std::shift_left(values.begin(), values.end(), by), values.end(), nothing);
-  } else {
+  } else if (by < 0) {
     std::fill(values.begin(), std::shift_right(values.begin(), values.end(), -by), nothing);
   }
 }

@@ -7,58 +7,34 @@
 namespace unecho {
 namespace {
 
-constexpr double kStepS = 0.016;       // between observations: half a frame
-constexpr double kShortDelayS = 0.08;  // below this, a track is read ahead
-constexpr double kMarginS = 0.02;      // frames smear an arrival over the taps before it
-constexpr double kOneEchoS = 0.064;    // later arrivals are another loudspeaker's
-constexpr double kLostS = 0.3;         // of far-end sound: longer than a talker hides the echo
-constexpr double kForgottenS = 2;      // and after which an echo that was not heard is gone
-constexpr double kYoungS =
-    2;  // of a filter's fit, in which every step looks for a second loudspeaker
-constexpr int kDueSteps = 8;  // later, one in so many does, and checks the first one's cues
+constexpr double kStepS = 0.016;     // between observations: half a frame
+constexpr int kDueSteps = 8;         // one in so many looks at the cues even while all is well
+constexpr double kMarginS = 0.02;    // frames smear an arrival over the taps before it
+constexpr double kOneEchoS = 0.064;  // later arrivals are another loudspeaker's
 
-std::size_t window_blocks(const Grid& cues, const Reach& reach) {
-  return padded(cues.hops_in(Reach::kDeviceS + reach.earlier_s));
-}
+double taps_s(const Settings& settings) { return (settings.taps - 1) * settings.grid().hop_s; }
 
 }  // namespace
 
-DelayTracker::DelayTracker(const Settings& settings, const Reach& reach, RenderBuffer& buffer)
+// Live, drift may carry the delay a second further, and lost packets shorten it by a quarter.
+DelayTracker::DelayTracker(const Settings& settings, bool between_tracks)
     : settings_(settings),
-      buffer_(buffer),
-      reach_(reach),
-      cues_(cue_grid(settings.sample_rate_hz)),
-      step_(settings.grid().every(kStepS)),
-      hop_(settings.hop_samples),
+      behind_s_(between_tracks
+                    ? kTracksApartS
+                    : 1 + std::max(1.0, settings.delay_samples.value_or(0) / samples_in(1))),
+      ahead_s_(between_tracks ? kTracksApartS : settings.queue_s),
+      earlier_s_(between_tracks ? kDeviceDelayS : kDeviceDelayS / 4),
       margin_(samples_in(std::min(kMarginS, taps_s(settings) / 4))),
       most_lead_(samples_in(std::min(kOneEchoS, taps_s(settings) / 2))),
-      heard_(std::max<std::size_t>(cues_.frame_samples, settings.hop_samples)),
-      mic_cues_(cues_, step_.hop_s),
-      residual_cues_(cues_, step_.hop_s),
-      residual_fft_(step_.fft_size),
-      residual_(step_.fft_size + 2 * cues_.frame_samples),
-      first_(cues_, step_, settings.grid(), window_blocks(cues_, reach)),
-      second_(cues_, step_, settings.grid(), window_blocks(cues_, reach)),
-      far_(cues_, window_blocks(cues_, reach)),
-      coarse_(cues_, step_, reach.ahead_s + RenderBuffer::kSlackS) {
+      buffer_(settings.sample_rate_hz, settings.far_channels, settings.hop_samples,
+              behind_s_ + taps_s(settings) + settings.frame_samples / samples_in(1), ahead_s_),
+      step_(settings.grid().every(kStepS)) {
   reset();
 }
 
-double DelayTracker::samples_in(double seconds) const noexcept {
-  return seconds * settings_.sample_rate_hz;
-}
-
-double DelayTracker::head_offset() const noexcept {
-  return static_cast<double>(buffer_.time() - buffer_.head());
-}
-
-bool DelayTracker::follows() const noexcept { return !settings_.delay_samples && !settings_.paper; }
-
-bool DelayTracker::lost() const noexcept { return s_.lost_s > kLostS; }
-
 void DelayTracker::open(std::int64_t frames, Feed feed) noexcept {
   s_.feed = feed;
-  const double ahead_s = lost() ? reach_.ahead_s + RenderBuffer::kSlackS : reach_.earlier_s;
+  const double ahead_s = one_.lost() ? ahead_s_ + RenderBuffer::kSlackS : earlier_s_;
   const double ahead = samples_in(ahead_s) + std::max(0.0, -delay());
   buffer_.open(frames, feed == Feed::kPaired ? 0 : std::llround(ahead),
                one_.located ? std::llround(delay()) : 0);
@@ -69,9 +45,8 @@ void DelayTracker::align(std::span<const float> mic, const Feedback& feedback) n
   alignment_.events = {.moved = std::exchange(s_.displaced, false)};
   if (!settings_.paper || s_.feed == Feed::kQueued) {
     // Clocks drift apart only while the loudspeaker works through a stream.
-    const double position = static_cast<double>(buffer_.time()) - one_.offset;
-    const bool playing = position > static_cast<double>(buffer_.onset()) &&
-                         position < static_cast<double>(buffer_.sound_end()) + most_lead_;
+    const bool playing = one_.offset < offset_of(buffer_.onset()) &&
+                         one_.offset > offset_of(buffer_.sound_end()) - most_lead_;
     first_.follow(feedback.paths[0], feedback.paths[1].log_odds, playing);
     second_.follow(feedback.paths[1], two_.established ? feedback.paths[0].log_odds : 0, playing);
     far_.revise(buffer_.revised_from());
@@ -88,11 +63,12 @@ void DelayTracker::align(std::span<const float> mic, const Feedback& feedback) n
 
 /// The window covers the delays that a device can have, unless the echo was last heard elsewhere.
 std::int64_t DelayTracker::first_block() const noexcept {
-  const double span = static_cast<double>(first_.belief().blocks().size() * cues_.hop_samples);
+  const double span = static_cast<double>(blocks_ * cues_.hop_samples);
   const bool trusted = one_.established || one_.unheard_s < kLostS;
   const double earliest = (trusted ? one_.offset : one_.proven_offset) - s_.earlier;
   // Where the window cannot hold as much on both sides, the earlier side wins.
-  double from = std::min(std::max(head_offset(), earliest + 2 * s_.earlier - span), earliest);
+  double from =
+      std::min(std::max(offset_of(buffer_.head()), earliest + 2 * s_.earlier - span), earliest);
   if (s_.hint_s > 0 && std::abs(s_.hint - from - span / 2) > span / 2 - most_lead_) {
     from = std::round(4 * s_.hint / span) * span / 4 - span / 2;  // so that it does not waver
   }
@@ -100,39 +76,36 @@ std::int64_t DelayTracker::first_block() const noexcept {
   return std::llround(from / static_cast<double>(cues_.hop_samples));
 }
 
-std::pair<double, double> DelayTracker::span_of(double offset, double lead) const noexcept {
-  return {offset - lead, offset + samples_in(kOneEchoS)};
-}
-
 void DelayTracker::step(const Feedback& feedback) noexcept {
   const Cues& mic = mic_cues_(heard_.samples().last(cues_.frame_samples));
   search_widely(mic);
   const auto frame_at = [this](double offset) {
-    return std::llround((static_cast<double>(buffer_.time()) - offset) /
-                        static_cast<double>(cues_.hop_samples));
+    return std::llround((offset_of(0) - offset) / cues_.hop_s / samples_in(1));
   };
   Arrival::Observation now{.mic = mic,
                            .time = buffer_.time(),
                            .far = far_,
                            .first_block = first_block(),
-                           .fixed_within = follows() ? 0 : samples_in(kOneEchoS),
-                           .movable = follows() || s_.feed == Feed::kQueued,
+                           .fixed_within = follows_ ? 0 : samples_in(kOneEchoS),
+                           .movable = follows_ || s_.feed == Feed::kQueued,
                            .far_audible = feedback.far_audible,
                            .speech = feedback.speech};
   far_.update(buffer_, frame_at(0) - now.first_block);
-  now.due = ++s_.steps % kDueSteps == 0 || (one_.proven_s < kYoungS && !far_.quiet());
-  if (two_.established && !lost()) {
-    now.taken = span_of(two_.offset, margin_);
+  // A second loudspeaker, or a fast drift, is most likely there from the start.
+  now.due = now.time / std::int64_t(step_.hop_samples) % kDueSteps == 0 ||
+            (one_.proven_s < kRecentS && !far_.quiet());
+  if (two_.established && !one_.lost()) {
+    now.taken = {two_.offset - margin_, two_.offset + samples_in(kOneEchoS)};
   }
   const bool established = one_.established;
   first_.observe(now);
   follow_first(established);
   alignment_.likely_far = first_.likely_far(far_);
   if (const auto* far = far_.find(frame_at(one_.offset)); far != nullptr && mic.power > 0) {
-    s_.all = {s_.all.mic + mic.power, s_.all.far + far->power};
-    s_.last = {mic.power, far->power};
+    pass_.all = {pass_.all.mic + mic.power, pass_.all.far + far->power};
+    pass_.last = {mic.power, far->power};
   }
-  if (feedback.residual != nullptr && one_.established && follows() &&
+  if (feedback.residual != nullptr && one_.established && follows_ &&
       (now.due || two_.established || second_.belief().no_echo() < 0.5F)) {
     follow_second(now, *feedback.residual);
   }
@@ -140,30 +113,29 @@ void DelayTracker::step(const Feedback& feedback) noexcept {
 
 void DelayTracker::search_widely(const Cues& mic) noexcept {
   alignment_.out_of_reach = false;
-  s_.hint_s = lost() ? s_.hint_s - step_.hop_s : 0;
-  if (!lost()) {
+  s_.hint_s = one_.lost() ? s_.hint_s - step_.hop_s : 0;
+  if (!one_.lost()) {
     coarse_.stop();
   } else if (const auto match = coarse_.observe(buffer_, mic)) {
-    const double earliest = static_cast<double>(buffer_.time() - buffer_.end()) - hop_;
-    if (match->offset < earliest) {
-      s_.early_s += step_.hop_s;
-      s_.early.add(match->mic_power, match->far_power);
+    if (match->offset < offset_of(buffer_.end()) - hop_) {
+      pass_.early_s += step_.hop_s;
+      pass_.early.add(match->powers);
       alignment_.out_of_reach = early_s() > 0;
-    } else if (match->offset - head_offset() > samples_in(reach_.behind_s)) {
-      s_.late_s += step_.hop_s;
+    } else if (match->offset - offset_of(buffer_.head()) > samples_in(behind_s_)) {
+      pass_.late_s += step_.hop_s;
       alignment_.out_of_reach = true;
     } else {
       s_.hint = match->offset;
-      s_.hint_s = kForgottenS;
+      s_.hint_s = kRecentS;
     }
   }
 }
 
-void DelayTracker::follow_first(bool established) noexcept {
+void DelayTracker::follow_first(bool was_established) noexcept {
   Alignment::Events& events = alignment_.events;
   s_.lead += one_.centred;
-  s_.first_offset = s_.first_offset ? *s_.first_offset + one_.centred : s_.first_offset;
-  if (one_.jumped && (established || !follows())) {  // The taps go with the echo.
+  pass_.first_offset = pass_.first_offset ? *pass_.first_offset + one_.centred : pass_.first_offset;
+  if (one_.jumped && (was_established || !follows_)) {  // The taps go with the echo.
     events.jumped = events.moved = true;
     s_.lead = settings_.paper ? margin_ : s_.lead;
     if (std::abs(two_.offset - one_.offset) < margin_) {
@@ -171,7 +143,7 @@ void DelayTracker::follow_first(bool established) noexcept {
     }
   } else if (one_.jumped) {
     s_.lead += *one_.jumped;
-    s_.first_offset.reset();
+    pass_.first_offset.reset();
     place_taps(margin_);
   }
   if (one_.centred != 0 && (s_.lead < margin_ / 2 || s_.lead > most_lead_)) {
@@ -179,17 +151,13 @@ void DelayTracker::follow_first(bool established) noexcept {
   }
 
   events.heard = one_.heard;
-  // A chance match lasts a frame or two, which must not end the search for the echo.
-  s_.lost_s =
-      one_.heard ? std::min(s_.lost_s, kForgottenS) * 0.85 : std::max(s_.lost_s, one_.unheard_s);
-  s_.since_heard_s = one_.heard ? 0 : s_.since_heard_s + step_.hop_s;
-  if (one_.heard && !s_.first_offset) {
-    s_.first_offset = one_.offset;
-    s_.first_time = buffer_.time();
+  if (one_.heard && !pass_.first_offset) {
+    pass_.first_offset = one_.offset;
+    pass_.first_time = offset_of(0);
   }
-  if (one_.heard && one_.established && follows() &&
-      std::exchange(s_.usual_since, buffer_.onset()) != buffer_.onset() && delay() > -hop_ &&
-      delay() < samples_in(Reach::kDeviceS)) {
+  if (one_.heard && one_.established && follows_ &&
+      std::exchange(pass_.usual_since, buffer_.onset()) != buffer_.onset() && delay() > -hop_ &&
+      delay() < samples_in(kDeviceDelayS)) {
     s_.usual_delay = std::max(0.0, delay());
   }
 }
@@ -206,13 +174,13 @@ void DelayTracker::follow_second(const Arrival::Observation& first,
                    .time = first.time - settings_.hop_samples - age,
                    .far = far_,
                    .first_block = first.first_block,
-                   .taken = span_of(one_.offset, s_.lead),
+                   .taken = {one_.offset - s_.lead, one_.offset + samples_in(kOneEchoS)},
                    .far_audible = first.far_audible,
                    .due = first.due});
   if (!two_.established) {
     return;
   }
-  if (two_.unproven_s > kForgottenS) {  // It was the first one's reverberation.
+  if (two_.unproven_s > kRecentS) {  // It was the first one's reverberation.
     second_.reset();
     return;
   }
@@ -237,22 +205,22 @@ void DelayTracker::place_taps(double margin) noexcept {
 }
 
 std::int64_t DelayTracker::wanted_frames() const noexcept {
-  const double usual =
-      s_.feed == Feed::kTrack ? std::min(s_.usual_delay, samples_in(kShortDelayS)) : s_.usual_delay;
+  const double usual =  // A track with a short delay is read ahead.
+      s_.feed == Feed::kTrack ? std::min(s_.usual_delay, samples_in(kOneEchoS)) : s_.usual_delay;
   const double shrunk = usual - delay();
-  const bool movable = (one_.established || !follows()) && s_.feed != Feed::kPaired;
+  const bool movable = (one_.established || !follows_) && s_.feed != Feed::kPaired;
   return movable && shrunk > margin_ / 5 ? std::llround(shrunk) : 0;
 }
 
 /// Drift and losses move the echo against the head. Where the head is free, it follows.
 void DelayTracker::keep_within_reach() noexcept {
-  const double longest = samples_in(reach_.behind_s);
+  const double longest = samples_in(behind_s_);
   if (s_.feed == Feed::kPaired) {
-    first_.change_places(std::clamp(delay(), -hop_, longest) + head_offset());
+    first_.change_places(std::clamp(delay(), -hop_, longest) + offset_of(buffer_.head()));
     return;
   }
   if (delay() > longest) {
-    buffer_.shift_head(std::llround(longest - samples_in(kShortDelayS) - delay()));
+    buffer_.shift_head(std::llround(longest - samples_in(kOneEchoS) - delay()));
   }
   buffer_.shift_head(std::clamp<std::int64_t>(buffer_.backlog(), 0, wanted_frames()));
 }
@@ -268,12 +236,11 @@ void DelayTracker::publish() noexcept {
   a.stretch = -1e-6 * first_.drift().drift_ppm();
   a.no_echo = first_.belief().no_echo();
   a.in_place = one_.in_place;
-  a.locked = first_.belief().locked();
   a.established = one_.established;
   a.unheard_s = one_.unheard_s;
-  a.uncertain = a.in_place < 0.5F || s_.since_heard_s > kLostS || lost();
-  a.lost = lost();
-  a.hold = follows() && a.established && (a.in_place < 0.1F || one_.evidence < -1);
+  a.uncertain = a.in_place < 0.5F || one_.since_heard_s > kLostS || one_.lost();
+  a.lost = one_.lost();
+  a.hold = follows_ && a.established && (a.in_place < 0.1F || one_.evidence < -1);
   a.any_evidence = one_.any_evidence;
   a.evidence = one_.evidence;
   a.score = one_.score;
@@ -282,41 +249,33 @@ void DelayTracker::publish() noexcept {
 void DelayTracker::skip(std::int64_t frames) noexcept {
   if (s_.feed != Feed::kPaired) {
     buffer_.shift_head(frames);
-    for (Arrival* arrival : {&first_, &second_}) {
-      arrival->shift(-static_cast<double>(frames));
-    }
+    first_.shift(-static_cast<double>(frames));
+    second_.shift(-static_cast<double>(frames));
     s_.displaced = true;
   }
 }
 
 void DelayTracker::expect(double delay, double earlier) noexcept {
-  first_.expect(head_offset() + delay);
+  first_.expect(offset_of(buffer_.head()) + delay);
   s_.lead = settings_.paper ? 0 : std::min(margin_, delay);
   s_.usual_delay = delay;
   s_.earlier = std::min(s_.earlier, earlier);
-  s_.planned = earlier < samples_in(Reach::kTracksS / 2);
+  s_.planned = earlier < samples_in(kTracksApartS / 2);
   publish();
 }
 
 std::optional<double> DelayTracker::delay_samples() const noexcept {
-  const bool known = !follows() || one_.ever_established || s_.since_heard_s < kLostS;
+  const bool known = !follows_ || one_.ever_established || one_.since_heard_s < kLostS;
   return known && one_.located ? std::optional(std::max(0.0, delay())) : std::nullopt;
 }
 
-double DelayTracker::early_s() const noexcept {
-  return can_be_echo(s_.early, s_.all, true) ? s_.early_s : 0;
-}
-
 void DelayTracker::rewind() noexcept {
-  if (const auto offset = std::exchange(s_.first_offset, std::nullopt)) {
-    first_.shift(*offset - alignment_.stretch * static_cast<double>(s_.first_time) - one_.offset);
+  if (pass_.first_offset) {
+    first_.shift(*pass_.first_offset - alignment_.stretch * pass_.first_time - one_.offset);
   }
-  s_.usual_since = -RenderBuffer::kNever;
-  s_.steps = 0;
-  s_.all = {};
-  s_.early = {};
-  s_.early_s = s_.late_s = 0;
+  pass_ = {};
   s_.displaced = true;
+  buffer_.reset();
   heard_.reset();
   mic_cues_.reset();
   residual_cues_.reset();
@@ -328,12 +287,10 @@ void DelayTracker::reset() noexcept {
   rewind();
   first_.reset();
   second_.reset();
-  s_ = {};
-  s_.earlier = samples_in(reach_.earlier_s);
-  s_.usual_delay = samples_in(kOneEchoS);
+  s_ = {.earlier = samples_in(earlier_s_), .usual_delay = samples_in(kOneEchoS)};
   alignment_ = {};
-  if (!follows()) {
-    expect(settings_.delay_samples.value_or(0), samples_in(Reach::kTracksS));
+  if (!follows_) {
+    expect(settings_.delay_samples.value_or(0), samples_in(kTracksApartS));
   }
   publish();
 }

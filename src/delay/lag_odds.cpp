@@ -21,8 +21,8 @@ struct CueModel {
 constexpr CueModel kOnsets{15.5F, 2.7F, 5.5F};  // in their cosine
 constexpr CueModel kPhases{2.2F, 3.6F, 9};      // in their correlation
 constexpr float kMostOnsetOdds = 8;             // two voices can begin on one pitch
-constexpr float kPhasesOnlyShare = 0.4F;        // of echoes, which show in the phases alone
 constexpr float kHiddenShare = 0.3F;            // of frames, in which a voice hides the echo
+constexpr float kPhasesOnlyShare = 0.4F;        // of echoes, which show in the phases alone
 
 float odds_of(float octaves, float weight) {
   return 1 + weight * (1 - kHiddenShare) * (fast_exp2(octaves) - 1);

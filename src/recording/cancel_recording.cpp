@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "engine.hpp"
@@ -21,42 +20,80 @@ constexpr double kPaperDelayS = 0.008;
 constexpr double kUnsureS = 10;
 /// The first warm-up learns the loudspeaker and the clocks. The second returns to the room as it
 /// was at the start, in case the device has moved.
-constexpr double kLongWarmUpS = 20;
+constexpr double kLongWarmUpS = 12;
 constexpr double kShortWarmUpS = 3;
-constexpr double kRunInS = 1.1;  // the longest delay and tail
-constexpr double kSmearS =
-    0.08;  // of a voice's match over the delays around it, with the first taps
-
-constexpr std::int64_t kToTheEnd = std::numeric_limits<std::int64_t>::max();
+constexpr double kRunInS = 1.1;   // the longest delay and tail
+constexpr double kSmearS = 0.08;  // of a voice's match over the delays, with the first taps
 
 /// Runs the engine over stretches of two tracks. Positions are in frames of mic.
 class Recording {
  public:
-  Recording(const Settings& settings, const Reader& far, const Reader& mic)
+  Recording(const Settings& settings, const Reader& far, const Reader& mic, const Writer& out,
+            const Observer& observer)
       : settings_(settings),
+        out_(out),
+        observer_(observer),
         engine_(settings),
-        tracks_(settings, far, mic, engine_.buffer(), engine_.tracker(), 0),
-        out_hop_(settings.hop_samples * settings.out_channels) {}
+        tracks_(settings, far, mic, engine_.tracker(), 0) {}
 
-  [[nodiscard]] std::int64_t whole_hops(double seconds) const {
-    return std::llround(seconds * settings_.sample_rate_hz / settings_.hop_samples) *
-           settings_.hop_samples;
+  /// Writes the output from `begin` up to `end`.
+  void cancel(std::int64_t begin, std::int64_t end = RenderBuffer::kNever) {
+    for (std::int64_t at = mic_.next - settings_.output_delay_samples;
+         at < end && std::max(at, begin) < mic_.end; at += hop_) {
+      run_hop();
+      const std::int64_t from = std::max(at, begin);
+      if (const std::int64_t to = std::min({at + hop_, end, mic_.end}); from < to) {
+        const std::int64_t channels = std::ssize(out_hop_) / hop_;
+        out_(std::span(out_hop_).subspan((from - at) * channels, (to - from) * channels));
+        if (observer_) {
+          observer_(to, stats());
+        }
+      }
+    }
   }
 
-  /// A pass starts this early, for the far whose echo its first samples hold.
-  [[nodiscard]] std::int64_t run_in() const {
-    const double known = settings_.delay_samples.value_or(0);
-    return whole_hops(kRunInS + known / settings_.sample_rate_hz);
-  }
-
-  /// Forgets everything. From now on, the echo is expected where the map has it.
-  void start(EchoMap map) {
+  void cancel_offline(EchoMap map) {
     map_ = std::move(map);
+    // A long stretch without echo is done first and only once: across it, the delay that was learnt
+    // would drift away.
+    const std::int64_t start = whole_hops(std::max(0.0, map_.heard_s - kUnsureS));
+    if (start > 0) {
+      forget();
+      rewind(0);
+      cancel(0, start);
+    }
+    // An echo too faint for the map may still be found with the filter, so that warms up anyway.
+    forget();
+    for (const double warm_up_s : {kLongWarmUpS, kShortWarmUpS}) {
+      rewind(start);
+      while (mic_.next < std::min(whole_hops(map_.heard_s + warm_up_s), mic_.end)) {
+        run_hop();
+      }
+    }
+    rewind(start);
+    cancel(start);
+  }
+
+  [[nodiscard]] Stats stats() const {
+    Stats stats = engine_.stats();
+    stats.delay_ms = stats.delay_ms ? 1000 * tracks_.delay_s() : stats.delay_ms;
+    stats.non_finite_samples = tracks_.far().non_finite_samples + mic_.non_finite_samples;
+    stats.overruns = stats.underruns = 0;
+    stats.mic_muted = mic_muted_;
+    return stats;
+  }
+
+ private:
+  [[nodiscard]] std::int64_t whole_hops(double seconds) const {
+    return std::llround(seconds * rate_hz_ / settings_.hop_samples) * hop_;
+  }
+
+  /// From now on, the echo is expected where the map has it.
+  void forget() {
     engine_.reset();
     if (map_.found && !settings_.paper) {
-      const double rate_hz = settings_.sample_rate_hz;
-      engine_.tracker().expect(kShiftedDelayS * rate_hz,
-                               std::max(map_.return_s - kSmearS, kPaperDelayS) * rate_hz);
+      engine_.tracker().expect(kShiftedDelayS * rate_hz_,
+                               std::max(map_.return_s - kSmearS, kPaperDelayS) * rate_hz_);
     }
   }
 
@@ -65,105 +102,44 @@ class Recording {
     engine_.rewind();
     next_jump_ = 0;
     const double shifted_s = !map_.found ? 0 : settings_.paper ? kPaperDelayS : kShiftedDelayS;
-    tracks_.seek(position - run_in(),
-                 std::llround((map_.delay_s - shifted_s) * settings_.sample_rate_hz));
+    tracks_.seek(position - run_in_, std::llround((map_.delay_s - shifted_s) * rate_hz_));
   }
 
-  /// Lets the engine learn, up to `end`.
-  void warm_up(std::int64_t end) {
-    while (tracks_.position() < end && !tracks_.mic().ends_by(tracks_.position())) {
-      run_hop();
-    }
-  }
-
-  /// Writes the output from `begin` up to `end`.
-  void cancel(std::int64_t begin, std::int64_t end, const Writer& out, const Observer& observer) {
-    const std::int64_t hop = settings_.hop_samples;
-    const Track& mic = tracks_.mic();
-    for (std::int64_t at = tracks_.position() - settings_.output_delay_samples;
-         at < end && !mic.ends_by(std::max(at, begin)); at += hop) {
-      run_hop();
-      const std::int64_t from = std::max(at, begin);
-      const std::int64_t to = std::min({at + hop, end, mic.length().value_or(kToTheEnd)});
-      if (from < to) {
-        const std::int64_t channels = settings_.out_channels;
-        out(std::span(out_hop_).subspan((from - at) * channels, (to - from) * channels));
-        if (observer) {
-          observer(to, stats());
-        }
-      }
-    }
-  }
-
-  [[nodiscard]] Stats stats() const {
-    Stats stats = engine_.stats();
-    if (stats.delay_ms) {
-      stats.delay_ms = 1000 * tracks_.delay().value_or(0) / settings_.sample_rate_hz;
-    }
-    stats.non_finite_samples = tracks_.non_finite_samples();
-    stats.overruns = stats.underruns = 0;
-    stats.mic_muted = mic_muted_;
-    return stats;
-  }
-
- private:
   void run_hop() {
-    for (; next_jump_ < map_.jumps.size() &&
-           whole_hops(map_.jumps[next_jump_].at_s) <= tracks_.position();
-         ++next_jump_) {
-      tracks_.jump(std::llround(map_.jumps[next_jump_].by_s * settings_.sample_rate_hz), run_in());
+    while (next_jump_ < map_.jumps.size() && whole_hops(map_.jumps[next_jump_].at_s) <= mic_.next) {
+      tracks_.jump(std::llround(map_.jumps[next_jump_++].by_s * rate_hz_), run_in_);
     }
     engine_.process(tracks_.open_hop(), out_hop_);
     engine_.buffer().close();
-    if (!tracks_.mic().ends_by(tracks_.position() - 1)) {  // the silence after its end is no mute
-      mic_muted_ = engine_.stats().mic_muted;
-    }
+    // The silence after mic's end is no mute.
+    mic_muted_ = mic_.next <= mic_.end ? engine_.stats().mic_muted : mic_muted_;
   }
 
-  Settings settings_;
+  const Settings& settings_;
+  const Writer& out_;
+  const Observer& observer_;
+  double rate_hz_ = settings_.sample_rate_hz;
+  std::int64_t hop_ = settings_.hop_samples;
+  /// A pass starts this early, for the far whose echo its first samples hold.
+  std::int64_t run_in_ = whole_hops(kRunInS + settings_.delay_samples.value_or(0) / rate_hz_);
   Engine engine_;
   TrackFeeder tracks_;
+  const Track& mic_ = tracks_.mic();
   EchoMap map_;
   std::size_t next_jump_ = 0;
-  Floats out_hop_;
+  Floats out_hop_ = Floats(hop_ * settings_.out_channels);
   bool mic_muted_ = false;
 };
-
-void cancel_offline(const EchoMap& map, Recording& recording, const Writer& out,
-                    const Observer& observer) {
-  // A long stretch without echo is done first and only once: across it, the delay that was learnt
-  // would drift away.
-  const std::int64_t start = recording.whole_hops(std::max(0.0, map.heard_s - kUnsureS));
-  if (start > 0) {
-    recording.start(map);
-    recording.rewind(0);
-    recording.cancel(0, start, out, observer);
-  }
-  recording.start(map);
-  for (const double warm_up_s : {kLongWarmUpS, kShortWarmUpS}) {
-    recording.rewind(start);
-    recording.warm_up(recording.whole_hops(map.heard_s + warm_up_s));
-  }
-  recording.rewind(start);
-  recording.cancel(start, kToTheEnd, out, observer);
-}
 
 }  // namespace
 
 Stats cancel_tracks(const Settings& settings, const Reader& far, const Reader& mic,
                     const Writer& out, Mode mode, const Observer& observer) {
-  Recording recording(settings, far, mic);
+  Recording recording(settings, far, mic, out, observer);
   if (mode == Mode::kOffline) {
-    EchoMap map = map_echo(settings, far, mic);
-    if (settings.delay_samples) {  // Then only its time counts.
-      map = {.heard_s = map.heard_s};
-    } else if (settings.paper) {
-      map.jumps.clear();
-    }
-    // An echo too faint for the map may still be found with the filter, so that warms up anyway.
-    cancel_offline(map, recording, out, observer);
+    recording.cancel_offline(map_echo(settings, far, mic));
   } else {
-    recording.cancel(0, kToTheEnd, out, observer);
+    recording.cancel(0);
   }
   return recording.stats();
 }

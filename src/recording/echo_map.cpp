@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "delay/delay_tracker.hpp"
 #include "dsp/flush_denormals.hpp"
 #include "dsp/mic_channels.hpp"
 #include "recording/track_feeder.hpp"
@@ -18,28 +17,25 @@ constexpr double kRecursWithinS = 10;  // then it is one of two loudspeakers, or
 /// A time in which the echo kept one delay, but for drift.
 struct Stretch {
   double begin_s, end_s;
-  double first_delay_s, last_delay_s;
+  double first_delay_s, last_delay_s;  // the first once it has settled
   Coupling heard{};
   double evidence = 0;  // summed log-odds
 };
 
 std::vector<Stretch> find_stretches(const Settings& settings, const Reader& far, const Reader& mic,
                                     Energies& all) {
-  const Reach reach = Reach::between_tracks();
-  RenderBuffer buffer = make_render_buffer(settings, reach);
-  DelayTracker tracker(settings, reach, buffer);
-  TrackFeeder tracks(settings, far, mic, buffer, tracker, reach.ahead_s);
+  DelayTracker tracker(settings, true);
+  TrackFeeder tracks(settings, far, mic, tracker, kTracksApartS);
   MicChannels mics(settings.grid(), settings.mic_channels);
-  const double rate_hz = settings.sample_rate_hz;
   std::vector<Stretch> stretches;
-  while (!tracks.mic().ends_by(tracks.position())) {
+  while (tracks.mic().next < tracks.mic().end) {
     const auto hop = tracks.open_hop();
     const FlushDenormals flush;
     tracker.align(mics.take(hop), {.far_audible = true});
-    buffer.close();
-    if (const auto delay = tracks.delay(); delay && tracker.alignment().events.heard) {
-      const double now_s = static_cast<double>(tracks.position()) / rate_hz;
-      const double delay_s = *delay / rate_hz;
+    tracker.buffer().close();
+    if (tracker.alignment().events.heard) {
+      const double now_s = static_cast<double>(tracks.mic().next) / settings.sample_rate_hz;
+      const double delay_s = tracks.delay_s();
       const auto ends_here = [&] {
         return !stretches.empty() &&
                std::abs(delay_s - stretches.back().last_delay_s) < kSameDelayS;
@@ -56,8 +52,9 @@ std::vector<Stretch> find_stretches(const Settings& settings, const Reader& far,
       stretch.evidence += evidence;
       stretch.end_s =
           2 * evidence * stretch.heard.frames > stretch.evidence ? now_s : stretch.end_s;
+      stretch.first_delay_s = stretch.heard.frames < kLeastFrames ? delay_s : stretch.first_delay_s;
       stretch.last_delay_s = delay_s;
-      stretch.heard.add(tracker.last_powers().mic, tracker.last_powers().far);
+      stretch.heard.add(tracker.last_powers());
     }
   }
   std::erase_if(stretches, [](const Stretch& s) { return s.heard.frames < kLeastFrames; });
@@ -69,11 +66,11 @@ std::vector<Stretch> find_stretches(const Settings& settings, const Reader& far,
 /// beyond the echo's, or beyond zero without one.
 double remove_returns(std::vector<Stretch>& stretches, const Energies& all) {
   const auto likely = [&all](const Stretch& s) {
-    return can_be_echo(s.heard, all, s.first_delay_s < 0);
+    return s.heard.can_be_echo(all, s.first_delay_s < 0);
   };
   // Echo that is heard only now and then seems too loud as well. At a delay that a device can have,
   // it is doubted only if there is a likelier one, which comes later as it does after a return.
-  double latest_s = -Reach::kTracksS;
+  double latest_s = -kTracksApartS;
   for (const Stretch& stretch : stretches) {
     latest_s = likely(stretch) ? std::max(latest_s, stretch.first_delay_s) : latest_s;
   }
@@ -81,9 +78,9 @@ double remove_returns(std::vector<Stretch>& stretches, const Energies& all) {
       std::stable_partition(stretches.begin(), stretches.end(), [&](const Stretch& s) {
         return likely(s) ||
                (s.first_delay_s > std::max(0.0, latest_s - kSameDelayS) - kSameDelayS &&
-                s.first_delay_s < Reach::kDeviceS);
+                s.first_delay_s < kDeviceDelayS);
       });
-  double nearest_s = -Reach::kTracksS;
+  double nearest_s = -kTracksApartS;
   for (const Stretch& voice : std::span(stretches).subspan(returns - stretches.begin())) {
     const auto echo = std::partition_point(
         stretches.begin(), returns, [&voice](const Stretch& s) { return s.end_s < voice.begin_s; });
@@ -109,8 +106,11 @@ EchoMap map_echo(const Settings& settings, const Reader& far, const Reader& mic)
   Energies all;
   std::vector<Stretch> stretches = find_stretches(plain, far, mic, all);
   const double return_s = remove_returns(stretches, all);
+  if (settings.delay_samples) {  // Then only the time counts.
+    return {.heard_s = stretches.empty() ? 0 : stretches[0].begin_s};
+  }
   if (stretches.empty()) {
-    return {.delay_s = return_s < Reach::kDeviceS ? std::max(0.0, return_s + 4 * kSameDelayS) : 0};
+    return {.delay_s = return_s < kDeviceDelayS ? std::max(0.0, return_s + 4 * kSameDelayS) : 0};
   }
   EchoMap map{true, stretches[0].begin_s, stretches[0].first_delay_s, -return_s, {}};
   for (auto last = stretches.begin(), next = last + 1; next != stretches.end(); last = next++) {
@@ -121,9 +121,9 @@ EchoMap map_echo(const Settings& settings, const Reader& far, const Reader& mic)
       return std::abs(s.first_delay_s - last->last_delay_s) < kSameDelayS;
     });
     if (again < std::max(soon, next + 1) &&
-        std::abs(next->first_delay_s - last->last_delay_s) < Reach::kDeviceS / 2) {
+        std::abs(next->first_delay_s - last->last_delay_s) < kDeviceDelayS / 2) {
       next = again;
-    } else {
+    } else if (!settings.paper) {
       map.jumps.push_back({last->end_s, next->first_delay_s - last->last_delay_s});
     }
   }

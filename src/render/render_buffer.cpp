@@ -1,11 +1,7 @@
 #include "render/render_buffer.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <cstdlib>
 #include <utility>
-
-#include "dsp/downmix.hpp"
 
 namespace unecho {
 namespace {
@@ -21,15 +17,11 @@ constexpr double kUnderrunS = 0.04;       // unequal blocks alone leave shorter 
 
 RenderBuffer::RenderBuffer(int sample_rate_hz, std::size_t channels, std::int64_t hop_frames,
                            double history_s, double ahead_s)
-    : sample_rate_hz_(sample_rate_hz),
+    : rate_hz_(sample_rate_hz),
       channels_(channels),
       history_(frames_in(history_s)),
       queue_(channels, hop_frames, history_ + frames_in(ahead_s + kSlackS),
              history_ + frames_in(kReadyS)) {}
-
-std::int64_t RenderBuffer::frames_in(double seconds) const noexcept {
-  return std::llround(seconds * sample_rate_hz_);
-}
 
 void RenderBuffer::open(std::int64_t frames, std::int64_t reach, std::int64_t delay) noexcept {
   s_.reach = reach;
@@ -133,8 +125,6 @@ void RenderBuffer::shift_head(std::int64_t frames) noexcept {
   s_.skew += frames;
 }
 
-std::int64_t RenderBuffer::backlog() const noexcept { return last().end - s_.captured - s_.skew; }
-
 std::int64_t RenderBuffer::in_queue(std::int64_t position) const noexcept {
   for (const Stretch& stretch : s_.stretches) {
     if (std::max(position, stretch.begin) < stretch.end) {
@@ -147,25 +137,14 @@ std::int64_t RenderBuffer::in_queue(std::int64_t position) const noexcept {
 void RenderBuffer::read(std::size_t channel, std::int64_t first,
                         std::span<float> samples) const noexcept {
   std::fill(samples.begin(), samples.end(), 0.0F);
-  const std::int64_t end = std::min(first + static_cast<std::int64_t>(samples.size()), s_.end);
+  const std::int64_t end = std::min(first + std::ssize(samples), s_.end);
   for (auto stretch = s_.stretches.rbegin(); stretch != s_.stretches.rend() && stretch->end > first;
        ++stretch) {
     const std::int64_t from = std::max({first, stretch->begin, s_.released - stretch->to_queue});
     const std::int64_t to = std::min({end, stretch->end, s_.claimed - stretch->to_queue});
     if (from < to) {
-      queue_.read(channel, from + stretch->to_queue,
-                  samples.subspan(static_cast<std::size_t>(from - first),
-                                  static_cast<std::size_t>(to - from)));
+      queue_.read(channel, from + stretch->to_queue, samples.subspan(from - first, to - from));
     }
-  }
-}
-
-void RenderBuffer::read_mix(std::int64_t first, std::span<float> samples,
-                            std::span<float> scratch) const noexcept {
-  read(0, first, samples);
-  for (std::size_t channel = 1; channel < channels_; ++channel) {
-    read(channel, first, scratch);
-    mix_in(scratch, samples);
   }
 }
 

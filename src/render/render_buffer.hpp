@@ -1,10 +1,8 @@
 #pragma once
 
 #include <array>
-#include <cstddef>
-#include <cstdint>
+#include <cmath>
 #include <limits>
-#include <span>
 
 #include "render/render_queue.hpp"
 
@@ -52,7 +50,7 @@ class RenderBuffer {
   /// Of what is known. It does not depend on how a stream in step is cut into blocks.
   [[nodiscard]] std::int64_t end() const noexcept { return s_.end; }
   /// How much audio will still wait in the queue after the open frames.
-  [[nodiscard]] std::int64_t backlog() const noexcept;
+  [[nodiscard]] std::int64_t backlog() const noexcept { return last().end - s_.captured - s_.skew; }
   /// Where the latest unbroken stretch of playback began, and where it ends so far.
   [[nodiscard]] std::int64_t onset() const noexcept { return last().begin; }
   [[nodiscard]] std::int64_t sound_end() const noexcept { return last().end; }
@@ -61,9 +59,6 @@ class RenderBuffer {
 
   /// Gives silence wherever nothing was played, or nothing is known.
   void read(std::size_t channel, std::int64_t first, std::span<float> samples) const noexcept;
-  /// The same for a mix of all channels. `scratch` is as long as `samples`.
-  void read_mix(std::int64_t first, std::span<float> samples,
-                std::span<float> scratch) const noexcept;
 
   /// Times that played audio ran out, and that stale audio was skipped.
   [[nodiscard]] std::uint64_t underruns() const noexcept { return s_.underruns; }
@@ -82,7 +77,9 @@ class RenderBuffer {
 
   [[nodiscard]] const Stretch& last() const noexcept { return s_.stretches.back(); }
   [[nodiscard]] Stretch& last() noexcept { return s_.stretches.back(); }
-  [[nodiscard]] std::int64_t frames_in(double seconds) const noexcept;
+  [[nodiscard]] std::int64_t frames_in(double s) const noexcept {
+    return std::llround(s * rate_hz_);
+  }
   /// The queue position of the first audio at or after `position`.
   [[nodiscard]] std::int64_t in_queue(std::int64_t position) const noexcept;
   void take_arrival(std::int64_t arrived, std::int64_t frames, std::int64_t delay) noexcept;
@@ -90,7 +87,7 @@ class RenderBuffer {
   void cut() noexcept;
   void drop_unkept() noexcept;
 
-  int sample_rate_hz_;
+  int rate_hz_;
   std::size_t channels_;
   std::int64_t history_;
   RenderQueue queue_;

@@ -1,32 +1,36 @@
 #pragma once
 
 #include <atomic>
-#include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <vector>
 
 #include "dsp/spectrum.hpp"
-#include "render/sample_ring.hpp"
 
 namespace unecho {
 
-/// A wait-free ring of played audio between the playback thread and the capture thread. Frames are
+/// A wait-free queue of played audio between the playback thread and the capture thread. Frames are
 /// addressed by their position in the stream, and stay readable until they are released.
-/// A block is rounded once it is whole, and until then the reader gets a copy of its floats.
-/// Allocates only on construction, and touches the memory of `ready_frames` then.
+///
+/// A whole block is kept at 16 bits a sample, with a power of two as its scale, so errors lie 90 dB
+/// below its peak. Of the open block, the reader gets a copy of the floats. Memory comes in pages,
+/// and the first that is free is used again, so a stream touches only as much as it holds at a
+/// time.
 class RenderQueue {
  public:
+  /// Allocates all, and touches the memory of `ready_frames`, so that they cause no page fault.
   RenderQueue(std::size_t channels, std::int64_t block_frames, std::int64_t capacity_frames,
               std::int64_t ready_frames = 0);
 
   // For the playback thread.
 
   /// How many frames `write` can take.
-  [[nodiscard]] std::int64_t room() const noexcept;
+  [[nodiscard]] std::int64_t room() const noexcept {
+    return capacity_ - (end_.load() - block_start(released_.load()));
+  }
   void write(std::span<const float> interleaved) noexcept;
-  /// Discards what has been written and not yet played. Its memory is free at once, unless the
-  /// capture thread has claimed it.
+  /// Discards what is not yet played. Its memory is free at once, unless it has been claimed.
   void clear() noexcept;
   void set_paused(bool paused) noexcept { paused_.store(paused); }
 
@@ -44,7 +48,10 @@ class RenderQueue {
   /// The frames must be claimed, written and not released.
   void read(std::size_t channel, std::int64_t first, std::span<float> samples) const noexcept;
   /// Lets the writer reuse what lies before `first`, and after a `clear` what lies from `end` on.
-  void release(std::int64_t first, std::int64_t end) noexcept;
+  void release(std::int64_t first, std::int64_t end) noexcept {
+    claimed_.store(kept_ = end);
+    released_.store(first, std::memory_order_release);
+  }
 
   /// Only while neither thread is at work.
   void reset() noexcept;
@@ -53,35 +60,32 @@ class RenderQueue {
   static_assert(std::atomic<std::int64_t>::is_always_lock_free);
   static_assert(std::atomic<float>::is_always_lock_free);
 
-  [[nodiscard]] std::int64_t block_start(std::int64_t position) const noexcept {
-    return position - position % block_;
+  [[nodiscard]] std::int64_t block_start(std::int64_t at) const noexcept {
+    return at - at % block_;
   }
-  [[nodiscard]] std::size_t in_block(std::size_t channel, std::int64_t position) const noexcept {
-    return channel * static_cast<std::size_t>(block_) + static_cast<std::size_t>(position % block_);
-  }
-  /// Moves the open block, which holds `position`, into the rings.
-  void seal(std::int64_t position) noexcept;
+  /// Of a block: its exponent, and then its samples, channel by channel.
+  [[nodiscard]] std::int16_t* codes_of(std::int64_t block) const noexcept;
+  /// Rounds the open block, which has this number.
+  void seal(std::int64_t block) noexcept;
 
+  std::int64_t channels_;
   std::int64_t block_;
   std::int64_t capacity_;
-  std::vector<SampleRing> rings_;
+  std::vector<std::int64_t> places_;       // in memory, as a ring over the stream's pages
+  std::vector<std::int64_t> owners_;       // of each place: the stream's page that used it last
+  std::unique_ptr<std::int16_t[]> codes_;  // NOLINT(*-avoid-c-arrays): a vector would touch it all
 
-  // The open block, channel by channel.
+  // The open block, channel by channel, on its way from the writer to the reader.
   Floats filling_;
   std::vector<std::atomic<float>> shared_;
-  Floats copying_;
-  Floats copy_;
+  Floats copying_ = filling_, copy_ = filling_;
 
-  std::atomic<std::int64_t> end_ = 0;
-  std::atomic<std::int64_t> cleared_ = 0;
+  std::atomic<std::int64_t> end_ = 0, cleared_ = 0, released_ = 0, claimed_ = 0;
   std::atomic<std::uint32_t> clears_ = 0;  // twice their number, and odd during one
   std::atomic<bool> paused_ = false;
-
-  std::atomic<std::int64_t> released_ = 0;
-  std::atomic<std::int64_t> claimed_ = 0;
-  std::int64_t kept_ = 0;  // the claim between two visits of the reader
-  View view_;
+  std::int64_t kept_ = 0;    // the claim between two visits of the reader
   std::int64_t sealed_ = 0;  // from here on, the reader takes `copy_`
+  View view_;
 };
 
 }  // namespace unecho

@@ -1,11 +1,7 @@
 #pragma once
 
 #include <atomic>
-#include <cstddef>
-#include <cstdint>
-#include <span>
 
-#include "dsp/spectrum.hpp"
 #include "dsp/spike_filter.hpp"
 #include "render/render_queue.hpp"
 #include "render/resampler.hpp"
@@ -17,17 +13,22 @@ namespace unecho {
 /// read on any thread, and all else belongs to the playback thread. Allocates only on construction.
 class RenderWriter {
  public:
-  RenderWriter(const Settings& settings, RenderQueue& queue);
+  /// A `live` writer starts with silence, so that its output never trails its input.
+  RenderWriter(const Settings& settings, RenderQueue& queue, bool live);
 
-  /// How far this delays the audio, at the microphone's rate. Zero unless the rates differ.
-  [[nodiscard]] std::size_t latency_frames() const noexcept { return latency_frames_; }
+  /// That silence, at the microphone's rate. Zero unless the rates differ.
+  [[nodiscard]] std::int64_t latency_frames() const noexcept { return latency_frames_; }
 
   /// Takes whole frames of float or std::int16_t, and drops those that do not fit. Returns how many
   /// frames it added to the queue.
   template <typename Sample>
   std::int64_t write(std::span<const Sample> far) noexcept;
-  std::int64_t write_silence(std::size_t frames) noexcept;
-  void clear() noexcept;
+  std::int64_t write_silence(std::int64_t frames) noexcept;
+  /// What is written next does not continue what came before.
+  void restart() noexcept {
+    resampler_.reset();
+    primed_ = false;
+  }
 
   /// Whether the last audio found no room.
   [[nodiscard]] bool overflowing() const noexcept { return overflowing_; }
@@ -41,15 +42,14 @@ class RenderWriter {
   std::int64_t enqueue(std::span<const float> samples) noexcept;
 
   RenderQueue& queue_;
-  std::size_t channels_;
+  std::int64_t channels_;
   Resampler resampler_;
   SpikeFilter spikes_;
-  std::size_t latency_frames_ = 0;
+  std::int64_t latency_frames_ = 0;
   Floats piece_;
-  bool primed_ = false;  // whether the latency has been written, as silence
+  bool primed_ = false;  // whether the latency has been written
   bool overflowing_ = false;
-  std::atomic<std::uint64_t> overflows_ = 0;
-  std::atomic<std::uint64_t> non_finite_ = 0;
+  std::atomic<std::uint64_t> overflows_ = 0, non_finite_ = 0;
 };
 
 }  // namespace unecho

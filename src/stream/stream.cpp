@@ -17,8 +17,8 @@ constexpr std::size_t kPairedPieceFrames = 128;
 Stream::Stream(const Settings& settings)
     : settings_(settings),
       engine_(settings),
-      writer_(settings, engine_.buffer().queue()),
-      mic_delay_(held_frames() * settings.mic_channels),
+      writer_(settings, engine_.buffer().queue(), true),
+      mic_delay_((held_frames() + settings.hop_samples) * settings.mic_channels),
       mic_hop_(settings.hop_samples * settings.mic_channels),
       out_hop_(settings.hop_samples * settings.out_channels) {}
 
@@ -40,8 +40,7 @@ void Stream::adapt_block(std::span<const Sample> mic, std::span<Sample> out,
 
     if (filled_ == mic_hop_.size()) {
       filled_ = 0;
-      mic_delay_.process(mic_hop_);
-      run_hop();
+      run_hop(mic_delay_.push(mic_hop_).first(mic_hop_.size()));
       export_samples(ready.first(channels), take_front(out, channels));
     }
   }
@@ -68,16 +67,16 @@ bool Stream::process(std::span<const Sample> far, std::span<const Sample> mic,
   }
   paired_ = true;
   pause_playback(false);
-  adapt_block(mic, out, [&] {
+  adapt_block(mic, out, [&](std::span<const float> hop) {
     pair_hop(far);
     engine_.tracker().open(settings_.hop_samples, Feed::kPaired);
-    engine_.process(mic_hop_, out_hop_);
+    engine_.process(hop, out_hop_);
     engine_.buffer().close();
   });
   surplus_ += writer_.write(far);
   if (static_cast<double>(surplus_ - settings_.hop_samples) >
       kMostSurplusS * settings_.sample_rate_hz) {
-    writer_.clear();
+    drop_queue();
     surplus_ = writer_.write_silence(settings_.hop_samples);
     ++counts_.overruns;
   }
@@ -88,7 +87,7 @@ template <typename Sample>
 void Stream::capture(std::span<const Sample> mic, std::span<Sample> out) noexcept {
   if (!mic.empty()) {
     engine_.tracker().open(std::ssize(mic) / settings_.mic_channels, Feed::kQueued);
-    adapt_block(mic, out, [this] { engine_.process(mic_hop_, out_hop_); });
+    adapt_block(mic, out, [this](std::span<const float> hop) { engine_.process(hop, out_hop_); });
     engine_.buffer().close();
   }
 }
@@ -100,27 +99,17 @@ template bool Stream::process(std::span<const std::int16_t>, std::span<const std
 template void Stream::capture(std::span<const float>, std::span<float>) noexcept;
 template void Stream::capture(std::span<const std::int16_t>, std::span<std::int16_t>) noexcept;
 
-bool Stream::set_suppression(Suppression level) noexcept {
-  if (settings_.paper && level != Suppression::kOff) {
+bool Stream::set_removal(const Removal& removal) noexcept {
+  if (settings_.paper && (removal.noise || removal.suppression != Suppression::kOff)) {
     return false;
   }
-  settings_.removal.suppression = level;
-  engine_.set_removal(settings_.removal);
+  engine_.set_removal(settings_.removal = removal);
   return true;
 }
 
-bool Stream::set_noise_reduction(bool on) noexcept {
-  if (settings_.paper && on) {
-    return false;
-  }
-  settings_.removal.noise = on;
-  engine_.set_removal(settings_.removal);
-  return true;
-}
-
-/// With `low_latency`, mic does not wait for far's converter, and the echo seems that much earlier.
-std::size_t Stream::held_frames() const noexcept {
-  return settings_.low_latency ? 0 : writer_.latency_frames();
+void Stream::drop_queue() noexcept {
+  engine_.buffer().queue().clear();
+  writer_.restart();
 }
 
 /// A hop's first sample waits for its last.

@@ -1,14 +1,8 @@
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
-#include <span>
-
+#include "dsp/stft.hpp"
 #include "engine.hpp"
 #include "render/render_writer.hpp"
-#include "settings.hpp"
-#include "stream/fixed_delay.hpp"
-#include "unecho/unecho.hpp"
 
 namespace unecho {
 
@@ -33,7 +27,7 @@ class Stream {
   }
   void clear_playback() noexcept {
     if (!paired_) {
-      writer_.clear();
+      drop_queue();
     }
   }
   void pause_playback(bool paused) noexcept { engine_.buffer().queue().set_paused(paused); }
@@ -43,8 +37,12 @@ class Stream {
   void skip_capture(std::int64_t frames) noexcept { engine_.tracker().skip(frames); }
 
   /// These return false, and change nothing, if the chains have no suppressor to do it.
-  [[nodiscard]] bool set_suppression(Suppression level) noexcept;
-  [[nodiscard]] bool set_noise_reduction(bool on) noexcept;
+  [[nodiscard]] bool set_suppression(Suppression level) noexcept {
+    return set_removal({level, settings_.removal.noise});
+  }
+  [[nodiscard]] bool set_noise_reduction(bool on) noexcept {
+    return set_removal({settings_.removal.suppression, on});
+  }
 
   [[nodiscard]] int latency_samples() const noexcept;
   [[nodiscard]] Stats stats() const noexcept;
@@ -53,7 +51,13 @@ class Stream {
  private:
   [[nodiscard]] bool cover_same_time(std::int64_t far_samples,
                                      std::int64_t mic_samples) const noexcept;
-  [[nodiscard]] std::size_t held_frames() const noexcept;
+  /// With `low_latency`, mic does not wait for far's converter, and the echo seems that much
+  /// earlier.
+  [[nodiscard]] std::int64_t held_frames() const noexcept {
+    return settings_.low_latency ? 0 : writer_.latency_frames();
+  }
+  [[nodiscard]] bool set_removal(const Removal& removal) noexcept;
+  void drop_queue() noexcept;
   /// Cuts `mic` into hops, and has `run_hop` turn each into output.
   template <typename Sample, typename RunHop>
   void adapt_block(std::span<const Sample> mic, std::span<Sample> out,
@@ -65,7 +69,7 @@ class Stream {
   Settings settings_;
   Engine engine_;
   RenderWriter writer_;
-  FixedDelay mic_delay_;  ///< Holds mic back as long as the writer does far.
+  SlidingFrame mic_delay_;  ///< Holds mic back as long as the writer does far.
   Floats mic_hop_;
   Floats out_hop_;
   std::size_t filled_ = 0;    ///< Samples of `mic_hop_` that have arrived.

@@ -61,9 +61,9 @@ TEST(DelayBelief, MovesItsProbabilitiesWithTheWindow) {
 
 TEST(Direction, TakesALoudEarlyMatchForAReturnedVoiceOnlyIfTheRestOfFarLacksItsEcho) {
   Coupling match;
-  match.add(100, 1);
-  EXPECT_FALSE(can_be_echo(match, {.mic = 200, .far = 100}, true));
-  EXPECT_TRUE(can_be_echo(match, {.mic = 200, .far = 2}, true));
+  match.add({.mic = 100, .far = 1});
+  EXPECT_FALSE(match.can_be_echo({.mic = 200, .far = 100}, true));
+  EXPECT_TRUE(match.can_be_echo({.mic = 200, .far = 2}, true));
 }
 
 }  // namespace unecho::testing::delay_belief_test

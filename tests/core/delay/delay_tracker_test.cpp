@@ -19,15 +19,12 @@ constexpr double kSamplesPerMs = kRateHz / 1000.0;
 /// Hands a tracker both signals in step, and keeps what it said after each hop.
 class Rig {
  public:
-  explicit Rig(const Config& config = {.sample_rate_hz = kRateHz})
-      : settings_(resolve(config)),
-        buffer_(make_render_buffer(settings_, Reach::live(settings_))),
-        tracker_(settings_, Reach::live(settings_), buffer_) {}
+  explicit Rig(const Config& config = {.sample_rate_hz = kRateHz}) : tracker_(resolve(config)) {}
 
   void hear(const Signal& far, const Signal& mic) {
     for (std::size_t at = 0; at + kHop <= mic.size(); at += kHop) {
       const auto played = std::span(far).subspan(at, kHop);
-      buffer_.queue().write(played);
+      tracker_.buffer().queue().write(played);
       tracker_.open(kHop, Feed::kPaired);
       // An ideal filter: it explains the microphone only from the right offset.
       const bool sound = std::ranges::max(played) > 0.005F;
@@ -37,7 +34,7 @@ class Rig {
       Feedback feedback{.far_audible = sound};
       feedback.paths[0].log_odds = !sound || !delay || right_.empty() ? 0 : right ? 9.0F : -4.0F;
       tracker_.align(std::span(mic).subspan(at, kHop), feedback);
-      buffer_.close();
+      tracker_.buffer().close();
       said_.push_back(tracker_.alignment());
     }
   }
@@ -52,8 +49,6 @@ class Rig {
   }
 
  private:
-  Settings settings_;
-  RenderBuffer buffer_;
   DelayTracker tracker_;
   std::vector<double> right_;
   std::vector<Alignment> said_;

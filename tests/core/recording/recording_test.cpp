@@ -7,7 +7,7 @@
 
 #include "core/stream/signals.hpp"
 #include "recording/echo_map.hpp"
-#include "recording/track.hpp"
+#include "recording/track_feeder.hpp"
 #include "unecho/unecho.hpp"
 
 namespace unecho::testing::recording_test {
@@ -51,20 +51,18 @@ Result cancel(const Signal& far, const Signal& mic, Mode mode, const Config& con
   return result;
 }
 
-TEST(Track, GivesTheSameSamplesAfterASeek) {
-  const Signal signal = speech(1, 44100, 1);
-  const Reader reader = reader_of(signal);
-  Track track(reader, 1, 44100, 16000);
-  Signal whole(16000);
-  track.read(whole);
-  for (const int frame : {9001, 17, -500}) {
-    Signal part(2000);
-    track.seek(frame);
-    track.read(part);
-    for (int i = std::max(0, -frame); i < std::ssize(part); ++i) {
-      ASSERT_NEAR(part[i], whole[frame + i], 1e-4) << frame << " + " << i;
-    }
+TEST(Track, GivesSilenceBeforeItsStartAndAfterItsEnd) {
+  const Signal signal{1, 2, 3, 4, 5, 6};
+  const Reader reader = reader_of(signal, 2);
+  Track track{.reader = reader, .channels = 2, .next = -3};
+  Signal all;
+  for (int piece = 0; piece < 4; ++piece) {
+    Signal samples(4, 9);
+    track.read(samples);
+    all.insert(all.end(), samples.begin(), samples.end());
   }
+  EXPECT_EQ(all, Signal({0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 0, 0, 0, 0}));
+  EXPECT_EQ(track.end, 3);
 }
 
 TEST(Recording, GivesWhatTheCancellerGivesWithoutItsLatency) {
@@ -195,6 +193,20 @@ TEST(Offline, LosesNoEchoAtGapsInEitherTrack) {
     const double after_s = gap.at_s + gap.seconds + (gap.in_mic ? 0.1 : 0.25);
     EXPECT_GT(erle_db(call, out, after_s, after_s + 0.6), 22) << gap.at_s;
     EXPECT_GT(erle_db(call, out, gap.at_s - 1, gap.at_s - 0.05), 22) << gap.at_s;
+  }
+}
+
+TEST(Offline, FollowsAGapAlsoWithFarAtAnotherRate) {
+  const Signal far = resampled(speech(12, 6000, 1), 6000, kRateHz);
+  const Call call = splice(call_playing(far, kRateHz, 123), call_playing(far, kRateHz, -377), 6);
+  for (const int far_rate_hz : {11025, 44100}) {
+    Config config = kLinear;
+    config.far_sample_rate_hz = far_rate_hz;
+    const Result result =
+        cancel(resampled(far, kRateHz, far_rate_hz), call.mic, Mode::kOffline, config);
+    EXPECT_GT(erle_db(call, result.out, 0, 5.9), 25) << far_rate_hz;
+    EXPECT_GT(erle_db(call, result.out, 6.2, 11), 25) << far_rate_hz;
+    EXPECT_NEAR(result.stats.delay_ms.value_or(0), -377, 0.5);
   }
 }
 
