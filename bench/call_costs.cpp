@@ -153,6 +153,11 @@ void add_default_chain(Suite& suite) {
     add_variant("channels/" + std::to_string(channels) + "-far", {.far_channels = channels});
     add_variant("channels/" + std::to_string(channels) + "-mic", {.mic_channels = channels});
   }
+  add_call(suite,
+           {.name = "channels/8x8-48kHz",
+            .against = {kSpeex, "default/48kHz"},
+            .repetitions = kFewRepetitions},
+           {.sample_rate_hz = 48000, .mic_channels = 8, .far_channels = 8});
 }
 
 void add_simd_targets(Suite& suite, const std::string& group, const Config& config) {

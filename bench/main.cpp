@@ -20,6 +20,7 @@ int main(int argc, char** argv) {
   unecho::bench::Suite suite;
   unecho::bench::add_call_costs(suite);
   unecho::bench::add_stream_costs(suite);
+  unecho::bench::add_command_costs(suite);
   unecho::bench::add_core_figures(suite);
   const bool any_ran = benchmark::RunSpecifiedBenchmarks(&suite) > 0;
   benchmark::Shutdown();

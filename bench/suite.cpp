@@ -45,7 +45,7 @@ void Suite::Finalize() {
       continue;
     }
     const std::string own_group = figure.name.substr(0, figure.name.find('/'));
-    std::printf("%s%-30s %9.2f %-8s", std::exchange(group, own_group) == own_group ? "" : "\n",
+    std::printf("%s%-32s %9.2f %-8s", std::exchange(group, own_group) == own_group ? "" : "\n",
                 figure.name.c_str(), values[figure.name], figure.unit.c_str());
     for (const std::string& other : figure.against) {
       if (values.contains(other)) {

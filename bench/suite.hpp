@@ -48,6 +48,9 @@ void add_call_costs(Suite& suite);
 /// What a host of live streams meets: bursts, memory, creation, and many streams on one core.
 void add_stream_costs(Suite& suite);
 
+/// Whole runs of the command: with far at another rate, and offline.
+void add_command_costs(Suite& suite);
+
 /// The core's arithmetic peak, and the FFT.
 void add_core_figures(Suite& suite);
 
