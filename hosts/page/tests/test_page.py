@@ -83,6 +83,18 @@ def test_the_demo_gives_the_commands_output_and_follows_the_settings(page, tmp_p
     assert ratio_db(expected, out - expected) < 30
 
 
+def test_an_array_gives_one_channel_at_an_even_level(page, tmp_path):
+    mic = tmp_path / "mic.wav"
+    subprocess.run(["sox", MIC, mic, "remix", "1", "1v0.5"], check=True)
+    page.set_input_files("#mic", [FAR, mic])
+    wait_for_result(page)
+    page.check("#beam")
+    page.check("#level")
+    wait_for_result(page)
+    expected = native(FAR, mic, tmp_path, "--beamform", "--gain-control")
+    assert ratio_db(expected, download(page)[1] - expected) > 20
+
+
 def test_files_need_no_audio_worklet(page):
     """Safari has none on a page from plain HTTP."""
     page.add_init_script("delete window.AudioWorkletNode")

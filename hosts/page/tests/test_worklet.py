@@ -9,6 +9,7 @@ import pytest
 import soundfile
 from support import FAR, LEAST_AGREEMENT_DB, MIC, ROOT, SITE, native, ratio_db, samples_in
 
+LEAST_BEAM_AGREEMENT_DB = 30  # A beam has more stages that carry rounding forward.
 RENDER = """async (options) => {
   const { CancellerNode } = await import("./unecho/worklet.js");
   const context = new OfflineAudioContext(options.micChannels ?? 1, 15 * 16000, 16000);
@@ -32,6 +33,7 @@ RENDER = """async (options) => {
         ({}, [], 1),
         ({"lowLatency": True, "suppression": "off"}, ["--low-latency", "--suppression", "off"], 1),
         ({"micChannels": 2, "farChannels": 2}, [], 2),
+        ({"micChannels": 2, "farChannels": 2, "beamform": True}, ["--beamform"], 2),
     ],
 )
 def test_the_node_gives_the_native_output(page, tmp_path, options, flags, channels):
@@ -44,8 +46,9 @@ def test_the_node_gives_the_native_output(page, tmp_path, options, flags, channe
         page.route(f"**/demo/{path.name}", lambda route, _, path=served: route.fulfill(path=path))
     expected = native(tmp_path / FAR.name, tmp_path / MIC.name, tmp_path, "--causal", *flags)
     out = samples_in(page.evaluate(RENDER, options))
-    expected = expected.reshape(-1, channels)[: len(out), -1]
-    assert ratio_db(expected, out - expected) > LEAST_AGREEMENT_DB
+    expected = expected.reshape(len(expected), -1)[: len(out), -1]
+    least_db = LEAST_BEAM_AGREEMENT_DB if "beamform" in options else LEAST_AGREEMENT_DB
+    assert ratio_db(expected, out - expected) > least_db
 
 
 def test_controls_answer_and_mistakes_are_rejected(page):
