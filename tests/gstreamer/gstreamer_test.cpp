@@ -80,7 +80,7 @@ TEST(GStreamer, CancelsWhatPassedTheProbeAndKeepsEverySampleAtItsTime) {
   EXPECT_EQ(pipeline.message(GST_MESSAGE_WARNING | GST_MESSAGE_ERROR, 0), "");
 }
 
-TEST(GStreamer, KeepsAVoiceClearerThanWebrtcdspInTheSamePipeline) {
+TEST(GStreamer, KeepsTheVoiceBetterThanWebrtcdspInTheSamePipeline) {
   const std::string pcm = "audioconvert dithering=none ! audio/x-raw,format=S16LE ! ";
   std::array<std::vector<double>, 2> echo_db;
   std::array<std::vector<double>, 2> kept_db;
