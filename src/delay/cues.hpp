@@ -90,7 +90,7 @@ class FarCues {
 
  private:
   [[nodiscard]] std::size_t slot(std::int64_t number) const noexcept {
-    return static_cast<std::size_t>(number + RenderBuffer::kNever) % frames_.size();
+    return static_cast<std::size_t>((number + RenderBuffer::kNever) % std::ssize(frames_));
   }
 
   std::int64_t block_;
