@@ -46,8 +46,9 @@ if(UNECHO_SANITIZE)
 endif()
 
 if(UNECHO_BUILD_FUZZERS)
-  # Coverage feedback from all code. Each fuzzer links -fsanitize=fuzzer itself.
-  add_compile_options(-fsanitize=fuzzer-no-link)
+  # Coverage feedback from all code but the kernels. Each fuzzer links -fsanitize=fuzzer itself.
+  add_compile_options(-fsanitize=fuzzer-no-link
+    -fsanitize-coverage-ignorelist=${PROJECT_SOURCE_DIR}/tests/fuzz/kernels.txt)
   add_link_options(-fsanitize=fuzzer-no-link)
 endif()
 

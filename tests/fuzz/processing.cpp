@@ -15,8 +15,10 @@ namespace {
 
 using Signal = std::vector<float>;
 
-/// Enough for the echo to be found and lost again, and little enough to keep each run short.
-constexpr int kMaxFrames = 24000;
+/// A few runs are long enough for the echo to be found and lost again. The rest must be quick.
+int most_frames(FuzzedDataProvider& data) {
+  return data.ConsumeIntegralInRange(0, 63) == 63 ? 24000 : 1000;
+}
 
 Config small_config(FuzzedDataProvider& data) {
   Config config{.sample_rate_hz = 8000,
@@ -72,22 +74,23 @@ Reader reader_of(const Signal& signal, std::size_t channels) {
 }
 
 void run_recording(FuzzedDataProvider& data, const Config& config) {
-  const Signal far = any_signal(data, data.ConsumeIntegralInRange(0, 8000), config.far_channels);
-  const Signal mic = any_signal(data, data.ConsumeIntegralInRange(0, 8000), config.mic_channels);
+  const int most = most_frames(data) / 3;
+  const Signal far = any_signal(data, data.ConsumeIntegralInRange(0, most), config.far_channels);
+  const Signal mic = any_signal(data, data.ConsumeIntegralInRange(0, most), config.mic_channels);
   std::size_t written = 0;
   const Writer write = [&written](std::span<const float> out) {
     require_finite(out);
     written += out.size();
   };
-  require_finite(cancel_recording(config, reader_of(far, config.far_channels),
-                                  reader_of(mic, config.mic_channels), write,
-                                  data.ConsumeBool() ? Mode::kOffline : Mode::kCausal));
+  require_finite(cancel_recording(
+      config, reader_of(far, config.far_channels), reader_of(mic, config.mic_channels), write,
+      most > 1000 && data.ConsumeBool() ? Mode::kOffline : Mode::kCausal));
   require(written == mic.size(), "the output has mic's length");
 }
 
 void run_calls(FuzzedDataProvider& data, const Config& config) {
   Canceller canceller(config);
-  for (int left = kMaxFrames; left > 0 && data.remaining_bytes() > 0;) {
+  for (int left = most_frames(data); left > 0 && data.remaining_bytes() > 0;) {
     const int frames = data.ConsumeIntegralInRange(0, data.ConsumeBool() ? left : 200);
     left -= frames + 1;
     const int far_frames = frames * *config.far_sample_rate_hz / config.sample_rate_hz;
