@@ -15,29 +15,39 @@ HWY_BEFORE_NAMESPACE();
 namespace unecho::HWY_NAMESPACE {
 namespace {
 
-/// Partial sums of `kCount` bands from `band` on, each in as many neighbouring lanes.
-template <std::size_t kCount>
+/// A vector that is loaded n places before the middle keeps its first n lanes.
+constexpr std::array<float, 2 * kLanes> kFirstLanes{1, 1, 1, 1, 1, 1, 1, 1};
+
+/// Partial sums of `kCount` bands that lie `kStride` apart. Each 128 bits hold the bands in turn.
+template <std::size_t kCount, std::size_t kStride = 1>
 HWY_INLINE Vector partial_sums(const Bands& bands, std::size_t band, const float* per_bin) {
   if constexpr (kCount == 1) {
     const float* from = per_bin + bands.first_bin(band);
     const float* end = per_bin + bands.end_bin(band);
     const auto odd = static_cast<std::size_t>(end - from) % kWidth;
-    Vector sum = hn::IfThenElseZero(hn::FirstN(Tag{}, odd), load(from));
+    Vector sum = load(&kFirstLanes[kLanes - odd]) * load(from);
     for (from += odd; from < end; from += kWidth) {
       sum += load(from);
     }
     return sum;
-  } else {
+  } else if constexpr (kCount == 8) {
     const auto low = partial_sums<kCount / 2>(bands, band, per_bin);
     const auto high = partial_sums<kCount / 2>(bands, band + kCount / 2, per_bin);
-    return ConcatEven(Tag{}, high, low) + ConcatOdd(Tag{}, high, low);
+    return ConcatUpperLower(Tag{}, high, low) + ConcatLowerUpper(Tag{}, high, low);
+  } else {
+    const auto even = partial_sums<kCount / 2, 2 * kStride>(bands, band, per_bin);
+    const auto odd = partial_sums<kCount / 2, 2 * kStride>(bands, band + kStride, per_bin);
+    return InterleaveLower(Tag{}, even, odd) + InterleaveUpper(Tag{}, even, odd);
   }
 }
 
-void sum_each_band(const Bands& bands, const float* per_bin, float* sums) {
-  for (std::size_t band = 0; band < bands.count(); band += kWidth) {
-    store(partial_sums<kWidth>(bands, band, per_bin), sums + band);
+BandValues sum_each_band(const Bands& bands, const float* per_bin) {
+  BandValues sums;
+  for (std::size_t band = 0; band < kBands; band += kWidth) {
+    store(band < bands.count() ? partial_sums<kWidth>(bands, band, per_bin) : splat(0),
+          &sums[band]);
   }
+  return sums;
 }
 
 }  // namespace
@@ -89,9 +99,7 @@ Bands::Bands(const Grid& grid) {
 }
 
 BandValues Bands::sum(std::span<const float> per_bin) const noexcept {
-  BandValues sums{};
-  HWY_DYNAMIC_DISPATCH(sum_each_band)(*this, per_bin.data(), sums.data());
-  return sums;
+  return HWY_DYNAMIC_DISPATCH(sum_each_band)(*this, per_bin.data());
 }
 
 void Bands::spread(const BandValues& values, Floats& per_bin) const noexcept {

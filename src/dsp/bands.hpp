@@ -3,7 +3,6 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
-#include <numeric>
 #include <span>
 #include <vector>
 
@@ -20,9 +19,7 @@ inline constexpr std::size_t kBands = 40;
 
 using BandValues = std::array<float, kBands>;
 
-[[nodiscard]] inline float total(const BandValues& values) noexcept {
-  return std::reduce(values.begin(), values.end());
-}
+[[nodiscard]] inline float total(const BandValues& values) noexcept { return sum_of(values); }
 
 /// Groups the bins of a spectrum into bands, which are fixed in hertz. Rumble is in none of them.
 class Bands {

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <cstddef>
-#include <numeric>
 #include <span>
 
 #include "dsp/grid.hpp"
+#include "dsp/spectrum.hpp"
 
 namespace unecho {
 
@@ -17,7 +17,7 @@ class DcBlocker {
   /// A hop that is not `faithful` leaves the mean as it is.
   void process(std::span<const float> hop, std::span<float> out, bool faithful = true) noexcept {
     const auto size = static_cast<float>(hop.size());
-    const float mean = faithful ? std::reduce(hop.begin(), hop.end()) / size : offset_;
+    const float mean = faithful ? sum_of(hop) / size : offset_;
     if (step_ == 1) {
       offset_ = mean;
     }

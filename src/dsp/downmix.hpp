@@ -22,6 +22,10 @@ inline void mix_in(std::span<const float> channel, std::span<float> mix) noexcep
 inline void pick_channel(std::span<const float> interleaved, std::size_t channel,
                          std::span<float> samples) noexcept {
   const std::size_t channels = interleaved.size() / samples.size();
+  if (channels == 1) {
+    std::copy(interleaved.begin(), interleaved.end(), samples.begin());
+    return;
+  }
   for (std::size_t i = 0; i < samples.size(); ++i) {
     samples[i] = interleaved[i * channels + channel];
   }
@@ -30,6 +34,10 @@ inline void pick_channel(std::span<const float> interleaved, std::size_t channel
 inline void place_channel(std::span<const float> samples, std::size_t channel,
                           std::span<float> interleaved) noexcept {
   const std::size_t channels = interleaved.size() / samples.size();
+  if (channels == 1) {
+    std::copy(samples.begin(), samples.end(), interleaved.begin());
+    return;
+  }
   for (std::size_t i = 0; i < samples.size(); ++i) {
     interleaved[i * channels + channel] = samples[i];
   }

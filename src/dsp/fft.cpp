@@ -226,13 +226,21 @@ HWY_INLINE void untangle(const FftPlan& plan, const float* re, const float* im, 
   to.im[middle] = -2 * scale * im[middle];
 }
 
-void forward_fft(FftPlan& plan, const float* samples, Spectrum& spectrum) {
+void forward_fft(FftPlan& plan, const float* samples, const float* window, Spectrum& spectrum) {
   const std::size_t points = plan.points;
   const Split packed = split(plan.ping);
   for (std::size_t i = 0; i < points; i += kWidth) {
-    Complex pair;
-    hn::LoadInterleaved2(Tag{}, samples + 2 * i, pair.re, pair.im);
-    write(pair, packed, i);
+    Vector low = load(samples + 2 * i);
+    Vector high = load(samples + 2 * i + kWidth);
+    if (window != nullptr) {
+      low *= load(window + 2 * i);
+      high *= load(window + 2 * i + kWidth);
+    }
+#if HWY_TARGET == HWY_SCALAR
+    write({low, high}, packed, i);
+#else
+    write({hn::ConcatEven(Tag{}, high, low), hn::ConcatOdd(Tag{}, high, low)}, packed, i);
+#endif
   }
   const Split result = complex_fft(plan, packed, split(plan.pong));
   result.re[points] = result.re[0];
@@ -270,8 +278,9 @@ Fft::~Fft() = default;
 Fft::Fft(Fft&& other) noexcept = default;
 Fft& Fft::operator=(Fft&& other) noexcept = default;
 
-void Fft::forward(std::span<const float> samples, Spectrum& spectrum) noexcept {
-  HWY_DYNAMIC_DISPATCH(forward_fft)(*plan_, samples.data(), spectrum);
+void Fft::forward(std::span<const float> samples, Spectrum& spectrum,
+                  std::span<const float> window) noexcept {
+  HWY_DYNAMIC_DISPATCH(forward_fft)(*plan_, samples.data(), window.data(), spectrum);
 }
 
 void Fft::inverse(const Spectrum& spectrum, std::span<float> samples) noexcept {

@@ -25,8 +25,9 @@ class Fft {
   [[nodiscard]] std::size_t size() const noexcept { return size_; }
   [[nodiscard]] std::size_t bins() const noexcept { return size_ / 2 + 1; }
 
-  /// Writes the first `bins()` values of `spectrum`.
-  void forward(std::span<const float> samples, Spectrum& spectrum) noexcept;
+  /// Writes the first `bins()` values of `spectrum`. A `window` is as long as the samples.
+  void forward(std::span<const float> samples, Spectrum& spectrum,
+               std::span<const float> window = {}) noexcept;
 
   /// Gives `size()` times the signal. The imaginary parts at DC and Nyquist are ignored.
   void inverse(const Spectrum& spectrum, std::span<float> samples) noexcept;

@@ -17,10 +17,12 @@ namespace {
 float find_peak(std::span<const float> samples) {
   Vector peaks = splat(0);
   std::size_t at = 0;
-  for (; at + kWidth <= samples.size(); at += kWidth) {
+  Vector more = peaks;  // so that neither waits for the other
+  for (; at + 2 * kWidth <= samples.size(); at += 2 * kWidth) {
     peaks = hn::Max(peaks, hn::Abs(load(&samples[at])));
+    more = hn::Max(more, hn::Abs(load(&samples[at + kWidth])));
   }
-  float peak = hn::GetLane(hn::MaxOfLanes(Tag{}, peaks));
+  float peak = hn::GetLane(hn::MaxOfLanes(Tag{}, hn::Max(peaks, more)));
   for (; at < samples.size(); ++at) {
     peak = std::max(peak, std::abs(samples[at]));
   }

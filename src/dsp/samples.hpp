@@ -8,6 +8,8 @@
 #include <cstdint>
 #include <span>
 
+#include "dsp/vectorised.hpp"
+
 namespace unecho {
 
 /// The bound on input: 96 dB above full scale, which admits floats on the scale of 16-bit samples.
@@ -15,6 +17,10 @@ namespace unecho {
 inline constexpr float kMaxSample = 65536;
 
 inline constexpr float kInt16FullScale = 32768;
+
+/// Floats near this one are whole, so adding it rounds, and leaves the result in the low bits.
+/// Unlike std::lrint, that vectorises.
+inline constexpr float kWholeFloat = 0x1.8p23F;
 
 /// Copies `from` to the start of `to`, with silence for what is not finite. Returns how often.
 inline std::size_t import_samples(std::span<const float> from, std::span<float> to) noexcept {
@@ -40,13 +46,12 @@ inline void export_samples(std::span<const float> from, std::span<float> to) noe
 
 /// Rounds to the nearest step, and saturates.
 inline void export_samples(std::span<const float> from, std::span<std::int16_t> to) noexcept {
-  std::transform(from.begin(), from.end(), to.begin(), [](float sample) {
-    // Floats near this one are whole, so adding it rounds, and leaves the result in the low bits.
-    // Unlike std::lrint, that vectorises.
-    constexpr float kWhole = 0x1.8p23F;
-    const float steps =
-        std::min(std::max(sample * kInt16FullScale, -kInt16FullScale), kInt16FullScale - 1);
-    return static_cast<std::int16_t>(std::bit_cast<std::int32_t>(steps + kWhole));
+  vectorised([&] {
+    std::transform(from.begin(), from.end(), to.begin(), [](float sample) {
+      const float steps =
+          std::min(std::max(sample * kInt16FullScale, -kInt16FullScale), kInt16FullScale - 1);
+      return static_cast<std::int16_t>(std::bit_cast<std::int32_t>(steps + kWholeFloat));
+    });
   });
 }
 

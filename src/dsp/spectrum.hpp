@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <new>
 #include <numeric>
@@ -81,7 +82,8 @@ template <typename Term>
   for (std::size_t lane = 0; lane < count % kLanes; ++lane) {
     sums[lane] += term(whole + lane);
   }
-  return std::reduce(sums.begin(), sums.end());
+  static_assert(kLanes == 8);
+  return ((sums[0] + sums[4]) + (sums[2] + sums[6])) + ((sums[1] + sums[5]) + (sums[3] + sums[7]));
 }
 
 [[nodiscard]] inline float sum_of(std::span<const float> values) noexcept {
@@ -98,14 +100,19 @@ template <typename Term>
   return sum_over(spectrum.re.size(), [&spectrum](std::size_t bin) { return spectrum.power(bin); });
 }
 
-/// Multiplies `spectrum` by the first bins of `factor`.
-inline void multiply(Spectrum& spectrum, const Spectrum& factor) noexcept {
-  for (std::size_t bin = 0; bin < spectrum.re.size(); ++bin) {
-    const float re = spectrum.re[bin];
-    const float im = spectrum.im[bin];
-    spectrum.re[bin] = re * factor.re[bin] - im * factor.im[bin];
-    spectrum.im[bin] = re * factor.im[bin] + im * factor.re[bin];
-  }
+/// Multiplies `spectrum`, or its first `most` bins, by the first bins of `factor`.
+inline void multiply(Spectrum& spectrum, const Spectrum& factor,
+                     std::size_t most = SIZE_MAX) noexcept {
+  vectorised([&] {
+    const std::size_t bins = std::min(most, spectrum.re.size());
+    UNECHO_INDEPENDENT
+    for (std::size_t bin = 0; bin < bins; ++bin) {
+      const float re = spectrum.re[bin];
+      const float im = spectrum.im[bin];
+      spectrum.re[bin] = re * factor.re[bin] - im * factor.im[bin];
+      spectrum.im[bin] = re * factor.im[bin] + im * factor.re[bin];
+    }
+  });
 }
 
 }  // namespace unecho

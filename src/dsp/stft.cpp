@@ -44,14 +44,19 @@ Floats kaiser_window(std::size_t length, double beta) {
 }
 
 FrameTransform::FrameTransform(Floats window)
-    : window_(std::move(window)), fft_(Fft::size_for(window_.size())), windowed_(fft_.size()) {}
+    : window_(std::move(window)),
+      fft_(Fft::size_for(window_.size())),
+      padded_window_(window_),
+      padded_(fft_.size()) {
+  padded_window_.resize(fft_.size());
+}
 
 void FrameTransform::operator()(std::span<const float> frame, Spectrum& spectrum) noexcept {
-  vectorised([&] {
-    std::transform(window_.begin(), window_.end(), frame.begin(), windowed_.begin(),
-                   std::multiplies{});
-    fft_.forward(windowed_, spectrum);
-  });
+  if (frame.size() < fft_.size()) {
+    std::copy(frame.begin(), frame.end(), padded_.begin());
+    frame = padded_;
+  }
+  fft_.forward(frame, spectrum, padded_window_);
 }
 
 std::span<const float> SlidingFrame::push(std::span<const float> hop) noexcept {

@@ -29,7 +29,8 @@ class FrameTransform {
  private:
   Floats window_;
   Fft fft_;
-  Floats windowed_;
+  Floats padded_window_;
+  Floats padded_;
 };
 
 /// The latest frame of a signal that arrives in hops. It starts out silent.
