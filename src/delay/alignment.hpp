@@ -45,7 +45,8 @@ struct Alignment {
   struct Events {
     bool heard = false;         ///< The echo was heard where it was expected.
     bool moved = false;         ///< The taps now read other audio than a hop later.
-    bool jumped = false;        ///< The echo moved a moment ago: what was learnt since is wrong.
+    bool jumped = false;        ///< The echo moved a moment ago.
+    bool mislearnt = false;     ///< What the taps have learnt since then should be undone.
     int shifted_taps = 0;       ///< The echo path now lies this many taps earlier.
     bool second_found = false;  ///< The second arrival is a new one.
   } events;

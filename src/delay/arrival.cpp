@@ -63,7 +63,9 @@ void Arrival::observe(const Observation& now) noexcept {
   const float fit = s_.fit / std::max(s_.hops, 1.0F);
   const float expected = 1 - belief_.no_echo();
   float odds = s_.located ? std::exp(fit) : 0;
-  const auto sure = [&] { return odds * belief_.locked() > kSureOdds * (1 - belief_.locked()); };
+  const auto sure = [&] {  // A slip of less than a millisecond still fits the low bands.
+    return odds * belief_.locked() > kSureOdds * (1 - belief_.locked()) && !s_.slipping();
+  };
   const bool fits = fit > kHeardFit && sure();
   s_.score = fits ? kMostScore : 0;
   if (now.mic.power > 0 && (now.due || !(fits || now.far.quiet()))) {
@@ -162,9 +164,9 @@ void Arrival::search(const Observation& now, std::optional<std::size_t> present)
 }
 
 std::optional<double> Arrival::likelier_lag(float odds) const noexcept {
-  // A wrong move costs more than a late one, unless the estimate has just failed.
-  if (std::clamp(kSureOdds * odds * odds, 15.0F, kSureOdds) * s_.in_place > 1 ||
-      belief_.no_echo() > 0.5F) {
+  // A wrong move costs more than a late one, unless the estimate has failed or often does.
+  const float needed = s_.slipping() ? 2 : std::clamp(kSureOdds * odds * odds, 15.0F, kSureOdds);
+  if (needed * s_.in_place > 1 || belief_.no_echo() > 0.5F) {
     return std::nullopt;
   }
   // An echo without a direct sound has no clear lag. That will do for a first guess.

@@ -43,6 +43,8 @@ class Arrival {
     double since_heard_s = 0;  ///< In all.
     double lost_s = 0;  ///< Follows `unheard_s`, but outlasts a chance match of a frame or two.
     [[nodiscard]] bool lost() const noexcept { return lost_s > kLostS; }
+    float jumps_per_s = 0;  ///< Lately.
+    [[nodiscard]] bool slipping() const noexcept { return jumps_per_s * kRecentS > 1; }
 
     // Of the last step.
     bool heard = false;            ///< The echo showed where it was expected.
@@ -96,7 +98,6 @@ class Arrival {
   struct : State {
     float fit = 0, hops = 0;      // log-odds, summed over the hops of this step
     float rest_s = 0;             // of the far end at the offset
-    float jumps_per_s = 0;        // lately
     DelayBelief::Lags profile{};  // the mean correlation around the offset
   } s_;
 };

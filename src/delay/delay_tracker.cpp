@@ -101,6 +101,11 @@ void DelayTracker::step(const Feedback& feedback) noexcept {
   first_.observe(now);
   follow_first(established);
   alignment_.likely_far = first_.likely_far(far_);
+  if (const float second = 1 - second_.belief().no_echo(); second > 0.1F) {
+    const BandValues more = second_.likely_far(far_);
+    std::transform(more.begin(), more.end(), alignment_.likely_far.begin(),
+                   alignment_.likely_far.begin(), [=](float a, float b) { return second * a + b; });
+  }
   if (const auto* far = far_.find(frame_at(one_.offset)); far != nullptr && mic.power > 0) {
     pass_.all = {pass_.all.mic + mic.power, pass_.all.far + far->power};
     pass_.last = {mic.power, far->power};
@@ -137,6 +142,7 @@ void DelayTracker::follow_first(bool was_established) noexcept {
   pass_.first_offset = pass_.first_offset ? *pass_.first_offset + one_.centred : pass_.first_offset;
   if (one_.jumped && (was_established || !follows_)) {  // The taps go with the echo.
     events.jumped = events.moved = true;
+    events.mislearnt = !one_.slipping();  // or nothing would ever be learnt
     s_.lead = settings_.paper ? margin_ : s_.lead;
     if (std::abs(two_.offset - one_.offset) < margin_) {
       second_.change_places(one_.offset - *one_.jumped);

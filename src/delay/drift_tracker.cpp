@@ -52,7 +52,7 @@ void DriftTracker::stepped(double samples) noexcept {
   s_.timing_variance = square(kMostTimingErrorS / 3);
   s_.covariance = 0;
   // The phase follows a likely drift by itself, and a large or sudden step is a slip.
-  const bool drift = std::abs(step_s) < 10 * kMostTimingErrorS &&
+  const bool drift = std::abs(step_s) < 4 * kMostTimingErrorS &&
                      std::abs(rate) > 2 * kLikelyDrift && std::abs(rate) < 2 * kMostDrift;
   if (std::exchange(s_.step_rate, drift ? rate : 0) * rate > 0 && drift) {
     s_.rate += rate / 2;
