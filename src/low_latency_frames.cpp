@@ -54,9 +54,12 @@ Floats LowLatencyFrames::synthesis_window() const {
 void LowLatencyFrames::analyse(std::span<const float> mic_frame,
                                std::span<const float> clipped_sides, float echo_gain) noexcept {
   transform_(echo_frame_.push(echo_hop_), echo_);
-  std::copy(mic_frame.begin(), mic_frame.end(), mic_frame_.begin());
-  declip(clipped_sides, echo_frame_.samples(), echo_gain, mic_frame_);
-  transform_(mic_frame_, mic_);
+  if (!clipped_sides.empty()) {
+    std::copy(mic_frame.begin(), mic_frame.end(), mic_frame_.begin());
+    declip(clipped_sides, echo_frame_.samples(), echo_gain, mic_frame_);
+    mic_frame = mic_frame_;
+  }
+  transform_(mic_frame, mic_);
   for (Floats* part : {&echo_.re, &echo_.im}) {
     for (float& value : *part) {
       value *= echo_gain;

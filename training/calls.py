@@ -14,7 +14,6 @@ from signals import (
     Samples,
     active_rms,
     convolve,
-    envelope,
     floats,
     per_sample,
     rms,
@@ -25,20 +24,41 @@ from signals import (
 SECONDS = 16  # that are learnt from, at the end of a call
 OPENING_S = 4  # of a call that is only its start
 LEAD_S = 12  # before the end that is learnt from, in a call whose filter shall have settled
-STEP = 256  # samples from one step of the network to the next
+STEPS_PER_S = 62.5  # of the network
 
 
 @dataclass(frozen=True)
 class Call:
+    rate: int
     far: Samples  # one row for each channel
     mic: Samples
     near: Samples  # all of mic that is not echo,
-    speech: Samples  # and the talker in that
+    wanted: Samples  # and the talker or the music in that
     speaking: Samples  # for each step, 0 or 1
     echoing: Samples  # the same for the echo
     musical: bool  # whether the near end plays music instead
     talker_level: float  # also if nobody talks
     narrow: bool  # whether it is a telephone's
+    beside: tuple[Samples, ...] = ()  # another microphone, which the delay is found in
+
+    @property
+    def echo(self) -> Samples:
+        return self.mic - self.near
+
+    @property
+    def speech(self) -> Samples:
+        return self.wanted * (not self.musical)
+
+    def power(self, samples: Samples) -> Samples:
+        """Return the mean square in each step."""
+        return floats(np.square(samples).reshape(len(self.speaking), -1).mean(1))
+
+    def alone(self) -> Samples:
+        """Return 1 for the steps in which the echo is loud, and nothing masks it."""
+        echo, near, wanted = map(self.power, (self.echo, self.near, self.wanted))
+        loud = 0.05 * np.quantile(np.r_[echo[self.echoing > 0], 0], 0.8) + 1e-12
+        masking = np.maximum(100 * ndimage.maximum_filter1d(wanted, 9), 10 * near)
+        return floats(echo > np.maximum(loud, masking))
 
 
 class Simulator:
@@ -47,16 +67,22 @@ class Simulator:
     def __init__(self, corpus: Corpus, seed: tuple[int, ...], opening: bool = False) -> None:
         self.corpus = corpus
         self.opening = opening
-        self.dice = Dice(seed, (OPENING_S if opening else SECONDS) * RATE)
+        self.dice = Dice(seed, corpus.rate, OPENING_S if opening else SECONDS)
+        # The canceller has often listened to the room for a while by then.
+        self.lead_s = self.dice.pick([0, 0, 4, 8]) if opening else 0
+        self.dice.length += self.lead_s * corpus.rate
         # Both ends sound all the time on a good device, where suppression does more harm than good.
-        self.duet = not opening and self.dice.chance(0.25)
+        self.duet = not opening and self.dice.chance(0.2)
         # A long answer on such a device, which a quiet user may interrupt. Some have no user, or
         # the network would take whatever a settled filter leaves for a voice.
-        self.long_answer = not opening and not self.duet and self.dice.chance(0.18)
+        self.long_answer = not opening and not self.duet and self.dice.chance(0.16)
         if self.long_answer and self.dice.chance(0.6):
-            self.dice.length += LEAD_S * RATE
+            self.dice.length += LEAD_S * self.dice.rate
         good = self.duet or self.long_answer
-        self.device = Device(self.dice, corpus, clean=good or self.dice.chance(0.5), steady=good)
+        # Changes are rare, and hardest on a filter that has settled. So some calls have several.
+        self.restless = not opening and not good and self.dice.chance(0.25)
+        clean = good or self.restless or self.dice.chance(0.5)
+        self.device = Device(self.dice, corpus, clean, good, 3 * self.restless)
         # Behind a gate, the first word is also the first that is heard of the background.
         self.device.gated |= opening and self.dice.chance(0.2)
 
@@ -68,12 +94,12 @@ class Simulator:
         if near_music and d.chance(0.6):
             words = [(int(d.between(0, d.pick([0.006, 0.5])) * d.length), d.length)]
         if self.duet:
-            replies, words = ([(int(d.between(0, 0.6) * RATE), d.length)] for _ in range(2))
+            replies, words = ([(int(d.between(0, 0.6) * d.rate), d.length)] for _ in range(2))
             near_music = d.chance(0.6)
             far_music = d.chance(0.7 if near_music else 0.15)
         if self.long_answer:
-            replies = [(int(d.between(0, 0.6) * RATE), d.length)]
-            first_s = d.length / RATE - d.between(2, 13)
+            replies = [(int(d.between(0, 0.6) * d.rate), d.length)]
+            first_s = d.length / d.rate - d.between(2, 13)
             words = self.in_samples(self.spans(first_s, 0.8, d.pick([1.5, 1.5, 4])))
             words = words if d.chance(0.8) else []
             near_music = False
@@ -85,9 +111,9 @@ class Simulator:
         far[-1] = far[-1] + 0.5 * far[0]
         sung, heard = None, not d.chance(0.12)  # else headphones
         if replies and not self.duet and not self.long_answer:
-            if replies[0][0] > RATE // 2 and d.chance(0.3):  # the call opens with a tone
+            if replies[0][0] > d.rate // 2 and d.chance(0.3):  # the call opens with a tone
                 far[0] += signal_tone(d, replies[0][0])
-            elif d.chance(0.08):
+            elif d.chance(0.2 if self.opening else 0.1):
                 far = [alarm(d, replies[0][0])]
             elif d.chance(0.07):  # the user sings the notes that are played
                 notes, sung = sung_notes(d, replies[0][0], self.device.usual_delay)
@@ -102,10 +128,11 @@ class Simulator:
         level = d.gain(*d.pick([(-10, 10), (-10, 10), (-10, 10), (-22, -8), (-30, -15), (8, 25)]))
         if self.device.processed and d.chance(0.6):
             level = d.gain(3, 25)
+        level = d.gain(-18, 8) if self.restless else level
         level = d.gain(-8, 6) if self.duet else d.gain(-30, -10) if self.long_answer else level
         voice = level * self.near_end(spoken, words, sung)
         if near_music and replies and d.chance(0.4):  # it plays in time with the far end
-            beat = envelope(far[0], 0.005, d.spread(0.05, 0.4))
+            beat = d.envelope(far[0], 0.005, d.spread(0.05, 0.4))
             voice *= per_sample(np.sqrt(beat / beat.mean()), ENVELOPE_HOP)
         quiet = self.duet or (self.device.clean and d.chance(0.72))
         noise_share = 0.01 if self.duet else 0.06 if quiet else d.pick([0.6, 0.6, 1.2])
@@ -124,43 +151,48 @@ class Simulator:
         ):
             if not quiet and d.chance(chance):
                 near += sound() * level * d.gain(low_db, high_db)
-        speech = 0 * voice if near_music else voice
 
-        mic, parts = self.device.microphone(echo, np.stack([near, speech]))
+        beside = (echo + near,) if echo.any() and d.chance(0.03) else ()
+        echo *= d.pick([0, 0, d.gain(-30, 0)]) if beside else 1
+        mic, parts = self.device.microphone(echo, np.stack([near, voice]))
         scale = 0.2 * d.gain(-24, 6) / (float(np.abs(mic).max()) + 1e-9)
-        talker_level = active_rms(parts[1]) if speech.any() else level * rms(mic) / rms(echo + near)
+        talks = not near_music and voice.any()
+        talker_level = active_rms(parts[1]) if talks else level * rms(mic) / rms(echo + near)
         talker_level = max(talker_level, 0.01 * rms(mic))
         # Far under the echo, nothing tells a voice from what a good filter leaves.
         echo_level = active_rms(mic - parts[0])
         faintest = max(0.1 * talker_level, 0.02 * echo_level)
-        near, speech = scale * parts
+        telephone = self.device.codec or self.device.line
         return Call(
+            d.rate,
             np.stack([self.device.reference(channel) for channel in far]) * (0.05 * d.gain(-20, 3)),
-            *(scale * mic, near, speech),
-            speaking=self.speaking(parts[1], faintest),
+            *(scale * mic, scale * parts[0], scale * parts[1]),
+            speaking=self.speaking(parts[1] * talks, faintest),
             echoing=self.speaking(mic - parts[0], 0.03 * echo_level),
             musical=near_music,
             talker_level=scale * talker_level,
-            narrow=d.chance(0.7 if self.device.codec or self.device.line else 0.08),
+            beside=tuple(scale * x for x in beside),
+            narrow=d.rate == RATE and d.chance(0.45 if telephone else 0.08),
         )
 
     def first_sound(self) -> tuple[list[Span], list[Span]]:
         """Return a first reply, often after the user has spoken, and sometimes over the user."""
         d = self.dice
-        start = d.between(0, 2.6)
-        near = [(d.between(0, 0.6), start - d.between(0, 0.8))] if d.chance(0.55) else []
+        start = self.lead_s + d.between(0, 2.6)
+        first = d.between(0, 0.6 + 0.6 * self.lead_s)
+        near = [(first, start - d.between(0, 0.8 + self.lead_s / 4))] if d.chance(0.5) else []
         if d.chance(0.3):
-            near.append((max(0, start + d.between(-1, 1.4)), OPENING_S))
+            near.append((max(0, start + d.between(-1, 1.4)), self.lead_s + OPENING_S))
         return self.in_samples([(start, start + d.spread(0.5, 4))]), self.in_samples(near)
 
     def schedule(self) -> tuple[list[Span], list[Span]]:
         """Return when the far end sounds, and when the near end does."""
         d = self.dice
-        kind = d.between(0, 1)
+        kind = d.between(0, 0.85 if self.restless else 1)
         far: list[tuple[float, float]] = []
         near: list[tuple[float, float]] = []
         if kind < 0.55:  # turns, with short replies and interruptions
-            now = d.between(0, 1.5) + (d.between(1, 4) if d.chance(0.5) else 0)
+            now = d.between(0, 1.5) + (d.spread(1, 8) if d.chance(0.5 - self.restless) else 0)
             near += [(0.3, now - 0.3)] if now > 1.5 and d.chance(0.6) else []
             while now < SECONDS:
                 end = now + d.spread(0.5, 7)
@@ -181,8 +213,11 @@ class Simulator:
         return self.in_samples(far), self.in_samples(near)
 
     def in_samples(self, spans: list[tuple[float, float]]) -> list[Span]:
-        cut = [(int(a * RATE), min(int(b * RATE), self.dice.length)) for a, b in spans]
-        return [(a, b) for a, b in cut if b - a > RATE // 5]
+        cut = [
+            (int(a * self.dice.rate), min(int(b * self.dice.rate), self.dice.length))
+            for a, b in spans
+        ]
+        return [(a, b) for a, b in cut if b - a > self.dice.rate // 5]
 
     def spans(self, start_s: float, talk_s: float, pause_s: float) -> list[tuple[float, float]]:
         edges = start_s + np.cumsum(self.dice.random.exponential([talk_s, pause_s], (30, 2)) + 0.3)
@@ -194,7 +229,7 @@ class Simulator:
         d = self.dice
         speed = int(d.between(16, 25)) if d.chance(0.7) else 20  # in twentieths
         first = int(d.random.integers(len(recording)))
-        needed = sum(end - start for start, end in spans) * speed // 20 + 200 * len(spans) + RATE
+        needed = sum(end - start for start, end in spans) * speed // 20 + 200 * len(spans) + d.rate
         source = recording.take(np.arange(first, first + needed), mode="wrap")
         source = floats(signal.resample_poly(source, 20, speed))
         source /= active_rms(source)
@@ -211,17 +246,18 @@ class Simulator:
     def recording(self, music: bool) -> Samples:
         d = self.dice
         if music:
-            return d.pick(self.corpus.music)
+            return floats(d.pick(self.corpus.music))
         if d.chance(0.15):
             return self.buzzing_voice()
         if d.chance(0.2):
             return d.pick(self.corpus.synthetic)
-        # The first folder counts most. Recordings are joined, so talkers change too.
-        folder = d.pick([self.corpus.speech[0], *self.corpus.speech])
-        longest_s, enough = (6, d.length) if d.chance(0.4) else (60, 10 * RATE)
+        # A larger folder counts for more, but not in proportion. Talkers change within a recording.
+        shares = np.sqrt([sum(map(len, folder)) for folder in self.corpus.speech])
+        folder = self.corpus.speech[d.random.choice(len(shares), p=shares / shares.sum())]
+        longest_s, enough = (6, d.length) if d.chance(0.4) else (60, 10 * d.rate)
         parts: list[Samples] = []
         while sum(len(part) for part in parts) < enough:
-            part = d.pick(folder)[: longest_s * RATE]
+            part = floats(d.pick(folder)[: longest_s * d.rate])
             fade = floats(signal.windows.tukey(len(part), 600 / len(part)))
             parts.append(floats(part * fade * d.gain(-4, 4) / active_rms(part)))
         return np.concatenate(parts)
@@ -232,12 +268,12 @@ class Simulator:
         pitch_hz, syllables = d.spread(75, 280), []
         breath, jitter = d.gain(-55, -22), d.pick([0, d.between(0, 0.3)])
         for _ in range(60):
-            length = int(d.between(0.07, 0.3) * RATE)
+            length = int(d.between(0.07, 0.3) * d.rate)
             glide = pitch_hz * np.linspace(d.between(0.8, 1.25), d.between(0.8, 1.25), length)
             pulses = np.diff(
-                np.floor(np.cumsum(glide * (1 + jitter * d.white(length))) / RATE), prepend=0
+                np.floor(np.cumsum(glide * (1 + jitter * d.white(length))) / d.rate), prepend=0
             )
-            sound = floats(pulses - glide / RATE)
+            sound = floats(pulses - glide / d.rate)
             if d.chance(0.2):
                 sound = 0.05 * d.white(length)
             sound += breath * d.gain(-6, 0) * d.white(length)
@@ -245,18 +281,20 @@ class Simulator:
                 sound = floats(signal.lfilter([1], [1, -d.between(0.5, 0.95)], sound))
             shaped = np.zeros(length)
             for low, high, most_db in ((250, 900, 0), (900, 2400, -4), (2200, 3800, -8)):
-                peak = signal.iirpeak(d.between(low, high), d.spread(2, 16), RATE)
+                peak = signal.iirpeak(d.between(low, high), d.spread(2, 16), d.rate)
                 shaped += d.gain(most_db - 15, most_db) * signal.lfilter(*peak, sound)
             shaped *= signal.windows.tukey(length, min(1, d.between(0.1, 1.6))) ** d.pick([0.5, 1])
             shaped *= d.gain(-10, 0) / rms(floats(shaped))
-            syllables += [shaped, np.zeros(int(d.between(0, 0.35) * RATE * d.chance(0.25)))]
+            syllables += [shaped, np.zeros(int(d.between(0, 0.35) * d.rate * d.chance(0.25)))]
         return floats(np.concatenate(syllables))
 
     def far_end(self, recording: Samples, spans: list[Span]) -> Samples:
         d = self.dice
         samples = self.perform(recording, spans)
-        tone = d.colour(d.pick([0, 2, 4]), d.between(40, 200), d.pick([1e5] * 5 + [3600, 7000]))
-        if d.chance(0.3):
+        tone = d.colour(
+            d.pick([0, 2, 4]), d.between(40, 200), d.pick([1e5] * 5 + [3600, 7000, 11000])
+        )
+        if not self.device.hall and d.chance(0.3):
             tone = floats(signal.fftconvolve(tone, self.device.room(d.between(3, 20))))
         samples = convolve(samples, tone / np.linalg.norm(tone))
         samples[np.abs(samples) < 1e-5] = 0  # the convolution's rounding
@@ -270,13 +308,16 @@ class Simulator:
         if not spans:
             return np.zeros(d.length, np.float32)
         tone = d.colour(d.pick([0, 2, 4, 6]), d.spread(40, d.pick([200, 200, 500])))
-        if d.chance(0.5):
-            tone = floats(signal.fftconvolve(tone, self.device.room(d.between(0, 20))))
+        if self.device.hall or d.chance(0.5):
+            direct_db = d.between(-20, 5) if self.device.hall or d.chance(0.2) else d.between(0, 20)
+            tone = floats(signal.fftconvolve(tone, self.device.room(direct_db)))
         if sung is None:
             dry = self.perform(recording, spans)
         else:
-            dry = sung * floats(ndimage.uniform_filter1d(within(spans, d.length), RATE // 15))
+            dry = sung * floats(ndimage.uniform_filter1d(within(spans, d.length), d.rate // 15))
         samples = convolve(dry, tone)
+        if self.device.line and d.chance(0.6):
+            samples = d.filtered(samples, (300, 3400), "band")
         if d.chance(0.4 if self.device.processed else 0.05):
             samples = self.device.patchy(samples, d.between(0.05, 0.6))
         return samples / active_rms(samples)
@@ -293,7 +334,7 @@ class Simulator:
         samples = d.white()
         if d.chance(0.35):
             recorded = self.noise_recording()
-            power = ndimage.uniform_filter1d(np.square(recorded), RATE // 4).clip(0)
+            power = ndimage.uniform_filter1d(np.square(recorded), d.rate // 4).clip(0)
             if np.quantile(power, 0.1) > 0.15:
                 return unit(
                     convolve(recorded / np.sqrt(power + 0.1), d.colour(3, d.between(20, 150)))
@@ -302,7 +343,7 @@ class Simulator:
             samples = floats(signal.lfilter([1], [1, -d.between(0.5, 0.99)], samples))
             samples = unit(convolve(samples, d.colour(4, d.between(20, 200))))
         if d.chance(0.2):
-            hum = 2 * np.pi * d.between(50, 400) * np.arange(d.length) / RATE
+            hum = 2 * np.pi * d.between(50, 400) * np.arange(d.length) / d.rate
             for harmonic in range(1, int(d.between(2, 5))):
                 samples += d.gain(-15, 3) * floats(np.sin(harmonic * hum))
         return unit(samples)
@@ -313,7 +354,9 @@ class Simulator:
     def knocks(self) -> Samples:
         d = self.dice
         samples = np.zeros(d.length, np.float32)
-        for at in d.random.integers(d.length - RATE, size=int(d.spread(1, 2 * d.length / RATE))):
+        for at in d.random.integers(
+            d.length - d.rate, size=int(d.spread(1, 2 * d.length / d.rate))
+        ):
             decay = d.spread(20, 600)
             samples[at : at + 4000] += (
                 d.white(4000) * np.exp(-np.arange(4000) / decay) * d.gain(0, 20)
@@ -326,11 +369,11 @@ class Simulator:
         d = self.dice
         bursts = np.exp(d.between(0.7, 2) * d.slow_noise(d.spread(0.02, 0.4)).clip(max=2))
         bursts *= np.clip(d.slow_noise(d.spread(0.5, 3)) + 0.7, 0.02, 1)
-        low = signal.butter(d.pick([1, 2, 2, 3]), d.spread(40, 300), fs=RATE)
+        low = signal.butter(d.pick([1, 2, 2, 3]), d.spread(40, 300), fs=d.rate)
         return unit(convolve(floats(signal.lfilter(*low, d.white() * bursts)), d.colour(5, 50)))
 
-    @staticmethod
-    def speaking(speech: Samples, faintest: float) -> Samples:
+    def speaking(self, speech: Samples, faintest: float) -> Samples:
         """Return 1 from each sound above the `faintest` level until 0.1 s after it."""
-        sounding = np.square(speech).reshape(-1, STEP).mean(1) > faintest**2
+        steps = np.square(speech).reshape(-1, round(self.dice.rate / STEPS_PER_S))
+        sounding = steps.mean(1) > faintest**2
         return floats(np.convolve(sounding, [0, *np.ones(7)])[: len(sounding)] > 0)

@@ -2,7 +2,7 @@
 
 import model
 import torch
-from records import COMPRESSION, HALVES, SAMPLED_BINS, Canceller
+from records import BINS, COMPRESSION, HALVES, SAMPLED_BINS, Canceller
 from torch import Tensor
 from torch.nn import functional
 
@@ -14,11 +14,15 @@ MASKED_COMFORT = 0.6  # of the background: a voice hides a hole, and noise would
 FIRST_SOUND_STRESS, REPLY_STRESS, FIRST_SYLLABLE_STRESS = 12, 3, 3
 LOST_VOICE, LOST_NOISE = 3, 1.5  # against sound that is left
 HARD_CALL = 0.04  # in loudness: twice a usual call's error
+LEAK_SHARE = 0.01  # of a loud echo's power: more begins to be a word
+CUT_FRAMES = 5  # 0.16 s
 INAUDIBLE = 3e-6  # in a bin, of the talker's mean power
 WEIGHTS = {
     "loudness": 90,
     "worst frames": 200,
     "first words": 60,
+    "leaks": 10,
+    "cuts": 16,
     "segments": 0.8,
     "comfort": 1,
     "audible echo": 1.2,
@@ -40,7 +44,7 @@ class Losses:
         # A sampled bin stands for this many.
         self.heard = (torch.from_numpy(canceller.widths[HALVES].sum(0)) / counts) @ self.spread
         self.gather = (self.spread * self.heard / 2).T.contiguous()
-        hz = torch.from_numpy(canceller.bins).float().mean(0) * 8000 / model.BINS
+        hz = torch.from_numpy(canceller.bins(HALVES)).float().mean(0) * 8000 / BINS
         self.weight = self.heard / (1 + hz / 2000)
         self.weight /= self.weight.sum()
 
@@ -65,10 +69,13 @@ class Losses:
         speaking, (leak_stress, loss_stress) = truth["speaking"][::2], edge_stress(truth)
         features = truth["bin_features"].unbind(2)
 
-        def gain(first: int) -> Tensor:
-            logit = rows[first]
+        def logit(first: int) -> Tensor:
+            total: Tensor = rows[first]
             for index, feature in enumerate(features, first + 1):
-                logit = torch.addcmul(logit, rows[index], feature)
+                total = torch.addcmul(total, rows[index], feature)
+            return total
+
+        def gain(logit: Tensor) -> Tensor:
             return (GAIN_HEADROOM * logit.sigmoid()).clamp(1e-5, 1)
 
         def raised(x: Tensor, exponent: float) -> Tensor:
@@ -80,7 +87,8 @@ class Losses:
         )
         level = MOST_COMFORT * comfort.sigmoid()
         comfort = (level.detach() @ self.spread) * background
-        echo_gain = gain(model.ECHO_GAIN)
+        echo_logit = logit(model.ECHO_GAIN)
+        echo_gain = gain(echo_logit)
         out = torch.addcmul(comfort, echo_gain.square(), power - comfort) + 1e-10
         excess = raised(out, COMPRESSION / 2) - near
         left, lost = (x.square() @ self.weight for x in (excess.relu(), excess.clamp(max=0)))
@@ -92,9 +100,9 @@ class Losses:
         error, enough, scale = (by_segment(x @ self.heard).mean(1) for x in (error, enough, power))
         segments = ((error + enough + 1e-4) / (scale + 1e-4)).log10()
 
-        both_gains = echo_gain * gain(model.NOISE_GAIN)
+        both_gains = echo_gain * gain(logit(model.NOISE_GAIN))
         passed, denoised = (kept * raised(x, COMPRESSION) for x in (echo_gain, both_gains))
-        return {
+        return self.failures(echo_logit, power, near_power, truth) | {
             "loudness": tempered(stress * by_frame, HARD_CALL),
             "worst frames": tempered(
                 stress * by_frame.square() / (1 + 10 * by_frame), HARD_CALL / 15
@@ -110,6 +118,24 @@ class Losses:
                 denoised * speech * (1 - truth["speech_cosine"]) @ self.weight
             ).mean(),
             "envelopes": self.envelopes(both_gains.square() * power, speech_power, speaking),
+        }
+
+    def failures(
+        self, logit: Tensor, power: Tensor, near: Tensor, truth: dict[str, Tensor]
+    ) -> dict[str, Tensor]:
+        """Return smooth counts of leaks and cuts. Unlike a gain, they never saturate."""
+        passed = functional.softplus(logit)
+        echo, residual = truth["lone_echo"][::2] ** (2 / COMPRESSION), (power - near).relu()
+        leaked = (passed.square() * residual) @ self.heard * (echo > 0) / (echo + 1e-9)
+        # Bins in which the residual buries the talker need not be kept.
+        audible = torch.minimum(near, power) * near / (near + residual + 1e-9)
+        lost, said = (
+            ((x @ self.heard) * truth["sounding"][::2]).unflatten(0, (-1, CUT_FRAMES)).sum(1)
+            for x in (audible * (passed - logit), near)
+        )
+        return {
+            "leaks": (leaked / LEAK_SHARE).log1p().mean(),
+            "cuts": (2 * lost / (said + 10)).square().log1p().mean(),
         }
 
     def envelopes(self, out: Tensor, speech: Tensor, speaking: Tensor) -> Tensor:

@@ -2,11 +2,11 @@
 
 import numpy as np
 from scipy import ndimage
-from signals import RATE, Dice, Samples, active_rms, floats
+from signals import Dice, Samples, active_rms, floats
 
 
 def _beeps(d: Dice, hz: list[float], period_s: float, share: float, decay: float) -> Samples:
-    time = np.arange(d.length) / RATE
+    time = np.arange(d.length) / d.rate
     phase = (time + d.between(0, period_s)) % period_s
     on = ndimage.uniform_filter1d(floats(phase < share * period_s), int(d.spread(20, 300)))
     tones = sum(np.sin(2 * np.pi * f * time) for f in hz) * (2 / len(hz)) ** 0.5
@@ -22,35 +22,35 @@ def signal_tone(d: Dice, before: int) -> Samples:
     else:
         hz = [d.spread(400, 2500) for _ in range(d.pick([1, 2, 3]))]
         tone, length_s = _beeps(d, hz, d.spread(0.15, 0.7), 1, d.spread(3, 15)), d.spread(0.3, 1.5)
-    end = before - min(before // 3, int(d.spread(0.1, 1.5) * RATE))
+    end = before - min(before // 3, int(d.spread(0.1, 1.5) * d.rate))
     on = np.zeros(d.length, np.float32)
-    on[max(RATE // 10, end - int(length_s * RATE)) : end] = 1
+    on[max(d.rate // 10, end - int(length_s * d.rate)) : end] = 1
     return floats(tone * ndimage.uniform_filter1d(on, 100).round(4))
 
 
 def alarm(d: Dice, start: int) -> Samples:
-    hz = d.spread(500, 3500)
-    partials = [hz * n for n in range(1, d.pick([2, 2, 4])) if hz * n < RATE / 2]
+    hz = d.spread(400, 3500)
+    partials = [hz * n for n in range(1, d.pick([2, 2, 4])) if hz * n < d.rate / 2]
     beeps = _beeps(d, partials, d.spread(0.15, 1), d.between(0.3, 0.8), d.pick([0, 0, 5]))
     return floats(beeps * np.clip((np.arange(d.length) - start) / 100, 0, 1))
 
 
 def sung_notes(d: Dice, start: int, delay: int) -> tuple[Samples, Samples]:
     """Return a melody from `start` on, and a voice that follows it as it is heard, `delay` late."""
-    beat, time = int(d.spread(0.25, 0.9) * RATE), np.arange(d.length) / RATE
+    beat, time = int(d.spread(0.25, 0.9) * d.rate), np.arange(d.length) / d.rate
     steps = d.random.choice([0, 2, 3, 4, 5, 7, 9, 12], d.length // beat + 1)
     hz = np.repeat(d.spread(110, 330) * 2 ** (steps / 12), beat)[: d.length]
-    sung_hz = np.roll(hz, delay + int(d.between(-0.03, 0.12) * RATE)) * d.pick([1, 1, 1, 0.5])
-    sung_hz = ndimage.uniform_filter1d(sung_hz, int(d.spread(0.02, 0.12) * RATE))
+    sung_hz = np.roll(hz, delay + int(d.between(-0.03, 0.12) * d.rate)) * d.pick([1, 1, 1, 0.5])
+    sung_hz = ndimage.uniform_filter1d(sung_hz, int(d.spread(0.02, 0.12) * d.rate))
     vibrato = d.between(0, 0.025) * np.sin(2 * np.pi * d.between(4.5, 7) * time)
     sung_hz *= 1 + vibrato + d.between(-0.01, 0.01) + d.spread(3e-4, 6e-3) * d.slow_noise(0.1)
 
     def tone(pitch: Samples, weights: Samples) -> Samples:
-        phase = floats(2 * np.pi * (np.cumsum(pitch, dtype=np.float64) / RATE % 1))
+        phase = floats(2 * np.pi * (np.cumsum(pitch, dtype=np.float64) / d.rate % 1))
         return floats(sum(w * np.sin(n * phase) for n, w in enumerate(weights, 1)))
 
     partials = np.arange(1, int(d.between(5, 13)))
-    struck = np.exp(-d.between(0, 5) * (np.arange(d.length) % beat) / RATE)
+    struck = np.exp(-d.between(0, 5) * (np.arange(d.length) % beat) / d.rate)
     keys = tone(floats(hz), floats(partials ** -d.between(0.8, 2))) * struck
     keys *= np.clip((np.arange(d.length) - start) / 100, 0, 1)
     formant = (1 + np.abs(partials - d.between(1, 5))) ** -d.between(0.8, 2)

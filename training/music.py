@@ -25,14 +25,14 @@ TICKS_PER_S = 960  # at mido's default tempo
 Event = tuple[float, mido.Message]
 
 
-def from_games() -> list[Samples]:
+def from_games(rate: int) -> list[Samples]:
     pieces = []
     for game in GAMES:
         for path in sorted(Path("/usr/share/games", game).rglob("*.ogg")):
-            command = ["ffmpeg", "-v", "error", "-i", str(path), "-ac", "1", "-ar", str(RATE)]
+            command = ["ffmpeg", "-v", "error", "-i", str(path), "-ac", "1", "-ar", str(rate)]
             pcm = subprocess.run([*command, "-f", "f32le", "-"], capture_output=True, check=True)
             pieces.append(np.frombuffer(pcm.stdout, np.float32))
-    return [piece for piece in pieces if len(piece) > LENGTH]
+    return [piece for piece in pieces if len(piece) > PIECE_S * rate]
 
 
 def synthesised(random: np.random.Generator) -> Samples:

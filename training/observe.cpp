@@ -6,9 +6,11 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "dsp/dc_blocker.hpp"
+#include "dsp/downmix.hpp"
 #include "dsp/flush_denormals.hpp"
 #include "engine.hpp"
 #include "filter/process_noise.hpp"
@@ -17,8 +19,6 @@
 
 namespace unecho {
 namespace {
-
-constexpr std::size_t kRecordedBins = 256;
 
 /// The spectra of one of the signals that the microphone's is the sum of.
 class Part {
@@ -53,8 +53,8 @@ class Part {
 
 class Recorder {
  public:
-  Recorder(const Grid& grid, float* steps, float* frames)
-      : bands_(grid), per_bin_(padded(grid.bins)), steps_(steps), frames_(frames) {}
+  Recorder(const Grid& grid, std::span<const std::int64_t> bins, float* steps, float* frames)
+      : bands_(grid), bins_(bins), per_bin_(padded(grid.bins)), steps_(steps), frames_(frames) {}
 
   void record_step(FullChain& chain, const Spectrum& near) {
     const Features& features = chain.estimator().features();
@@ -109,13 +109,15 @@ class Recorder {
     return per_bin_;
   }
 
-  void add(const BandValues& values) { steps_ = std::copy_n(values.begin(), kSpeechBands, steps_); }
+  void add(const BandValues& values) { steps_ = std::copy(values.begin(), values.end(), steps_); }
   void add(const Floats& values) {
-    std::copy_n(values.begin(), std::min(values.size(), kRecordedBins), frames_);
-    frames_ += kRecordedBins;
+    for (const std::int64_t bin : bins_) {
+      *frames_++ = std::cmp_less(bin, values.size()) ? values[static_cast<std::size_t>(bin)] : 0;
+    }
   }
 
   Bands bands_;
+  std::span<const std::int64_t> bins_;
   Floats per_bin_;
   float* steps_;
   float* frames_;
@@ -123,29 +125,32 @@ class Recorder {
 
 }  // namespace
 
-/// Gives each of the recorded bins its band at 16 kHz, and −1 to those of rumble.
-extern "C" UNECHO_API void band_of_bins(std::int64_t* bands_of_bins) {
-  const Bands bands(resolve({}).grid());
-  std::fill_n(bands_of_bins, kRecordedBins, -1);
-  for (std::size_t band = 0; band < bands.count(); ++band) {
-    std::fill(bands_of_bins + bands.first_bin(band),
-              bands_of_bins + std::min(bands.end_bin(band), kRecordedBins), band);
+/// Gives the first bin of each band, and the end of the last. Bins are the same at every rate.
+extern "C" UNECHO_API void band_edges(std::int64_t* edges) {
+  const Bands bands(resolve({.sample_rate_hz = 48000}).grid());
+  for (std::size_t band = 0; band < kBands; ++band) {
+    edges[band] = static_cast<std::int64_t>(bands.first_bin(band));
   }
+  edges[kBands] = static_cast<std::int64_t>(bands.end_bin(kBands - 1));
 }
 
 /// Runs `hops` hops, a multiple of four. `far` is interleaved, and `parts` holds mic, all of it
-/// that is not echo and the speech in that, one after the other. `steps` gets a row for each step
-/// of the network, and `frames` one for every second step: from its own hop and from the next, in
-/// turn. Both must hold zeros.
+/// that is not echo and the speech in that, one after the other, and then any second microphone.
+/// `steps` gets a row for each step of the network, and `frames` one of `bins` for every second
+/// step: from its own hop and from the next, in turn. With `out`, it suppresses as by default and
+/// fills that alone, without the latency.
 extern "C" UNECHO_API void observe(const std::int16_t* weights, std::size_t weight_count,
-                                   int sample_rate_hz, int far_channels, int method,
-                                   bool low_latency, std::size_t hops, const float* far,
-                                   const float* parts, float* steps, float* frames) {
-  const Settings settings = resolve({.sample_rate_hz = sample_rate_hz,
-                                     .far_channels = far_channels,
-                                     .method = static_cast<Method>(method),
-                                     .suppression = Suppression::kOff,
-                                     .low_latency = low_latency});
+                                   int sample_rate_hz, int far_channels, int mic_channels,
+                                   int method, bool low_latency, std::size_t hops, const float* far,
+                                   const float* parts, const std::int64_t* bins,
+                                   std::size_t bin_count, float* steps, float* frames, float* out) {
+  Config config{.sample_rate_hz = sample_rate_hz,
+                .mic_channels = mic_channels,
+                .far_channels = far_channels,
+                .method = static_cast<Method>(method),
+                .low_latency = low_latency};
+  config.suppression = out != nullptr ? config.suppression : Suppression::kOff;
+  const Settings settings = resolve(config);
   const Grid grid = settings.grid();
   const std::size_t hop = grid.hop_samples;
   const std::size_t far_hop = hop * static_cast<std::size_t>(far_channels);
@@ -155,16 +160,24 @@ extern "C" UNECHO_API void observe(const std::int16_t* weights, std::size_t weig
   Part near(grid, chain.window(), parts + hops * hop);
   Part near_out(grid, chain.output_window(), parts + hops * hop);
   Part speech(grid, chain.output_window(), parts + 2 * hops * hop);
-  Recorder recorder(grid, steps, frames);
-  Floats out(hop);
+  Recorder recorder(grid, {bins, bin_count}, steps, frames);
+  Floats mics(hop * static_cast<std::size_t>(mic_channels));
+  Floats outs(mics);
+  Floats given(hops * hop);
 
   const FlushDenormals flush;
   for (std::size_t index = 0; index < hops; ++index) {
-    const std::span mic(parts + index * hop, hop);
+    for (std::size_t channel = 0; channel < mics.size() / hop; ++channel) {
+      place_channel({parts + (3 * channel * hops + index) * hop, hop}, channel, mics);
+    }
     engine.buffer().queue().write({far + index * far_hop, far_hop});
     engine.tracker().open(settings.hop_samples, Feed::kPaired);
-    engine.process(mic, out);
+    engine.process(mics, outs);
+    pick_channel(outs, 0, std::span(given).subspan(index * hop, hop));
     engine.buffer().close();
+    if (out != nullptr) {
+      continue;
+    }
     for (Part* part : {&near, &near_out, &speech}) {
       part->advance();
     }
@@ -174,6 +187,9 @@ extern "C" UNECHO_API void observe(const std::int16_t* weights, std::size_t weig
     if (index % 4 == index / 4 % 2) {
       recorder.record_frame(chain, near_out.spectrum(), speech.spectrum());
     }
+  }
+  if (out != nullptr) {
+    std::ranges::copy(std::span(given).subspan(settings.output_delay_samples), out);
   }
 }
 

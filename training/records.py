@@ -4,22 +4,24 @@ import ctypes
 from pathlib import Path
 
 import numpy as np
-from calls import OPENING_S, SECONDS, STEP, Call
-from model import BAND_FEATURES, BANDS, BIN_FEATURES, BINS, FRAME_FEATURES
+from calls import OPENING_S, SECONDS, STEPS_PER_S, Call
+from model import BAND_FEATURES, BANDS, BIN_FEATURES, FRAME_FEATURES, SPEECH_BANDS
 from numpy.typing import NDArray
-from scipy import signal
-from signals import RATE, Samples, floats
+from scipy import ndimage, signal
+from signals import RATE, TELEPHONE_RATE, Samples, floats
 
-STEPS = SECONDS * RATE // STEP
+STEPS = round(SECONDS * STEPS_PER_S)
 FRAMES = STEPS // 2  # that have their bins recorded
 CHUNKS = SECONDS // OPENING_S  # that a record is learnt from in; no gradient reaches further
 COMPRESSION = 0.3  # of magnitudes, roughly as the ear hears them
-FRAME_POWER = 200  # in a bin, of white noise at a level of 1
+FRAME_POWER, BINS = 200, 256  # at 16 kHz: in a bin, of white noise at a level of 1
 TINY = 1e-16
 
 # Neighbours teach much the same, so an update sees only the even bands of a call or the odd ones,
 # and a few bins of each. That nearly halves its time.
-HALVES = np.arange(BANDS).reshape(-1, 2).T
+HALVES = np.arange(SPEECH_BANDS).reshape(-1, 2).T
+# At 48 kHz, the higher bands take the places of the highest bands of speech.
+WIDE_HALVES = np.where(HALVES < 2 * SPEECH_BANDS - BANDS, HALVES, HALVES + BANDS - SPEECH_BANDS)
 SAMPLED_BINS = np.array(6 * [2] + [3, 4, 5] + 7 * [6])  # of each band in a half
 BY_BAND, BY_BIN = (FRAMES, *HALVES.shape), (FRAMES, 2, SAMPLED_BINS.sum())
 
@@ -32,8 +34,12 @@ WHOLE_FIELDS = {
     "starting": (STEPS,),
     "echo_starting": (STEPS,),
     "unwanted": (STEPS,),  # neither speech nor music
+    # Compressed like the magnitudes below: the echo while it is loud and alone, and otherwise 0.
+    "lone_echo": (STEPS,),
+    "sounding": (STEPS,),  # whether the talker or the music is loud
 }
 HALVED_FIELDS = {
+    "bands": (CHUNKS, *HALVES.shape),
     "residual_share": BY_BAND,
     "misfit": BY_BAND,
     "bin_features": (FRAMES, 2, BIN_FEATURES, SAMPLED_BINS.sum()),
@@ -55,50 +61,62 @@ class Canceller:
 
     def __init__(self, library: Path) -> None:
         self.library = ctypes.CDLL(str(library))
-        band_of_bins = np.zeros(BINS, np.int64)
-        self.library.band_of_bins(band_of_bins.ctypes)
-        self.widths = np.bincount(band_of_bins[band_of_bins >= 0])
-        starts, widths = (
-            np.repeat(x[HALVES], SAMPLED_BINS, 1)
-            for x in (np.searchsorted(band_of_bins, np.arange(BANDS)), self.widths)
-        )
+        self.edges = np.zeros(BANDS + 1, np.int64)
+        self.library.band_edges(self.edges.ctypes)
+        self.widths = np.diff(self.edges)
+
+    def bins(self, halves: NDArray[np.int64]) -> NDArray[np.int64]:
+        """Return those that are sampled in each half."""
+        starts, widths = (np.repeat(x[halves], SAMPLED_BINS, 1) for x in (self.edges, self.widths))
         places = np.concatenate([(np.arange(count) + 0.5) / count for count in SAMPLED_BINS])
-        self.bins = (starts + places * widths).astype(np.int64)  # of each half
+        return np.array(starts + places * widths, np.int64)
 
     def record(
         self, calls: list[Call], weights: NDArray[np.int16], variant: int, into: np.void
     ) -> None:
-        """Fill `into` with the calls in turn, or with the end of one that is too long."""
+        """Fill `into` with the end of each call in turn."""
         seen = [self.observe(call, weights, variant) for call in calls]
         into["new_call"] = np.arange(CHUNKS) % (CHUNKS // len(calls)) == 0
         for name in seen[0]:
-            into[name] = np.concatenate([each[name] for each in seen])[-len(into[name]) :]
+            share = len(into[name]) // len(calls)
+            into[name] = np.concatenate([each[name][-share:] for each in seen])
 
-    def observe(self, call: Call, weights: NDArray[np.int16], variant: int) -> dict[str, Samples]:
-        """`variant` picks the settings, so that the network serves them all."""
+    def run(self, call: Call, weights: NDArray[np.int16], variant: int, *outputs: object) -> int:
+        """Return the rate that it ran at. `variant` picks the settings, so that all are served."""
         method = ILRMA if variant == 1 else BILINEAR
         low_latency = variant % 10 in (0, 3, 6)
-        rate = RATE // 2 if call.narrow else RATE
+        rate = TELEPHONE_RATE if call.narrow else call.rate
         far, parts = (
-            np.ascontiguousarray(signal.resample_poly(x, rate, RATE, axis), np.float32)
+            np.ascontiguousarray(signal.resample_poly(x, rate, call.rate, axis), np.float32)
             for x, axis in (
                 (call.far.T, 0),
-                (np.stack([call.mic, call.near, call.speech]), 1),
+                (np.stack([call.mic, call.near, call.speech, *call.beside]), 1),
             )
         )
-        band_values = BAND_FEATURES * BANDS
-        count = len(call.speaking)
-        steps = np.zeros((count, band_values + FRAME_FEATURES + 5 * BANDS), np.float32)
-        frames = np.zeros((count // 2, BIN_FEATURES + 6, BINS), np.float32)
+        hops = ctypes.c_size_t(2 * len(call.speaking))
         self.library.observe(
             *(weights.ctypes, ctypes.c_size_t(len(weights))),
-            *(rate, len(call.far), method, ctypes.c_bool(low_latency), ctypes.c_size_t(2 * count)),
-            *(far.ctypes, parts.ctypes, steps.ctypes, frames.ctypes),
+            *(rate, len(call.far), len(parts) - 2, method, ctypes.c_bool(low_latency), hops),
+            *(far.ctypes, parts.ctypes, *outputs),
         )
+        return rate
+
+    def cancel(self, call: Call, weights: NDArray[np.int16], variant: int) -> Samples:
+        """Return the output as users get it, in line with the call."""
+        out = np.zeros_like(call.mic)
+        rate = self.run(call, weights, variant, None, ctypes.c_size_t(), None, None, out.ctypes)
+        return floats(signal.resample_poly(out[: len(out) * rate // call.rate], call.rate, rate))
+
+    def observe(self, call: Call, weights: NDArray[np.int16], variant: int) -> dict[str, Samples]:
+        halves = WIDE_HALVES if call.rate > RATE else HALVES
+        bins, band_values, count = self.bins(halves), BAND_FEATURES * BANDS, len(call.speaking)
+        steps = np.zeros((count, band_values + FRAME_FEATURES + 5 * BANDS), np.float32)
+        frames = np.zeros((count // 2, BIN_FEATURES + 6, *bins.shape), np.float32)
+        outputs = (bins.ctypes, ctypes.c_size_t(bins.size), steps.ctypes, frames.ctypes, None)
+        rate = self.run(call, weights, variant, *outputs)
         truth = steps[:, -5 * BANDS :].reshape(count, 5, BANDS).swapaxes(0, 1)
         residual, near, echo, uncertainty, largest = truth
         misfit = np.minimum(_misfit(residual, echo, uncertainty) / (largest + TINY), 20)
-        frames = frames[..., self.bins]
         *powers, near_cosine, speech_cosine = frames[:, BIN_FEATURES:].swapaxes(0, 1)
         unit_power = FRAME_POWER * (call.talker_level * rate / RATE) ** 2
         return {
@@ -108,8 +126,11 @@ class Canceller:
             "starting": _starting(call.speaking),
             "echo_starting": _starting(call.echoing),
             "unwanted": (1 - call.speaking) * (not call.musical),
-            "residual_share": (residual / (residual + near + TINY))[::2, HALVES],
-            "misfit": misfit[::2, HALVES],
+            "lone_echo": (BINS * _lone_echo(call) / call.talker_level**2) ** (COMPRESSION / 2),
+            "sounding": floats(call.power(call.wanted) > 0.1 * call.talker_level**2),
+            "bands": np.tile(floats(halves), (CHUNKS, 1, 1)),
+            "residual_share": (residual / (residual + near + TINY))[::2, halves],
+            "misfit": misfit[::2, halves],
             "bin_features": frames[:, :BIN_FEATURES].swapaxes(1, 2),
             "near_cosine": near_cosine,
             "speech_cosine": speech_cosine,
@@ -119,9 +140,14 @@ class Canceller:
         }
 
 
+def _lone_echo(call: Call) -> Samples:
+    """Return the echo's power in the steps in which it is `alone`. A frame spans three steps."""
+    return floats(ndimage.maximum_filter1d(call.power(call.echo), 3, origin=1) * call.alone())
+
+
 def _starting(sounding: Samples) -> Samples:
     """Return 1 for the first quarter of a second of sound after a pause of a second or more."""
-    second = RATE // STEP
+    second = int(STEPS_PER_S)
     before = np.convolve(sounding, np.r_[np.zeros(second // 4), np.ones(second)])[: len(sounding)]
     return floats(sounding * (before == 0))
 
@@ -133,7 +159,7 @@ def _misfit(residual: Samples, echo: Samples, uncertainty: Samples) -> Samples:
     echo, because it is then mostly distortion, and for more in a band that is still unknown.
     """
     unexplained = np.maximum(residual - 1.4 * uncertainty, 0)
-    keep = np.exp(-STEP / RATE)  # over a second
+    keep = np.exp(-1 / STEPS_PER_S)  # over a second
     lately, echo_lately = (signal.lfilter([1], [1, -keep], x, 0) for x in (residual, echo))
     unknown = lately / (lately + 11 * echo_lately + TINY)
     linear = unexplained / (unexplained + 0.85 * echo + TINY)

@@ -13,14 +13,17 @@ import pickle
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import corpus
+import failures
 import numpy as np
+import resemblance
 import torch
-from calls import Simulator
+from calls import Call, Simulator
 from corpus import Corpus
 from losses import Losses, total
-from model import BANDS, Network, State, read_numbers, write_numbers
+from model import BANDS, MISFIT, Network, State, read_numbers, write_numbers
 from numpy.typing import NDArray
 from records import CHUNKS, HALVED_FIELDS, HALVES, RECORD, Canceller, Records
 from scipy import stats
@@ -32,12 +35,13 @@ WEIGHTS = ROOT / "src/network/trained_weights.inc"
 REFERENCE = ROOT / "tests/core/network/pytorch_outputs.inc"
 
 BATCH_CALLS = 10
-BATCH_BANDS = torch.from_numpy(HALVES[np.arange(BATCH_CALLS) % 2])
 # A call is then learnt from about four times. At eight, the network learnt calls by heart.
 CALLS_PER_ROUND, UPDATES_PER_ROUND = 90, 130
 OPENINGS_EVERY = 7  # a whole call has only one first word, so some records hold several starts
+WIDE_EVERY = 13  # a call at 48 kHz takes three times as long
 KEPT_ROUNDS = 25
-VALIDATION_CALLS, VALIDATE_EVERY = 150, 60
+VALIDATION_CALLS, VALIDATE_EVERY = 300, 50
+FAILURE_WEIGHT = 3  # of the rates of leaks and cuts, beside the loss
 WARM_UP_UPDATES, COOL_DOWN_SHARE = 50, 0.6
 AVERAGED_UPDATES = 300  # the weights that are used are a running mean, which is steadier
 REFERENCE_STEPS = 201  # the last must be an even one
@@ -53,12 +57,11 @@ def parse_arguments() -> argparse.Namespace:
             flag, type=Path, nargs="+", default=[], required=required, metavar="DIR", help=text
         )
 
-    folders(
-        "--talkers", "clean speech, with one file for each talker; the first folder counts twice"
-    )
+    folders("--talkers", "clean speech, with one file for each talker; some must be at 48 kHz")
     folders("--more-speech", "speech whose talkers may recur, and is not validated on", False)
     folders("--noise", "noises")
     folders("--rooms", "measured responses")
+    folders("--real", "do not train: compare with far.* and mic.* of real single talk", False)
     parser.add_argument("--rounds", type=int, default=280)
     parser.add_argument("--rate", type=float, default=0.003, help="of learning, at its highest")
     parser.add_argument("--start", type=Path, help="weights to go on from, as they are written")
@@ -98,40 +101,38 @@ class Training:
         self.rounds, self.best = 0, float("inf")
         self.checkpoint = args.work / "checkpoint.pickle"
         if self.checkpoint.exists():
-            self.rounds, self.best, self.network, self.average, self.optimiser = pickle.loads(
-                self.checkpoint.read_bytes()
+            self.rounds, self.best, self.network, self.average, self.optimiser = read_whole(
+                self.checkpoint
             )
 
-    def load_corpus(self) -> tuple[Corpus, Corpus]:
+    def load_corpus(self) -> tuple[list[Corpus], list[Corpus]]:
         args, path = self.args, self.args.work / "corpus.pickle"
         sources = (args.talkers, args.more_speech, args.noise, args.rooms)
         if not path.exists():
-            write_whole(path, pickle.dumps((sources, corpus.load(*sources))))
-        known, parts = pickle.loads(path.read_bytes())
+            write_whole(path, (sources, corpus.load(*sources)))
+        known, parts = read_whole(path)
         if known != sources:
             raise SystemExit(f"{args.work} holds a run on other folders: give another --work")
         return parts[0], parts[1]
 
     def simulate(
-        self,
-        source: Corpus,
-        seed: tuple[int, ...],
-        weights: NDArray[np.int16],
-        into: Records,
-    ) -> Records:
+        self, corpora: list[Corpus], seed: int, weights: NDArray[np.int16], into: Records
+    ) -> Iterator[tuple[int, Call]]:
+        """Fill the records, and yield each call with its variant."""
         for index, record in enumerate(into):
-            opening = index % OPENINGS_EVERY == 0
-            parts = range(CHUNKS if opening else 1)
-            calls = [Simulator(source, (*seed, index, part), opening).call() for part in parts]
+            opening, source = index % OPENINGS_EVERY == 0, corpora[index % WIDE_EVERY == 2]
+            seeds = [(self.args.seed, seed, index, part) for part in range(CHUNKS**opening)]
+            calls = [Simulator(source, each, opening).call() for each in seeds]
             self.canceller.record(calls, weights, index, record)
-        return into
+            yield from ((index, call) for call in calls)
 
     def shard(self, round_: int) -> Path:
         return self.args.work / f"calls-{round_}.npy"
 
     def make_shard(self, round_: int, weights: NDArray[np.int16]) -> None:
         fresh = np.lib.format.open_memmap(self.shard(round_), "w+", RECORD, (CALLS_PER_ROUND,))
-        self.simulate(self.corpus, (self.args.seed, round_), weights, fresh)
+        for _ in self.simulate(self.corpus, round_, weights, fresh):
+            pass
         fresh.flush()
 
     def run_round(self) -> dict[str, float]:
@@ -186,7 +187,7 @@ class Training:
             return record
 
         records = [draw() for _ in range(BATCH_CALLS)]
-        state = self.network.start(BATCH_BANDS)
+        state = self.network.start(BATCH_CALLS, HALVES.shape[1])
         for update in range(UPDATES_PER_ROUND):
             chunks = [(update + call) % CHUNKS for call in range(BATCH_CALLS)]
             for call in np.flatnonzero(np.equal(chunks, 0)):
@@ -201,28 +202,33 @@ class Training:
     ) -> tuple[dict[str, Tensor], State]:
         state = tuple(part * (1 - batch["new_call"].T) for part in state)
         outputs, speech, state = network(
-            batch["band_features"], batch["frame_features"], BATCH_BANDS, state
+            batch["band_features"], batch["frame_features"], batch["bands"][0].long(), state
         )
         return self.losses(outputs, speech, batch), state
 
     @torch.no_grad()
     def validate(self) -> dict[str, float]:
-        """Return the losses on talkers, noises and rooms that are not trained on.
+        """Return losses and rates of failure on talkers, noises and rooms that are not trained on.
 
-        The means are trimmed, or whether one hard call happens to lock on would decide them.
+        The losses are trimmed means, or whether one hard call happens to lock on would decide them.
         """
-        empty = np.zeros(VALIDATION_CALLS, RECORD)
-        records = self.simulate(self.held_out, (0,), self.average.packed(), empty)
+        records, weights = np.zeros(VALIDATION_CALLS, RECORD), self.average.packed()
+        verdicts = [
+            failures.judge(call, self.canceller.cancel(call, weights, variant))
+            for variant, call in self.simulate(self.held_out, 0, weights, records)
+        ]
+        rates = {name: float(np.mean([each[name] for each in verdicts])) for name in verdicts[0]}
         found: dict[str, list[float]] = defaultdict(list)
         for group in np.split(records, VALIDATION_CALLS // BATCH_CALLS):
-            state = self.network.start(BATCH_BANDS)
+            state = self.network.start(BATCH_CALLS, HALVES.shape[1])
             for chunk in range(CHUNKS):
                 losses, state = self.judge(
                     self.average, chunk_of(list(group), [chunk] * BATCH_CALLS), state
                 )
                 for name, value in (losses | {"total": total(losses)}).items():
                     found[name].append(value.item())
-        return {name: float(stats.trim_mean(values, 0.1)) for name, values in found.items()}
+        means = {name: float(stats.trim_mean(values, 0.1)) for name, values in found.items()}
+        return means | rates | {"total": means["total"] + FAILURE_WEIGHT * sum(rates.values())}
 
     def run(self) -> None:
         while self.rounds < self.args.rounds:
@@ -236,13 +242,19 @@ class Training:
                     export(self.average)
             write_whole(
                 self.checkpoint,
-                pickle.dumps((self.rounds, self.best, self.network, self.average, self.optimiser)),
+                (self.rounds, self.best, self.network, self.average, self.optimiser),
             )
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def read_whole(path: Path) -> Any:
+    with path.open("rb") as file:
+        return pickle.load(file)
+
+
+def write_whole(path: Path, content: object) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.with_suffix(".part").write_bytes(content)
+    with path.with_suffix(".part").open("wb") as file:
+        pickle.dump(content, file, pickle.HIGHEST_PROTOCOL)
     path.with_suffix(".part").replace(path)
 
 
@@ -260,8 +272,9 @@ def report(what: str, losses: dict[str, float], start: float) -> None:
 def export(trained: Network) -> None:
     """Write the weights, and what PyTorch makes of them for the inputs of network_test.cpp."""
     network = copy.deepcopy(trained)
-    network.round_weights()
-    write_numbers([str(value) for value in network.packed()], WEIGHTS, "The network's weights.")
+    packed = trained.packed()
+    network.unpack(packed)
+    write_numbers([str(value) for value in packed], WEIGHTS, "The network's weights.")
     bands, frames = (
         torch.arange(REFERENCE_STEPS)[:, None]
         .mul(0.05)
@@ -274,12 +287,16 @@ def export(trained: Network) -> None:
     )
     bands = bands.view(REFERENCE_STEPS, 1, -1, network.band_input.in_features)
     chosen = torch.arange(BANDS)[None]
-    outputs, speech, _ = network(bands, frames[:, None], chosen, network.start(chosen))
-    values = torch.cat([outputs[:, -1, 0].T.flatten(), speech[-1]]).tolist()
+    outputs, speech, _ = network(bands, frames[:, None], chosen, network.start(1, BANDS))
+    values = torch.cat([speech[-1], outputs[: MISFIT + 1, -1, 0].T.flatten()]).tolist()
     write_numbers([f"{value:.4f}" for value in values], REFERENCE, "PyTorch's last outputs.")
 
 
 if __name__ == "__main__":
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    Training(parse_arguments()).run()
+    training = Training(parse_arguments())
+    if real := training.args.real:
+        resemblance.compare(real, training.held_out[0], training.canceller, read_numbers(WEIGHTS))
+    else:
+        training.run()

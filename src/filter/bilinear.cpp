@@ -50,23 +50,29 @@ Bilinear::Bilinear(const Grid& grid, Loudspeaker& loudspeaker)
 
 Separation& Bilinear::separate(AlignedFar& far, const Spectrum& mic) noexcept {
   follow(far.alignment());
-  EchoPath& first = paths_[0];
-  separation_ = loudspeaker_.silent() ? &first.pass(mic) : &first.filter(mic);
+  if (loudspeaker_.silent()) {
+    separation_ = &paths_[0].pass(mic);
+  } else {
+    filter(mic);
+  }
+  separation_->newest_far = &loudspeaker_.newest();
+  separation_->direct_far = &loudspeaker_.direct();
+  return *separation_;
+}
+
+void Bilinear::filter(const Spectrum& mic) noexcept {
+  separation_ = &paths_[0].filter(mic);
   if (arrivals_ > 1) {
     add_second_path();
   }
   learning_ =
-      partial_update_.pick(separation_->excitation, variance_.values(), process_noise_.urgent());
+      partial_update_.pick(separation_->expected, variance_.values(), process_noise_.urgent());
   for (EchoPath& path : paths()) {
     path.weigh(learning_);
   }
   if (arrivals_ > 1) {
-    add_up(first.result().uncertainty, paths_[1].result().uncertainty, sum_.uncertainty);
+    add_up(paths_[0].result().uncertainty, paths_[1].result().uncertainty, sum_.uncertainty);
   }
-
-  separation_->newest_far = &loudspeaker_.newest();
-  separation_->direct_far = &loudspeaker_.direct();
-  return *separation_;
 }
 
 void Bilinear::follow(const Alignment& alignment) noexcept {
@@ -78,7 +84,7 @@ void Bilinear::follow(const Alignment& alignment) noexcept {
   for (EchoPath& path : paths()) {
     path.set_direct_tap(&path == paths_.data() ? alignment.direct_tap
                                                : alignment.second_direct_tap);
-    if (events.jumped) {
+    if (events.mislearnt) {
       path.restore();
     }
     if (events.shifted_taps != 0 && &path == paths_.data()) {
@@ -96,6 +102,7 @@ void Bilinear::add_second_path() noexcept {
   add_up(first.echo.re, second.echo.re, sum_.echo.re);
   add_up(first.echo.im, second.echo.im, sum_.echo.im);
   add_up(first.excitation, second.excitation, sum_.excitation);
+  add_up(first.expected, second.expected, sum_.expected);
   sum_.error = second.error;
   sum_.first_echo = &first.echo;
   sum_.second_echo = &second.echo;
@@ -123,6 +130,9 @@ void Bilinear::adapt(const BandLevels& levels, const Steering& steering, bool le
     return;
   }
   process_noise_.observe(levels, steering);
+  if (separation_->silent) {
+    return;
+  }
   bands_.spread(process_noise_.change(), change_);
   bands_.spread(process_noise_.limit(), change_limit_);
   if (leads && separation_->gain > kLeastClippedGain) {

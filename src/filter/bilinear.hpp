@@ -35,6 +35,7 @@ class Bilinear final : public EchoModel {
  private:
   [[nodiscard]] std::span<EchoPath> paths() noexcept { return std::span(paths_).first(arrivals_); }
   void follow(const Alignment& alignment) noexcept;
+  void filter(const Spectrum& mic) noexcept;
   void add_second_path() noexcept;
 
   Loudspeaker& loudspeaker_;

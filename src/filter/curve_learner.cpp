@@ -18,6 +18,31 @@ HWY_BEFORE_NAMESPACE();
 namespace unecho::HWY_NAMESPACE {
 namespace {
 
+constexpr std::size_t kRun = 4 * kWidth;  // bins whose columns are held at once
+
+using Run = std::array<Complex, kRun / kWidth>;
+
+/// Gives Σⱼ pathⱼ·hingeⱼ in the bins from `first` on.
+HWY_INLINE Run echo_of(std::span<const PackedSpectrum* const> hinge, std::span<const Spectrum> path,
+                       std::size_t first, std::size_t end) {
+  Run sums;
+  HWY_UNROLL(4)
+  for (Complex& sum : sums) {
+    sum = complex_zero();
+  }
+  for (std::size_t tap = 0; tap < path.size(); ++tap) {
+    // A short tail lacks high bins.
+    const std::size_t known = hinge[tap] == nullptr ? 0 : std::min(end, path[tap].re.size());
+    HWY_UNROLL(4)
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+      if (const std::size_t bin = first + i * kWidth; bin < known) {
+        sums[i] = mul_add(load(path[tap], bin), load_packed(&hinge[tap]->words[bin]), sums[i]);
+      }
+    }
+  }
+  return sums;
+}
+
 void add_evidence(std::span<const PackedSpectrum* const> hinges, std::span<const Spectrum> path,
                   const Estimate& frame, std::span<const float> variance, float* sums) {
   constexpr std::size_t kColumns = CurveEvidence::kColumns;
@@ -35,28 +60,35 @@ void add_evidence(std::span<const PackedSpectrum* const> hinges, std::span<const
   used[used_hinges] = CurveEvidence::kEcho;
   used[used_hinges + 1] = CurveEvidence::kError;
 
-  std::array<Complex, kColumns> columns;
-  for (std::size_t bin = 0; bin < variance.size(); bin += kWidth) {
+  std::array<Run, kColumns> columns;
+  for (std::size_t first = 0; first < variance.size(); first += kRun) {
     for (std::size_t i = 0; i < used_hinges; ++i) {
-      Complex sum = complex_zero();
-      for (std::size_t tap = 0; tap < path.size(); ++tap) {
-        const PackedSpectrum* hinge = hinges[used[i] * stride + tap];
-        if (hinge != nullptr && bin < path[tap].re.size()) {  // A short tail lacks high bins.
-          sum = mul_add(load(path[tap], bin), load_packed(&hinge->words[bin]), sum);
-        }
-      }
-      columns[i] = sum;
+      columns[i] = echo_of(hinges.subspan(used[i] * stride), path, first, variance.size());
     }
-    columns[used_hinges] = load(frame.echo, bin);
-    columns[used_hinges + 1] = load(frame.error, bin);
-    const Vector weight = splat(1) / (load(&variance[bin]) + splat(kTinyPower));
+    std::array<Vector, kRun / kWidth> weights;
+    for (std::size_t at = 0; at < weights.size(); ++at) {
+      const std::size_t bin = std::min(first + at * kWidth, variance.size() - kWidth);
+      weights[at] =
+          splat(bin == first + at * kWidth ? 1 : 0) / (load(&variance[bin]) + splat(kTinyPower));
+      columns[used_hinges][at] = load(frame.echo, bin);
+      columns[used_hinges + 1][at] = load(frame.error, bin);
+    }
     for (std::size_t i = 0; i < used_hinges + 2; ++i) {
-      const Complex weighted = mul(weight, columns[i]);
+      Run weighted;
+      HWY_UNROLL(4)
+      for (std::size_t at = 0; at < weights.size(); ++at) {
+        weighted[at] = mul(weights[at], columns[i][at]);
+      }
       for (std::size_t j = 0; j <= i; ++j) {
         float* sum = sums + (used[i] * kColumns + used[j]) * kLanes;
-        store(hn::MulAdd(weighted.re, columns[j].re,
-                         hn::MulAdd(weighted.im, columns[j].im, load(sum))),
-              sum);
+        Vector re = load(sum);
+        Vector im = splat(0);
+        HWY_UNROLL(4)
+        for (std::size_t at = 0; at < weights.size(); ++at) {
+          re = hn::MulAdd(weighted[at].re, columns[j][at].re, re);
+          im = hn::MulAdd(weighted[at].im, columns[j][at].im, im);
+        }
+        store(re + im, sum);
       }
     }
   }
@@ -123,6 +155,7 @@ CurveLearner::CurveLearner(const Grid& grid, const Floats& window, std::size_t c
   for (std::size_t i = 0; i < window_.size(); ++i) {
     window_[i] = static_cast<float>(stride_) * window[i * stride_];
   }
+  window_.resize(fft_.size());
 }
 
 bool CurveLearner::listens(float peak) noexcept {
@@ -149,10 +182,13 @@ void CurveLearner::hear(const FarFrame& far) noexcept {
 
 void CurveLearner::transform_hinges(std::span<const float> samples, const Spectrum* shift,
                                     std::size_t channel) noexcept {
-  for (std::size_t i = 0; i < samples_.size(); ++i) {
-    samples_[i] = samples[i * stride_];
+  if (stride_ > 1) {
+    for (std::size_t i = 0; i < samples_.size(); ++i) {
+      samples_[i] = samples[i * stride_];
+    }
+    samples = samples_;
   }
-  const float peak = peak_of(samples_);
+  const float peak = peak_of(samples);
   const auto knots = curve().knots();
   for (std::size_t index = 0; index < kHinges; ++index) {
     PackedSpectrum& kept = spectra_[index * channels_ + channel].advance();
@@ -163,12 +199,11 @@ void CurveLearner::transform_hinges(std::span<const float> samples, const Spectr
       continue;
     }
     const float side = knot > 0 ? 1.0F : -1.0F;
-    std::transform(
-        samples_.begin(), samples_.end(), window_.begin(), hinge_.begin(),
-        [=](float x, float window) { return side * window * positive_part(side * (x - knot)); });
-    fft_.forward(hinge_, spectrum_);
+    std::transform(samples.begin(), samples.end(), hinge_.begin(),
+                   [=](float x) { return 0.5F * (x - knot + side * std::abs(x - knot)); });
+    fft_.forward(hinge_, spectrum_, window_);
     if (shift != nullptr) {
-      multiply(spectrum_, *shift);
+      multiply(spectrum_, *shift, bins_);
     }
     pack(spectrum_, kept);
   }

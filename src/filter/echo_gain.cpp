@@ -1,7 +1,6 @@
 #include "filter/echo_gain.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "dsp/bands.hpp"
 
@@ -49,6 +48,10 @@ void EchoGain::apply(Separation& frame, const Alignment& alignment, bool faithfu
     if (alignment.events.jumped) {
       reset();
     }
+    frame.gain = gain_;
+    if (frame.silent) {
+      return;
+    }
     if (faithful) {
       fit(frame);
     }
@@ -94,14 +97,13 @@ void EchoGain::fit(const Separation& frame) noexcept {
   }
 
   peak_ = std::max((power_now > kSilentShare * peak_ ? peak_keep_ : 1) * peak_, power_now);
-  const float weight = std::reduce(weights_.begin(), weights_.end());
+  const float weight = sum_of(weights_);
   if (weight >= 1) {  // Otherwise the estimate is lost in the noise.
     const float prominence = power_now / (power_now + kFaintShare * peak_);
-    const float unknown = std::reduce(frame.uncertainty.begin(), frame.uncertainty.end());
+    const float unknown = sum_of(frame.uncertainty);
     const float guessed = unknown / (unknown + power_now + kTinyPower);
-    update(std::reduce(along_.begin(), along_.end()) / weight,
-           1 / (weight * prominence * prominence + 1e-6F) +
-               kChanceOfGuess * guessed * guessed * guessed * guessed);
+    update(sum_of(along_) / weight, 1 / (weight * prominence * prominence + 1e-6F) +
+                                        kChanceOfGuess * guessed * guessed * guessed * guessed);
   }
 }
 

@@ -19,14 +19,20 @@ namespace unecho {
 /// One frame, split into echo and the rest.
 struct Separation {
   explicit Separation(std::size_t bins)
-      : echo(bins), error(bins), uncertainty(padded(bins)), excitation(padded(bins)) {}
+      : echo(bins),
+        error(bins),
+        uncertainty(padded(bins)),
+        expected(uncertainty),
+        excitation(uncertainty) {}
 
-  Spectrum echo;                ///< The estimate, Ŷ.
-  Spectrum error;               ///< Mic less `echo`: the near end and the residual echo.
-  Floats uncertainty;           ///< Power of the residual that the model's own covariance predicts.
-  Floats excitation;            ///< Far-end power, averaged over the taps as a typical room would.
-  float gain = 1;               ///< By which `echo` differs from what the echo path gives,
-  float gain_restlessness = 0;  ///< and the variance of its recent steps.
+  Spectrum echo;        ///< The estimate, Ŷ.
+  Spectrum error;       ///< Mic less `echo`: the near end and the residual echo.
+  Floats uncertainty;   ///< Power of the residual that the model's own covariance predicts.
+  Floats expected;      ///< The same, guessed from the excitation before the frame is weighed.
+  Floats excitation;    ///< Far-end power, averaged over the taps as a typical room would.
+  bool silent = false;  ///< Whether the far end is, so that all but `error` hold zeros.
+  float gain = 1;       ///< By which `echo` differs from what the echo path gives,
+  float gain_restlessness = 0;           ///< and the variance of its recent steps.
   const Spectrum* newest_far = nullptr;  ///< At the first tap.
   const Spectrum* direct_far = nullptr;  ///< At the tap of the strongest arrival.
   /// With a second loudspeaker: each path's part of `echo` before the gain, and the first's error.
@@ -42,14 +48,9 @@ struct BandLevels {
   BandValues echo{};
   BandValues uncertainty{};
   BandValues excitation{};
-  BandValues newest_far{};
   BandValues in_phase{};    ///< Re(E·conj Ŷ)
   BandValues quadrature{};  ///< Im(E·conj Ŷ)
-  BandValues overlap{};     ///< |E|·|Ŷ|
-  BandValues recent_error{};
-  BandValues coherent_with_echo{};  ///< The part of `recent_error` that Ŷ explains.
-  BandValues coherent_with_far{};  ///< The part of `recent_error` that the direct far end explains.
-  BandValues coupling{};           ///< Mic over excitation, in the last seconds of far-end sound.
+  BandValues coupling{};    ///< Mic over excitation, in the last seconds of far-end sound.
 };
 
 /// What the filter is told of its error, mostly by the network. It sets the step size.

@@ -55,14 +55,18 @@ void EchoPath::add_echo(std::size_t ahead, Spectrum& echo) noexcept {
 
 Separation& EchoPath::filter(const Spectrum& mic) noexcept {
   point_references(0);
+  result_.silent = false;
   bank_.filter(references_, profile_.shares(), mic, result_);
   return result_;
 }
 
 Separation& EchoPath::pass(const Spectrum& mic) noexcept {
-  point_references(0);
-  clear(result_.echo);
-  clear(result_.excitation);
+  if (!std::exchange(result_.silent, true)) {
+    clear(result_.echo);
+    for (Floats* powers : {&result_.uncertainty, &result_.expected, &result_.excitation}) {
+      clear(*powers);
+    }
+  }
   result_.error = mic;
   return result_;
 }

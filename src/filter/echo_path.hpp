@@ -27,7 +27,7 @@ class EchoPath {
   /// Tap by tap, and within a tap channel by channel.
   [[nodiscard]] std::span<const Spectrum> taps() noexcept { return bank_.path(); }
 
-  /// Fills `echo`, `error` and `excitation` of the result.
+  /// Fills `echo`, `error`, `expected` and `excitation` of the result.
   Separation& filter(const Spectrum& mic) noexcept;
   /// The same for a loudspeaker that is silent.
   Separation& pass(const Spectrum& mic) noexcept;

@@ -163,6 +163,7 @@ void predict_echo(const State& state, const PackedSpectrum* const* references, c
   add_all<true>(state, references, profile, result.echo, result.excitation.data());
   for (std::size_t bin = 0; bin < result.excitation.size(); bin += kWidth) {
     store(sub(load(mic, bin), load(result.echo, bin)), result.error, bin);
+    store(load(&result.excitation[bin]) * load(&state.misfit[bin]), &result.expected[bin]);
   }
 }
 
@@ -173,8 +174,8 @@ void add_path_echo(const State& state, const PackedSpectrum* const* references, 
 void predict_residual(State& state, const PackedSpectrum* const* references,
                       std::span<const std::size_t> groups, Separation& result) {
   for (std::size_t bin = 0; bin < result.uncertainty.size(); bin += kWidth) {
-    const Vector scaled = load(&result.excitation[bin]) * load(&state.misfit[bin]);
-    store(hn::Min(scaled, load(&result.uncertainty[bin])), &result.uncertainty[bin]);
+    store(hn::Min(load(&result.expected[bin]), load(&result.uncertainty[bin])),
+          &result.uncertainty[bin]);
   }
   float* u = state.scratch.data();
   float* gains = u + state.path.size() * kPair;

@@ -22,8 +22,8 @@ class KalmanBank {
   KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group,
              const std::vector<std::size_t>& block_of);
 
-  /// Fills `echo`, `error` and `excitation` of `result`. `profile` weights the references in the
-  /// excitation, and sums to 1.
+  /// Fills `echo`, `error`, `expected` and `excitation` of `result`. `profile` weights the
+  /// references in the excitation, and sums to 1.
   void filter(std::span<const PackedSpectrum* const> references, std::span<const float> profile,
               const Spectrum& mic, Separation& result) const noexcept;
 

@@ -1,118 +1,55 @@
 #include "filter/level_meter.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <numeric>
 
-#include "dsp/simd.hpp"
-#undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "filter/level_meter.cpp"
-#include <hwy/foreach_target.h>
+#include "dsp/vectorised.hpp"
 
-#include "dsp/vector-inl.hpp"
-
-HWY_BEFORE_NAMESPACE();
-namespace unecho::HWY_NAMESPACE {
-namespace {
-
-constexpr std::array kSums{&BandLevels::mic,
-                           &BandLevels::error,
-                           &BandLevels::echo,
-                           &BandLevels::uncertainty,
-                           &BandLevels::excitation,
-                           &BandLevels::newest_far,
-                           &BandLevels::in_phase,
-                           &BandLevels::quadrature,
-                           &BandLevels::overlap,
-                           &BandLevels::recent_error,
-                           &BandLevels::coherent_with_echo,
-                           &BandLevels::coherent_with_far};
-
-constexpr float kFaintestEstimate = 1e-5F;  // of the error: a fainter one explains nothing
-
-HWY_INLINE Vector follow(Vector step, Vector value, float* average) {
-  const Vector result = hn::MulAdd(step, value - load(average), load(average));
-  store(result, average);
-  return result;
-}
-
-/// The power of the error that `reference` explains, from running averages.
-HWY_INLINE Vector coherent_power(Vector step, const Complex& product, Vector reference_power,
-                                 Spectrum& product_average, Floats& power_average,
-                                 std::size_t bin) {
-  const Complex average{follow(step, product.re, &product_average.re[bin]),
-                        follow(step, product.im, &product_average.im[bin])};
-  const Vector inverse =
-      splat(1) / (follow(step, reference_power, &power_average[bin]) + splat(kTinyPower));
-  return hn::MulAdd(average.re * inverse, average.re, average.im * inverse * average.im);
-}
-
-void sum_bands(const Bands& bands, const Spectrum& mic, const Separation& frame,
-               LevelMeter::Averages& averages, float* terms, BandLevels& levels) {
-  const Vector step = splat(averages.step);
-  const std::size_t bins = mic.re.size();
-  for (std::size_t bin = 0; bin < bins; bin += kWidth) {
-    const Complex error = load(frame.error, bin);
-    const Complex echo = load(frame.echo, bin);
-    const Complex far = load(*frame.direct_far, bin);
-    const Complex by_echo = conj_mul_add(echo, error, complex_zero());
-    const Complex by_far = conj_mul_add(far, error, complex_zero());
-    const std::array<Vector, kSums.size()> values{
-        power(load(mic, bin)),
-        power(error),
-        power(echo),
-        load(&frame.uncertainty[bin]),
-        load(&frame.excitation[bin]),
-        power(load(*frame.newest_far, bin)),
-        by_echo.re,
-        by_echo.im,
-        hn::Sqrt(power(by_echo)),
-        follow(step, power(error), &averages.error_power[bin]),
-        coherent_power(step, by_echo,
-                       hn::MulAdd(splat(kFaintestEstimate), power(error), power(echo)),
-                       averages.error_by_echo, averages.echo_power, bin),
-        coherent_power(step, by_far, power(far), averages.error_by_far, averages.far_power, bin)};
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      store(values[i], terms + i * bins + bin);
-    }
-  }
-  for (std::size_t i = 0; i < kSums.size(); ++i) {
-    levels.*kSums[i] = bands.sum({terms + i * bins, bins});
-  }
-}
-
-}  // namespace
-}  // namespace unecho::HWY_NAMESPACE
-HWY_AFTER_NAMESPACE();
-
-#if HWY_ONCE
 namespace unecho {
 namespace {
 
-constexpr std::size_t kTerms = sizeof(BandLevels) / sizeof(BandValues);
-constexpr double kCoherenceS = 0.15;
 constexpr double kCouplingS = 3;
 // A band that the far end hardly reaches would show any coupling, so the broadband one bounds it.
 constexpr float kMostBandCoupling = 10;
 
 }  // namespace
 
-HWY_EXPORT(sum_bands);
-
-LevelMeter::LevelMeter(const Grid& grid)
-    : bands_(grid),
-      coupling_step_(grid.step(kCouplingS)),
-      averages_{grid.step(kCoherenceS),    Floats(padded(grid.bins)), Floats(padded(grid.bins)),
-                Floats(padded(grid.bins)), Spectrum(grid.bins),       Spectrum(grid.bins)},
-      terms_(kTerms * padded(grid.bins)) {}
+LevelMeter::LevelMeter(const Grid& grid) : bands_(grid), coupling_step_(grid.step(kCouplingS)) {
+  terms_.fill(Floats(padded(grid.bins)));
+}
 
 const BandLevels& LevelMeter::measure(const Spectrum& mic, const Separation& frame,
                                       bool live) noexcept {
-  HWY_DYNAMIC_DISPATCH(sum_bands)(bands_, mic, frame, averages_, terms_.data(), levels_);
-  if (live) {
-    update_coupling();
-  }
+  vectorised([&] {
+    auto& [mic_power, error_power, echo_power, in_phase, quadrature] = terms_;
+    if (frame.silent) {
+      std::transform(mic.re.begin(), mic.re.end(), mic.im.begin(), mic_power.begin(),
+                     [](float re, float im) { return re * re + im * im; });
+      const BandValues power = bands_.sum(mic_power);
+      levels_ = {.mic = power, .error = power, .coupling = levels_.coupling};
+      return;
+    }
+    const Spectrum& error = frame.error;
+    const Spectrum& echo = frame.echo;
+    UNECHO_INDEPENDENT
+    for (std::size_t bin = 0; bin < mic_power.size(); ++bin) {
+      mic_power[bin] = mic.power(bin);
+      error_power[bin] = error.power(bin);
+      echo_power[bin] = echo.power(bin);
+      in_phase[bin] = error.re[bin] * echo.re[bin] + error.im[bin] * echo.im[bin];
+      quadrature[bin] = error.im[bin] * echo.re[bin] - error.re[bin] * echo.im[bin];
+    }
+    levels_.mic = bands_.sum(mic_power);
+    levels_.error = bands_.sum(error_power);
+    levels_.echo = bands_.sum(echo_power);
+    levels_.in_phase = bands_.sum(in_phase);
+    levels_.quadrature = bands_.sum(quadrature);
+    levels_.uncertainty = bands_.sum(frame.uncertainty);
+    levels_.excitation = bands_.sum(frame.excitation);
+    if (live) {
+      update_coupling();
+    }
+  });
   return levels_;
 }
 
@@ -136,15 +73,9 @@ void LevelMeter::update_coupling() noexcept {
 }
 
 void LevelMeter::reset() noexcept {
-  clear(averages_.error_power);
-  clear(averages_.echo_power);
-  clear(averages_.far_power);
-  clear(averages_.error_by_echo);
-  clear(averages_.error_by_far);
   mic_by_excitation_ = {};
   excitation_squared_ = {};
   levels_ = {};
 }
 
 }  // namespace unecho
-#endif

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "filter/echo_model.hpp"
@@ -18,23 +20,12 @@ class LevelMeter {
 
   void reset() noexcept;
 
-  /// Averages over the last frames, in each bin.
-  struct Averages {
-    float step;
-    Floats error_power;
-    Floats echo_power;
-    Floats far_power;
-    Spectrum error_by_echo;
-    Spectrum error_by_far;
-  };
-
  private:
   void update_coupling() noexcept;
 
   Bands bands_;
   float coupling_step_;
-  Averages averages_;
-  Floats terms_;
+  std::array<Floats, 5> terms_;
   BandValues mic_by_excitation_{};
   BandValues excitation_squared_{};
   BandLevels levels_;

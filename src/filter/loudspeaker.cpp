@@ -44,7 +44,9 @@ void Loudspeaker::play(AlignedFar& far) noexcept {
     peak += analyse(far, 1);
   }
   silent_hops_ = peak > 0 ? 0 : silent_hops_ + (silent() ? 0 : 1);
-  show_loudest(alignment.direct_tap.value_or(0));
+  if (!silent()) {
+    show_loudest(alignment.direct_tap.value_or(0));
+  }
 }
 
 void Loudspeaker::follow(const Alignment::Events& events) noexcept {

@@ -20,22 +20,19 @@ class PartialUpdate {
   /// From one turn of a group to its next.
   [[nodiscard]] double period_s() const noexcept { return period_s_; }
 
-  /// Returns the groups in rising order, valid until the next call. A bin's evidence is its
-  /// `excitation` over its noise `variance`. When `urgent`, turns come every hop, and none is
-  /// passed.
-  std::span<const std::size_t> pick(const Floats& excitation, const Floats& variance,
+  /// Returns the groups in rising order, valid until the next call. A bin tells much where the
+  /// `residual` that the covariance predicts shows against its noise `variance`. When `urgent`,
+  /// turns come every hop, and none is passed.
+  std::span<const std::size_t> pick(const Floats& residual, const Floats& variance,
                                     bool urgent) noexcept;
 
-  void reset() noexcept;
+  void reset() noexcept { hops_ = 0; }
 
  private:
   std::size_t period_hops_;
   double period_s_;
-  float usual_step_;
-  float urgent_step_;
   std::size_t speech_groups_;
   std::size_t hops_ = 0;
-  Floats usual_evidence_;
   std::vector<std::size_t> picked_;
 };
 

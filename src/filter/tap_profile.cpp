@@ -76,7 +76,9 @@ double TapProfile::measure_decay_s(std::span<const Spectrum> taps) noexcept {
     // Every bin counts alike, whatever the loudspeaker's response.
     std::fill(weights_.begin(), weights_.end(), kTinyTaps);
     for (const Spectrum& tap : taps) {
-      for (std::size_t bin = 0; bin < bins_of(tap); ++bin) {
+      const std::size_t bins = bins_of(tap);
+      UNECHO_INDEPENDENT
+      for (std::size_t bin = 0; bin < bins; ++bin) {
         weights_[bin] += tap.power(bin);
       }
     }
@@ -88,10 +90,10 @@ double TapProfile::measure_decay_s(std::span<const Spectrum> taps) noexcept {
       const std::size_t tap = reference / layout_.channels();
       const double spans = (after_direct_s(tap) - kFirstSpanS) / kSpanS;
       if (spans >= 0 && spans < 3) {
-        float sum = 0;
-        for (std::size_t bin = first_bin_; bin < bins_of(taps[reference]); ++bin) {
-          sum += weights_[bin] * taps[reference].power(bin);
-        }
+        const Spectrum& values = taps[reference];
+        const float sum = sum_over(
+            std::max(bins_of(values), first_bin_) - first_bin_,
+            [&](std::size_t i) { return weights_[first_bin_ + i] * values.power(first_bin_ + i); });
         (spans < 1 ? first : next_two) += sum * (tap < layout_.dense_taps() ? 1 : kSparseTapShare);
       }
     }

@@ -23,15 +23,18 @@ EnvelopeMatch::EnvelopeMatch(const Grid& grid)
 
 void EnvelopeMatch::observe(const BandValues& __restrict signal,
                             const BandValues& __restrict reference) noexcept {
-  for (std::size_t b = 0; b < kBands; ++b) {
-    const float x = swing(signal[b], mean_step_, s_.signal_mean[b]);
-    const float y = swing(reference[b], mean_step_, s_.reference_mean[b]);
-    s_.signal_square[b] += product_step_ * (x * x - s_.signal_square[b]);
-    s_.reference_square[b] += product_step_ * (y * y - s_.reference_square[b]);
-    s_.product[b] += product_step_ * (x * y - s_.product[b]);
-    s_.correlation[b] = s_.product[b] / std::sqrt((s_.signal_square[b] + kLeastSwing) *
-                                                  (s_.reference_square[b] + kLeastSwing));
-  }
+  vectorised([&] {
+    UNECHO_INDEPENDENT
+    for (std::size_t b = 0; b < kBands; ++b) {
+      const float x = swing(signal[b], mean_step_, s_.signal_mean[b]);
+      const float y = swing(reference[b], mean_step_, s_.reference_mean[b]);
+      s_.signal_square[b] += product_step_ * (x * x - s_.signal_square[b]);
+      s_.reference_square[b] += product_step_ * (y * y - s_.reference_square[b]);
+      s_.product[b] += product_step_ * (x * y - s_.product[b]);
+      s_.correlation[b] = s_.product[b] / std::sqrt((s_.signal_square[b] + kLeastSwing) *
+                                                    (s_.reference_square[b] + kLeastSwing));
+    }
+  });
 }
 
 }  // namespace unecho

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "dsp/fast_math.hpp"
 
@@ -34,7 +33,7 @@ constexpr float kLargestFeature = 3;
 
 /// Higher bands are left out, so that a feature is the same at any rate.
 float speech_total(const BandValues& values) {
-  return std::reduce(values.begin(), values.begin() + kSpeechBands);
+  return sum_of(std::span(values).first<kSpeechBands>());
 }
 
 float log_power(float power) { return fast_log2(power + kTinyPower); }
@@ -71,6 +70,7 @@ FeatureExtractor::FeatureExtractor(const Grid& grid, bool low_latency)
       envelope_keep_(1 - grid.step(kEnvelopeS)),
       bias_step_(grid.step(kBiasS)),
       peak_keep_(1 - grid.step(kPeakS)),
+      coherence_(grid),
       error_floor_(grid),
       far_floor_(grid),
       like_echo_(grid),
@@ -91,11 +91,12 @@ void FeatureExtractor::notice(const Alignment::Events& events) noexcept {
 }
 
 void FeatureExtractor::observe(const Observation& now) noexcept {
+  sums_ = coherence_.measure(now.frame);
   vectorised([&] {
     if (now.state.live()) {
       error_floor_.observe(now.levels.error);
     }
-    far_floor_.observe(now.levels.newest_far);
+    far_floor_.observe(sums_.newest_far);
     like_echo_.observe(now.levels.error, now.levels.echo);
     like_far_.observe(now.levels.error, now.levels.excitation);
     remember_bands(now.levels);
@@ -104,7 +105,7 @@ void FeatureExtractor::observe(const Observation& now) noexcept {
   });
   describe_likely_far(now);
   describe_bands(now);
-  describe_frame(now);
+  vectorised([&] { describe_frame(now); });
   state_.heard *= far_hold_keep_;
   state_.jumped *= long_hold_keep_;
   state_.jumps *= peak_keep_;
@@ -115,8 +116,8 @@ void FeatureExtractor::remember_bands(const BandLevels& __restrict levels) noexc
   const BandValues& noise = error_floor_.power();
   UNECHO_INDEPENDENT
   for (std::size_t b = 0; b < kBands; ++b) {
-    s.far_hold[b] = std::max(far_hold_keep_ * s.far_hold[b], levels.newest_far[b]);
-    s.long_far_hold[b] = std::max(long_hold_keep_ * s.long_far_hold[b], levels.newest_far[b]);
+    s.far_hold[b] = std::max(far_hold_keep_ * s.far_hold[b], sums_.newest_far[b]);
+    s.long_far_hold[b] = std::max(long_hold_keep_ * s.long_far_hold[b], sums_.newest_far[b]);
     s.reverb[b] += reverb_step_ * (levels.echo[b] - s.reverb[b]);
     s.envelope[b] = std::max(envelope_keep_ * s.envelope[b], levels.echo[b]);
     const float leak = log_power(levels.error[b]) - log_power(s.envelope[b]);
@@ -151,7 +152,7 @@ void FeatureExtractor::remember_frame(const Observation& now) noexcept {
   State& s = state_;
   const BandLevels& levels = now.levels;
   s.far_liveliness =
-      std::max(peak_keep_ * s.far_liveliness, log_power(speech_total(levels.newest_far)) -
+      std::max(peak_keep_ * s.far_liveliness, log_power(speech_total(sums_.newest_far)) -
                                                   log_power(speech_total(far_floor_.power())));
   const float far = speech_total(levels.excitation);
   s.mic_peak = std::max(peak_keep_ * s.mic_peak, speech_total(levels.mic));
@@ -180,7 +181,7 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
       const float error = log_power(levels.error[b]);
       const float echo = log_power(levels.echo[b] + kFaintestEcho * levels.error[b]);
       const float both = std::sqrt(levels.error[b]) * std::sqrt(levels.echo[b]) + kTinyPower;
-      const float recent = levels.recent_error[b] + kTinyPower;
+      const float recent = sums_.recent_error[b] + kTinyPower;
       const float coupling = levels.coupling[b];
       const auto over_error = [error](float power) { return in_units(log_power(power) - error); };
 
@@ -190,7 +191,7 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
       x[kEcho][b] = in_units(echo - error);
       x[kUncertainty][b] = over_error(levels.uncertainty[b]) + 1;
       x[kExcitation][b] = over_error(coupling * levels.excitation[b]);
-      x[kNewestFar][b] = over_error(coupling * levels.newest_far[b]);
+      x[kNewestFar][b] = over_error(coupling * sums_.newest_far[b]);
       x[kHeldFar][b] = over_error(coupling * s.far_hold[b]);
       x[kReverberation][b] = over_error(s.reverb[b]);
       x[kDistortion][b] =
@@ -201,9 +202,9 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
       x[kKept][b] = 3 * over_error(kept[b]);
       // How alike the error and the echo are.
       x[kInPhase][b] = levels.in_phase[b] / both;
-      x[kOverlap][b] = 4 * (levels.overlap[b] / both - 0.8F);
-      x[kCoherenceWithEcho][b] = 4 * (levels.coherent_with_echo[b] / recent - 0.2F);
-      x[kCoherenceWithFar][b] = 4 * (levels.coherent_with_far[b] / recent - 0.2F);
+      x[kOverlap][b] = 4 * (sums_.overlap[b] / both - 0.8F);
+      x[kCoherenceWithEcho][b] = 4 * (sums_.with_echo[b] / recent - 0.2F);
+      x[kCoherenceWithFar][b] = 4 * (sums_.with_far[b] / recent - 0.2F);
       x[kBias][b] =
           limited(4 * s.error_along_echo[b] / (s.frames_of_echo[b] + 0.05F), kLargestFeature);
       // How they move, and how well the band has been cancelled.
@@ -214,7 +215,7 @@ void FeatureExtractor::describe_bands(const Observation& now) noexcept {
       x[kExcitationLevel][b] =
           ratio_of(1000 * levels.excitation[b] + 1e-3F * s.far_peak * width_share_[b],
                    s.far_peak * width_share_[b]);
-      x[kFarOverFloor][b] = ratio_of(levels.newest_far[b], far_floor_.power()[b]) - 1;
+      x[kFarOverFloor][b] = ratio_of(sums_.newest_far[b], far_floor_.power()[b]) - 1;
       x[kLongHeldFarLevel][b] = ratio_of(100 * s.long_far_hold[b], s.far_peak * width_share_[b]);
       x[kKeptLevel][b] = ratio_of(1000 * kept[b], s.error_peak * width_share_[b]);
       x[kFlatness][b] =
@@ -322,7 +323,7 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
   x[kMeanClearance] = 0.4F * speech_mean(s.log_clearance) - 1;
   x[kPeakClearance] = 0.4F * s.best_clearance - 2;
   x[kMeanBestClearance] = 0.4F * speech_mean(s.best_log_clearance) - 2;
-  x[kSettledError] = Features::kSettledErrorScale * settled_error(now);
+  x[kSettledError] = kLargestFeature * settled_error(now);
   x[kJumps] = saturating(s.jumps / 2) + 1;
   x[kEchoOdds] = log_odds(1 - alignment.no_echo, alignment.no_echo);
   x[kInPlaceOdds] = log_odds(alignment.in_place, 1 - alignment.in_place);
@@ -336,6 +337,7 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
 
 void FeatureExtractor::reset() noexcept {
   state_ = {};
+  coherence_.reset();
   error_floor_.reset();
   far_floor_.reset();
   like_echo_.reset();

@@ -9,6 +9,7 @@
 #include "dsp/grid.hpp"
 #include "filter/echo_model.hpp"
 #include "network/bin_features.hpp"
+#include "network/coherence.hpp"
 #include "network/envelope_match.hpp"
 #include "network/noise_floor.hpp"
 #include "state/echo_state.hpp"
@@ -36,7 +37,6 @@ struct Features {
     kAnyEvidence, kEvidence, kFitOdds, kEstablished, kAllLikeLikelyFar, kPerFrame
   };
   // clang-format on
-  static constexpr float kSettledErrorScale = 3;
 
   alignas(kLanes * sizeof(float)) std::array<BandValues, kPerBand> band{};
   std::array<float, kPerFrame> frame{};
@@ -91,6 +91,8 @@ class FeatureExtractor {
   BandValues width_bins_{};
   BandValues width_share_{};
   BandValues exists_{};
+  Coherence coherence_;
+  Coherence::Sums sums_{};
   NoiseFloor error_floor_;
   NoiseFloor far_floor_;
   EnvelopeMatch like_echo_;

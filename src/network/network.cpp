@@ -1,8 +1,10 @@
 #include "network/network.hpp"
 
 #include <algorithm>
-#include <span>
+#include <cstring>
+#include <utility>
 
+#include "dsp/samples.hpp"
 #include "dsp/simd.hpp"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "network/network.cpp"
@@ -20,8 +22,8 @@ using W = NetworkWeights;
 /// before.
 constexpr float kLargestCell = 64;
 
-template <std::size_t Count>
-using Vectors = std::array<Vector, Count>;
+using WordTag = hn::RebindToSigned<Tag>;
+using Words = hn::Vec<WordTag>;
 
 HWY_INLINE Vector within(Vector x, float limit) {
   return hn::Min(hn::Max(x, splat(-limit)), splat(limit));
@@ -41,177 +43,204 @@ HWY_INLINE Vector sigmoid(Vector x) {
   return hn::MulAdd(splat(0.5F), tanh(splat(0.5F) * x), splat(0.5F));
 }
 
-/// Steps a vector of LSTM cells, whose four sums lie `stride` apart.
-HWY_INLINE void step_cells(const float* sums, std::size_t stride, float* cells, float* outputs) {
-  const Vector added = sigmoid(load(sums)) * tanh(load(sums + 2 * stride));
-  const Vector cell = hn::MulAdd(sigmoid(load(sums + stride)), load(cells), added);
-  store(within(cell, kLargestCell), cells);
-  store(sigmoid(load(sums + 3 * stride)) * tanh(cell), outputs);
+using InputTag = hn::Rebind<std::int16_t, Tag>;
+
+/// Values that are too large saturate.
+HWY_INLINE hn::Vec<InputTag> as_inputs(Vector values) {
+  const Vector whole = splat(kWholeFloat);
+  const Vector rounded = hn::MulAdd(splat(Network::kOne), values, whole);
+  return hn::DemoteTo(InputTag{}, hn::BitCast(WordTag{}, rounded) - hn::BitCast(WordTag{}, whole));
 }
 
-HWY_INLINE void rectify(std::span<float> values) {
-  for (std::size_t at = 0; at < values.size(); at += kWidth) {
-    store(hn::Max(load(&values[at]), splat(0)), &values[at]);
+HWY_INLINE void store_inputs(Vector values, std::int16_t* to) {
+  hn::StoreU(as_inputs(values), InputTag{}, to);
+}
+
+HWY_INLINE void store_rectified(const float* sums, std::size_t count, std::int16_t* to) {
+  for (std::size_t i = 0; i < count; i += kWidth) {
+    store_inputs(hn::Max(load(sums + i), splat(0)), to + i);
   }
 }
 
-/// A layer with one vector of inputs, vectorised over its outputs.
-template <std::size_t kInputs, std::size_t kWords>
-HWY_NOINLINE void dense_layer(const std::array<float, kInputs>& inputs,
-                              const Layer<std::int32_t, kInputs, kWords>& weights, float* sums) {
-  static_assert(kWords % kWidth == 0);
-  constexpr std::size_t kRows = 4;  // for each pass over the sums
-  // Most rectified inputs are zero.
-  std::array<const std::int32_t*, kInputs + kRows> rows;
-  std::array<float, kInputs + kRows> factors;
-  std::size_t count = 0;
-  for (std::size_t in = 0; in <= kInputs; ++in) {
-    const float input = in < kInputs ? inputs[in] : 1;
-    rows[count] = weights[in].data();
-    factors[count] = input * (W::kUnit / 0x10000);
-    count += input != 0 ? 1 : 0;
-  }
-  std::fill_n(&rows[count], kRows - 1, rows[0]);
-  std::fill_n(&factors[count], kRows - 1, 0.0F);
-
-  std::fill_n(sums, 2 * kWords, 0.0F);
-  const hn::RebindToSigned<Tag> tag;
-  for (std::size_t first = 0; first < count; first += kRows) {
-    Vectors<kRows> factor;
-    std::array<const std::int32_t*, kRows> row;
-    for (std::size_t i = 0; i < kRows; ++i) {
-      factor[i] = splat(factors[first + i]);
-      row[i] = rows[first + i];
-    }
-    for (std::size_t at = 0; at < kWords; at += kWidth) {
-      Vector lower = load(sums + at);
-      Vector upper = load(sums + kWords + at);
-      HWY_UNROLL(4)
-      for (std::size_t i = 0; i < kRows; ++i) {
-        // Both halves of a word are taken as upper ones, which needs no widening.
-        const auto words = hn::LoadU(tag, row[i] + at);
-        lower = hn::MulAdd(factor[i], hn::ConvertTo(Tag{}, hn::ShiftLeft<16>(words)), lower);
-        upper = hn::MulAdd(factor[i], hn::ConvertTo(Tag{}, hn::And(words, hn::Set(tag, -0x10000))),
-                           upper);
+/// Steps `count` LSTMs, given the sums of their four gates. Their outputs lie `stride` apart. Short
+/// passes over all of them keep more divisions in flight than one long pass.
+template <std::size_t kCells>
+HWY_INLINE void step_cells(float* sums, std::size_t count, float* cells, std::int16_t* outputs,
+                           std::size_t stride) {
+  const auto each = [&](const auto& visit) HWY_ATTR {
+    for (std::size_t row = 0; row < count; ++row) {
+      for (std::size_t i = 0; i < kCells; i += kWidth) {
+        visit(sums + 4 * kCells * row + i, cells + kCells * row + i, outputs + stride * row + i);
       }
-      store(lower, sums + at);
-      store(upper, sums + kWords + at);
     }
-  }
+  };
+  each([](float* gates, float* /*cell*/, std::int16_t* /*output*/)
+           HWY_ATTR { store(sigmoid(load(gates)) * tanh(load(gates + 2 * kCells)), gates); });
+  each([](float* gates, float* cell, std::int16_t* /*output*/) HWY_ATTR {
+    store(within(hn::MulAdd(sigmoid(load(gates + kCells)), load(cell), load(gates)), kLargestCell),
+          cell);
+  });
+  each([](float* gates, float* cell, std::int16_t* output) HWY_ATTR {
+    store_inputs(sigmoid(load(gates + 3 * kCells)) * tanh(load(cell)), output);
+  });
 }
 
-/// A shared layer for `kCount` vectors of bands. A tile of sums at a time stays in registers, and
-/// each weight that is loaded serves all of its vectors.
-template <std::size_t kCount, std::size_t kInputs, std::size_t kOutputs>
-HWY_INLINE void shared_tiles(const BandValues* inputs,
-                             const Layer<float, kInputs, kOutputs>& weights, BandValues* sums,
-                             std::size_t band) {
-  constexpr std::size_t kTile = 8 / kCount;
-  for (std::size_t first = 0; first < kOutputs; first += kTile) {
-    Vectors<kTile * kCount> tile;
-    HWY_UNROLL(8)
-    for (std::size_t i = 0; i < tile.size(); ++i) {
-      tile[i] = splat(weights[kInputs][first + i / kCount]);
-    }
-    for (std::size_t in = 0; in < kInputs; ++in) {
-      HWY_UNROLL(8)
+/// The dot products of a vector of outputs, in two parts.
+struct DotProducts {
+  Words first;
+  Words second;
+};
+
+/// Takes a pair of inputs, and a pair of weights for each lane.
+template <typename Weight>
+HWY_INLINE void add_pair(const std::int16_t* pair, const Weight* weights, DotProducts& sums) {
+#if HWY_TARGET == HWY_SCALAR
+  sums.first += hn::Set(WordTag{}, pair[0] * weights[0] + pair[1] * weights[1]);
+#else
+  const hn::Repartition<std::int16_t, Tag> tag;
+  const auto given = hn::LoadU(hn::Rebind<Weight, decltype(tag)>{}, weights);
+  hn::Vec<decltype(tag)> wide;
+  if constexpr (sizeof(Weight) == 1) {
+    wide = hn::PromoteTo(tag, given);
+  } else {
+    wide = given;
+  }
+  std::int32_t word = 0;
+  std::memcpy(&word, pair, sizeof word);
+  sums.first = hn::ReorderWidenMulAccumulate(WordTag{}, hn::BitCast(tag, hn::Set(WordTag{}, word)),
+                                             wide, sums.first, sums.second);
+#endif
+}
+
+/// Applies a layer to `rows` rows of inputs, `kRows` at a time. Rows start `kRowStep` values apart,
+/// and a row's pairs `kPairStep`.
+template <std::size_t kRows, std::size_t kRowStep, std::size_t kPairStep = 2, typename Weight,
+          std::size_t kInputs, std::size_t kOutputs>
+HWY_NOINLINE void apply(const Layer<Weight, kInputs, kOutputs>& layer, const std::int16_t* inputs,
+                        std::size_t rows, float* sums) {
+  constexpr std::size_t kTile = Layer<Weight, kInputs, kOutputs>::kTile;
+  constexpr std::size_t kVectors = kTile / kWidth;
+  for (; rows > 0; rows -= kRows, inputs += kRows * kRowStep, sums += kRows * kOutputs) {
+    const Weight* weights = layer.weights.data();
+    for (std::size_t first = 0; first < kOutputs; first += kTile) {
+      std::array<DotProducts, kRows * kVectors> tile;
+      HWY_UNROLL(16)
+      for (DotProducts& each : tile) {
+        each.first = each.second = hn::Zero(WordTag{});
+      }
+      HWY_UNROLL(2)
+      for (std::size_t pair = 0; pair < kInputs / 2; ++pair, weights += 2 * kTile) {
+        HWY_UNROLL(16)
+        for (std::size_t i = 0; i < tile.size(); ++i) {
+          add_pair(inputs + i / kVectors * kRowStep + pair * kPairStep,
+                   weights + i % kVectors * 2 * kWidth, tile[i]);
+        }
+      }
+      HWY_UNROLL(16)
       for (std::size_t i = 0; i < tile.size(); ++i) {
-        tile[i] = hn::MulAdd(splat(weights[in][first + i / kCount]),
-                             load(&inputs[in][band + i % kCount * kWidth]), tile[i]);
+        const std::size_t out = first + i % kVectors * kWidth;
+        const Words sum = hn::RearrangeToOddPlusEven(tile[i].first, tile[i].second);
+        store(
+            hn::MulAdd(hn::ConvertTo(Tag{}, sum),
+                       splat(1 / Network::kOne) * load(&layer.scale[out]), load(&layer.bias[out])),
+            sums + i / kVectors * kOutputs + out);
       }
-    }
-    HWY_UNROLL(8)
-    for (std::size_t i = 0; i < tile.size(); ++i) {
-      store(tile[i], &sums[first + i / kCount][band + i % kCount * kWidth]);
     }
   }
 }
 
-/// A layer that all bands share, vectorised over them.
 template <std::size_t kInputs, std::size_t kOutputs>
-HWY_NOINLINE void shared_layer(const std::array<BandValues, kInputs>& inputs,
-                               const Layer<float, kInputs, kOutputs>& weights, BandValues* sums,
-                               std::size_t bands) {
-  std::size_t band = 0;
-  for (; band + kWidth < bands; band += 2 * kWidth) {
-    shared_tiles<2, kInputs>(inputs.data(), weights, sums, band);
-  }
-  if (band < bands) {
-    shared_tiles<1, kInputs>(inputs.data(), weights, sums, band);
-  }
+HWY_INLINE std::array<float, kOutputs> apply_once(const FrameLayer<kInputs, kOutputs>& layer,
+                                                  const std::int16_t* inputs) {
+  std::array<float, kOutputs> sums;
+  apply<1, 0>(layer, inputs, 1, sums.data());
+  return sums;
 }
+
+/// Bands whose sums fit in the registers.
+constexpr std::size_t kBandsAtOnce = (kWidth + 1) / 2;
+constexpr std::size_t kBandRow = W::kBandInputs + W::kMemory;
 
 /// Fills the bands' first inputs with their own units, and with some of each neighbour's.
-HWY_INLINE void describe(const W& weights, const Features& features, std::size_t bands,
-                         BandValues* units) {
-  std::array<float, W::kUnits> by_frame;
-  dense_layer(features.frame, weights.frame_input, by_frame.data());
-  shared_layer(features.band, weights.band_input, units, bands);
-  for (std::size_t i = 0; i < W::kUnits; ++i) {
+HWY_INLINE void describe(const W& weights, const Features& features, const std::int16_t* frame,
+                         std::size_t bands, Network::State& state) {
+  std::array<std::int16_t, Features::kPerBand * kBands> pairs{};
+  for (std::size_t i = 0; i < Features::kPerBand; i += 2) {
     for (std::size_t band = 0; band < bands; band += kWidth) {
-      const auto& biases = weights.band_bias[i];
-      const Vector bias = band < kSpeechBands ? load(&biases[band]) : splat(biases.back());
-      store(hn::Max(load(&units[i][band]) + bias + splat(by_frame[i]), splat(0)), &units[i][band]);
+      hn::StoreInterleaved2(as_inputs(load(&features.band[i][band])),
+                            as_inputs(load(&features.band[i + 1][band])), InputTag{},
+                            &pairs[i * kBands + 2 * band]);
     }
   }
-  for (std::size_t i = 0; i < W::kNeighbour; ++i) {
-    const BandValues& told = units[W::kUnits - W::kNeighbour + i];
-    BandValues& from_below = units[W::kUnits + i];
-    BandValues& from_above = units[W::kUnits + W::kNeighbour + i];
-    std::copy_n(told.begin(), kBands - 1, from_below.begin() + 1);
-    std::copy_n(told.begin() + 1, kBands - 1, from_above.begin());
-    from_above[kSpeechBands - 1] = 0;  // as in training, which has no higher bands
+  HWY_ALIGN std::array<float, kBands * W::kUnits> by_band;
+  float* sums = by_band.data();
+  apply<kBandsAtOnce, 2, 2 * kBands>(weights.band_input, pairs.data(), bands, sums);
+  const auto by_frame = apply_once(weights.frame_input, frame);
+  auto& rows = state.band_inputs;
+  for (std::size_t band = 0; band < bands; ++band, sums += W::kUnits) {
+    for (std::size_t i = 0; i < W::kUnits; i += kWidth) {
+      const Vector sum = load(sums + i) + load(&weights.band_bias[band][i]) + load(&by_frame[i]);
+      store_inputs(hn::Max(sum, splat(0)), &rows[band][i]);
+    }
+  }
+  constexpr std::size_t kTold = W::kUnits - W::kNeighbour;
+  for (std::size_t band = 1; band < bands; ++band) {
+    std::copy_n(&rows[band - 1][kTold], W::kNeighbour, &rows[band][W::kUnits]);
+    if (band != kSpeechBands) {  // so that the bands of speech are the same at any rate
+      std::copy_n(&rows[band][kTold], W::kNeighbour, &rows[band - 1][W::kUnits + W::kNeighbour]);
+    }
   }
 }
 
-/// Steps the cell that hears all bands, and fills the bands' context. Returns the logit of speech.
-HWY_INLINE float step_context(const W& weights, const Features& features, Network::State& state) {
-  std::array<float, W::kShared * kSpeechBands + Features::kPerFrame> heard;
-  auto next = heard.begin();
-  for (std::size_t i = 0; i < W::kShared; ++i) {
-    next = std::copy_n(state.band_inputs[i].begin(), kSpeechBands, next);
+/// Steps the cell that hears all bands of speech, and fills the bands' context. Returns the logit
+/// of speech.
+HWY_INLINE float step_context(const W& weights, std::int16_t* heard, Network::State& state) {
+  for (std::size_t band = 0; band < kSpeechBands; ++band) {
+    std::copy_n(state.band_inputs[band].begin(), W::kShared, heard + band * W::kShared);
   }
-  std::copy(features.frame.begin(), features.frame.end(), next);
-  dense_layer(heard, weights.context_input, state.context_inputs.data());
-  rectify(std::span(state.context_inputs).first(W::kContextMemory));
-
-  std::array<float, 4 * W::kContextMemory> sums;
-  std::array<float, W::kContextMemory> memory;
-  dense_layer(state.context_inputs, weights.context_cell, sums.data());
-  for (std::size_t i = 0; i < W::kContextMemory; i += kWidth) {
-    step_cells(&sums[i], W::kContextMemory, &state.context_cells[i], &memory[i]);
-  }
-  std::copy(memory.begin(), memory.end(), &state.context_inputs[W::kContextMemory]);
-
-  dense_layer(memory, weights.context_output, sums.data());
-  for (std::size_t i = 0; i < W::kContext; ++i) {
-    BandValues& context = state.band_inputs[W::kBandInputs - W::kContext + i];
-    const auto higher = std::copy_n(&sums[i * kSpeechBands], kSpeechBands, context.begin());
-    std::fill(higher, context.end(), context[kSpeechBands - 1]);
-  }
-  return sums[W::kContext * kSpeechBands];
-}
-
-void step_network(const W& weights, const Features& features, std::size_t bands,
-                  Network::State& state, Network::Outputs& outputs) {
-  describe(weights, features, bands, state.band_inputs.data());
-  outputs.speech = step_context(weights, features, state);
-
-  HWY_ALIGN std::array<BandValues, 4 * W::kMemory> sums;
-  shared_layer(state.band_inputs, weights.band_cell, sums.data(), bands);
-  for (std::size_t i = 0; i < W::kMemory; ++i) {
-    for (std::size_t band = 0; band < bands; band += kWidth) {
-      step_cells(&sums[i][band], W::kMemory * kBands, &state.band_cells[i][band],
-                 &state.band_inputs[W::kBandInputs + i][band]);
+  std::int16_t* inputs = state.context_inputs.data();
+  std::int16_t* memory = inputs + W::kContextMemory;
+  store_rectified(apply_once(weights.context_input, heard).data(), W::kContextMemory, inputs);
+  step_cells<W::kContextMemory>(apply_once(weights.context_cell, inputs).data(), 1,
+                                state.context_cells.data(), memory, 0);
+  const auto context = apply_once(weights.context_output, memory);
+  for (std::size_t band = 0; band < kBands; ++band) {
+    for (std::size_t i = 0; i < W::kContext; i += kWidth) {
+      store_inputs(load(&context[std::min(band, kSpeechBands - 1) * W::kContext + i]),
+                   &state.band_inputs[band][W::kBandInputs - W::kContext + i]);
     }
   }
+  return context[kSpeechBands * W::kContext];
+}
 
-  HWY_ALIGN std::array<BandValues, W::kUnits> hidden;
-  shared_layer(state.band_inputs, weights.hidden, hidden.data(), bands);
-  for (BandValues& unit : hidden) {
-    rectify(std::span(unit).first(bands));
+float step_frame(const W& weights, const Features& features, std::size_t bands,
+                 Network::State& state) {
+  std::array<std::int16_t, kSpeechBands * W::kShared + Features::kPerFrame> heard;
+  std::int16_t* frame = &heard[kSpeechBands * W::kShared];
+  for (std::size_t i = 0; i < Features::kPerFrame; i += kWidth) {
+    store_inputs(load(&features.frame[i]), frame + i);
   }
-  shared_layer(hidden, weights.output, outputs.band.data(), bands);
+  describe(weights, features, frame, bands, state);
+  return step_context(weights, heard.data(), state);
+}
+
+void step_bands(const W& weights, std::size_t bands, Network::State& state,
+                Network::Outputs& outputs) {
+  HWY_ALIGN std::array<float, kBands * 4 * W::kMemory> sums;
+  std::int16_t* rows = state.band_inputs[0].data();
+  apply<kBandsAtOnce, kBandRow>(weights.band_cell, rows, bands, sums.data());
+  step_cells<W::kMemory>(sums.data(), bands, state.band_cells.data(), rows + W::kBandInputs,
+                         kBandRow);
+
+  std::array<std::int16_t, kBands * W::kUnits> hidden{};
+  apply<kBandsAtOnce, kBandRow>(weights.hidden, rows, bands, sums.data());
+  store_rectified(sums.data(), bands * W::kUnits, hidden.data());
+  apply<kBandsAtOnce, W::kUnits>(weights.output, hidden.data(), bands, sums.data());
+  for (std::size_t band = 0; band < bands; ++band) {
+    for (std::size_t i = 0; i < outputs.size(); ++i) {
+      outputs[i][band] = sums[band * W::kOutputs + i];
+    }
+  }
 }
 
 }  // namespace
@@ -221,12 +250,19 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace unecho {
 
-HWY_EXPORT(step_network);
+HWY_EXPORT(step_frame);
+HWY_EXPORT(step_bands);
 
-void Network::step(const Features& features) noexcept {
-  // The context hears every band of speech, also those that a low rate lacks.
-  const std::size_t bands = std::max(padded(bands_), kSpeechBands);
-  HWY_DYNAMIC_DISPATCH(step_network)(*weights_, features, bands, state_, outputs_);
+float Network::step(const Features& features) noexcept {
+  outputs_due_ = true;
+  return HWY_DYNAMIC_DISPATCH(step_frame)(*weights_, features, bands_, state_);
+}
+
+const Network::Outputs& Network::outputs() noexcept {
+  if (std::exchange(outputs_due_, false)) {
+    HWY_DYNAMIC_DISPATCH(step_bands)(*weights_, bands_, state_, outputs_);
+  }
+  return outputs_;
 }
 
 }  // namespace unecho

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
+#include <cstdint>
 
 #include "dsp/bands.hpp"
 #include "network/features.hpp"
@@ -13,39 +15,43 @@ namespace unecho {
 class Network {
  public:
   /// `weights` must outlive the network.
-  Network(const NetworkWeights& weights, std::size_t bands) : weights_(&weights), bands_(bands) {}
+  Network(const NetworkWeights& weights, std::size_t bands)
+      : weights_(&weights), bands_(std::max(padded(bands), kSpeechBands)) {}
 
-  /// Rows of `Outputs::band`. A gain has a logit, and then a weight for each of the BinFeatures.
+  /// Rows of the `Outputs`. A gain has a logit, and then a weight for each of the BinFeatures.
   static constexpr std::size_t kEchoGain = 0;
   static constexpr std::size_t kNoiseGain = kEchoGain + 1 + BinFeatures::kCount;
   static constexpr std::size_t kResidualShare = kNoiseGain + 1 + BinFeatures::kCount;  // a logit
   static constexpr std::size_t kComfortLevel = kResidualShare + 1;                     // a logit
   static constexpr std::size_t kMisfit = kComfortLevel + 1;  // a natural logarithm
 
-  struct Outputs {
-    alignas(kLanes * sizeof(float)) std::array<BandValues, NetworkWeights::kOutputs> band{};
-    float speech = 0;  ///< A logit.
-  };
+  using Outputs = std::array<BandValues, kMisfit + 1>;
 
-  void step(const Features& features) noexcept;
-  [[nodiscard]] const Outputs& outputs() const noexcept { return outputs_; }
+  /// Returns the logit of speech.
+  float step(const Features& features) noexcept;
+  /// The bands' own layers run only in the steps in which these are asked for.
+  [[nodiscard]] const Outputs& outputs() noexcept;
 
   void reset() noexcept { state_ = {}; }
 
+  /// Layers take 16-bit integers, of which this many make 1.
+  static constexpr float kOne = 1024;
+
+  /// The inputs of each LSTM, which end with its last outputs, and its cells.
   struct State {
-    /// As `band_cell` takes them. Only the last, its own state, are carried from step to step.
-    alignas(kLanes * sizeof(float))
-        std::array<BandValues, NetworkWeights::kBandInputs + NetworkWeights::kMemory> band_inputs{};
-    std::array<BandValues, NetworkWeights::kMemory> band_cells{};
-    std::array<float, 2 * NetworkWeights::kContextMemory> context_inputs{};
-    std::array<float, NetworkWeights::kContextMemory> context_cells{};
+    using W = NetworkWeights;
+    std::array<std::array<std::int16_t, W::kBandInputs + W::kMemory>, kBands> band_inputs{};
+    std::array<float, kBands * W::kMemory> band_cells{};
+    std::array<std::int16_t, 2 * W::kContextMemory> context_inputs{};
+    std::array<float, W::kContextMemory> context_cells{};
   };
 
  private:
   const NetworkWeights* weights_;
-  std::size_t bands_;
+  std::size_t bands_;  // the context hears every band of speech, also those that a low rate lacks
   State state_;
-  Outputs outputs_;
+  alignas(kLanes * sizeof(float)) Outputs outputs_{};
+  bool outputs_due_ = false;
 };
 
 }  // namespace unecho

@@ -51,17 +51,23 @@ void ResidualEstimator::step(const Separation& frame, const BandLevels& levels, 
   const BinFeatures::Sums& sums = bins_.anchor();
   extractor_.observe({frame, levels, fit, sums, far.alignment(), state, far.upcoming_power(),
                       far.present_power()});
-  network_.step(features());
+  speech_probability_ = fast_sigmoid(network_.step(features()) + kSpeechBias);
   echo_head_.current = noise_head_.current = false;
+  if (frame.silent && !state.echo_possible()) {
+    steering_.residual_share = steering_.misfit = {};
+  } else {
+    vectorised([&] { steer(); });
+  }
+}
 
+void ResidualEstimator::steer() noexcept {
   const Network::Outputs outputs = network_.outputs();
   for (std::size_t band = 0; band < kBands; ++band) {
-    steering_.residual_share[band] = fast_sigmoid(outputs.band[Network::kResidualShare][band]);
-    const float log_misfit = smaller(outputs.band[Network::kMisfit][band], kLargestLogMisfit);
+    steering_.residual_share[band] = fast_sigmoid(outputs[Network::kResidualShare][band]);
+    const float log_misfit = smaller(outputs[Network::kMisfit][band], kLargestLogMisfit);
     steering_.misfit[band] = fast_exp2(std::numbers::log2e_v<float> * log_misfit);
-    comfort_level_[band] = kMostComfort * fast_sigmoid(outputs.band[Network::kComfortLevel][band]);
+    comfort_level_[band] = kMostComfort * fast_sigmoid(outputs[Network::kComfortLevel][band]);
   }
-  speech_probability_ = fast_sigmoid(outputs.speech + kSpeechBias);
 }
 
 float ResidualEstimator::echo_share(const BandLevels& levels) const noexcept {
@@ -73,7 +79,7 @@ void ResidualEstimator::apply(Head& head, float bias, Floats& gains) noexcept {
   vectorised([&] {
     if (!std::exchange(head.current, true)) {
       for (std::size_t row = 0; row < head.rows.size(); ++row) {
-        bands_.spread(network_.outputs().band[head.first_row + row], head.rows[row]);
+        bands_.spread(network_.outputs()[head.first_row + row], head.rows[row]);
       }
     }
     if (compared_ == nullptr) {

@@ -66,6 +66,7 @@ class ResidualEstimator {
 
   void step(const Separation& frame, const BandLevels& levels, const Fit& fit, AlignedFar& far,
             const EchoState& state) noexcept;
+  void steer() noexcept;
   void apply(Head& head, float bias, Floats& gains) noexcept;
 
   Bands bands_;

@@ -20,26 +20,21 @@ std::span<const std::int16_t> take_weights(std::span<const std::int16_t>& values
   return take_front(values, count);
 }
 
-template <std::size_t kSize>
-void fill_row(std::span<const std::int16_t>& values, std::array<float, kSize>& row) {
-  const auto given = take_weights(values, kSize);
-  std::transform(given.begin(), given.end(), row.begin(),
-                 [](float value) { return NetworkWeights::kUnit * value; });
+float take_size(std::span<const std::int16_t>& values) {
+  return static_cast<float>(take_weights(values, 1)[0]) / 2048;
 }
 
-template <std::size_t kSize>
-void fill_row(std::span<const std::int16_t>& values, std::array<std::int32_t, kSize>& row) {
-  const auto lower = take_weights(values, kSize);
-  const auto upper = take_weights(values, kSize);
-  for (std::size_t i = 0; i < kSize; ++i) {
-    row[i] = upper[i] * 0x10000 + static_cast<std::uint16_t>(lower[i]);
-  }
-}
-
-template <typename Rows>
-void fill_layer(std::span<const std::int16_t>& values, Rows& rows) {
-  for (auto& row : rows) {
-    fill_row(values, row);
+template <typename Weight, std::size_t kInputs, std::size_t kOutputs>
+void fill_layer(std::span<const std::int16_t>& values, Layer<Weight, kInputs, kOutputs>& layer) {
+  constexpr std::size_t kTile = Layer<Weight, kInputs, kOutputs>::kTile;
+  for (std::size_t out = 0; out < kOutputs; ++out) {
+    const auto row = take_weights(values, kInputs);
+    for (std::size_t in = 0; in < kInputs; ++in) {
+      const std::size_t pair = out / kTile * kInputs / 2 + in / 2;
+      layer.weights[2 * (pair * kTile + out % kTile) + in % 2] = static_cast<Weight>(row[in]);
+    }
+    layer.scale[out] = take_size(values) / layer.kLargest;
+    layer.bias[out] = take_size(values);
   }
 }
 
@@ -47,8 +42,11 @@ void fill_layer(std::span<const std::int16_t>& values, Rows& rows) {
 
 NetworkWeights::NetworkWeights(std::span<const std::int16_t> values) {
   const auto fill_all = [&values](auto&... layers) { (fill_layer(values, layers), ...); };
-  fill_all(frame_input, context_input, context_cell, context_output, band_bias, band_input,
-           band_cell, hidden, output);
+  fill_all(frame_input, context_input, context_cell, context_output, band_input, band_cell, hidden,
+           output);
+  for (auto& biases : band_bias) {
+    std::generate(biases.begin(), biases.end(), [&values] { return take_size(values); });
+  }
   if (!values.empty()) {
     throw std::invalid_argument("the network has fewer weights than were given");
   }

@@ -8,6 +8,7 @@ namespace {
 
 constexpr float kCancelledShare = 0.94F;  // of mic: 12 dB
 constexpr double kAbsentAfterS = 2;  // of far-end sound: more than the longest delay and its search
+constexpr double kGoneAfterS = 8;  // once heard, it may only be hidden by a device's own canceller
 
 // Hiss is not audible: it stays at its own floor, and far below what has been played.
 constexpr float kAudibleShare = 0.001F;  // of the far end's peak
@@ -15,7 +16,6 @@ constexpr double kFarPeakS = 20;
 constexpr float kOverFarFloor = 4;
 constexpr double kFarFloorS = 1;  // in which the floor may rise by 4 dB
 constexpr double kFarFillsS = 0.08;
-constexpr double kFarShowsS = 0.25;  // by then speech has risen above its floor
 constexpr double kEchoRingsS = 0.4;
 constexpr double kLongestEchoS = 2.5;  // the longest delay that is not yet known, and a hall
 
@@ -43,10 +43,7 @@ void EchoState::observe_far(float power, bool cancelled) noexcept {
   }
   const float hiss = std::max(kAudibleShare * s_.far_peak, kOverFarFloor * s_.far_floor);
   s_.far_audible = (power > hiss + kTinyPower || cancelled) && s_.far_floor > 0;
-  // Speech that begins at its loudest shows by falling, before it has ever been audible.
-  const bool fell =
-      s_.since_far == kLongAgo && s_.far_floor > 0 && s_.far_peak > kOverFarFloor * s_.far_floor;
-  s_.since_far = s_.far_audible || fell ? 0 : std::min(s_.since_far + 1, kLongAgo);
+  s_.since_far = s_.far_audible ? 0 : std::min(s_.since_far + 1, kLongAgo);
 }
 
 void EchoState::observe_filter(const BandLevels& levels, const Fit& fit, const Alignment& alignment,
@@ -55,11 +52,11 @@ void EchoState::observe_filter(const BandLevels& levels, const Fit& fit, const A
   observe_far(far, fit.instant.removed() > kCancelledShare);
   s_.since_any_far = far_coming || far > kTinyPower ? 0 : std::min(s_.since_any_far + 1, kLongAgo);
   s_.absent = alignment.unheard_s > kAbsentAfterS;
-  // An echo that was heard lately may only have become unrecognisable, as behind a device's gate.
-  const bool any_counts = alignment.established || s_.far_hops < grid_.hops_in(kFarShowsS);
+  // A first sound that stays level may be a vowel or a tone, and not yet known for hiss.
+  const bool any_counts = alignment.established || s_.far_hops < grid_.hops_in(kLongestEchoS);
   s_.echo_possible =
       (any_counts ? s_.since_any_far : s_.since_far) < grid_.hops_in(kLongestEchoS) &&
-      (alignment.established || !s_.absent);
+      alignment.unheard_s < (s_.stats.echo_found ? kGoneAfterS : kAbsentAfterS);
 }
 
 void EchoState::observe_output(const BandLevels& levels, const Fit& fit, const Alignment& alignment,

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "dsp/peak.hpp"
+#include "dsp/vectorised.hpp"
 
 namespace unecho {
 namespace {
@@ -20,17 +20,21 @@ constexpr float kSpikeShare = 0.7F;
 
 bool is_spike(std::span<const float> hop, float peak, float earlier_peak) {
   return peak > kSpikeOverPeak * earlier_peak &&
-         peak * peak > kSpikeShare * std::inner_product(hop.begin(), hop.end(), hop.begin(), 0.0F);
+         peak * peak > kSpikeShare * static_cast<float>(hop.size()) * mean_square(hop);
 }
 
 bool is_clipped(std::span<const float> hop, float peak) {
-  int on_rail = 0;
-  int flat = 0;
-  for (std::size_t i = 1; i < hop.size() && peak > kLowestRail; ++i) {
-    on_rail += std::abs(hop[i]) == peak ? 1 : 0;
-    flat += std::abs(hop[i]) == peak && hop[i] == hop[i - 1] ? 1 : 0;
-  }
-  return (peak >= kFullScale && peak <= 1) || (on_rail >= kSamplesOnRail && flat > 0);
+  return vectorised([&] {
+    int on_rail = 0;
+    int flat = 0;
+    for (std::size_t i = 1; i < hop.size(); ++i) {
+      const int at_peak = std::abs(hop[i]) == peak ? 1 : 0;
+      on_rail += at_peak;
+      flat += hop[i] == hop[i - 1] ? at_peak : 0;
+    }
+    return (peak >= kFullScale && peak <= 1) ||
+           (peak > kLowestRail && on_rail >= kSamplesOnRail && flat > 0);
+  });
 }
 
 }  // namespace

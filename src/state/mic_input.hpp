@@ -25,8 +25,10 @@ class MicInput {
   /// Whether a part of the frame is corrupt, which no echo path explains.
   [[nodiscard]] bool corrupt() const noexcept { return since_spike_ < frame_hops_; }
   [[nodiscard]] bool clipping() const noexcept { return since_clip_ < frame_hops_; }
-  /// For each sample of a frame that is clipping: 1 or −1 if it lies on a rail, and else 0.
-  [[nodiscard]] std::span<const float> clipped_sides() const noexcept { return sides_.samples(); }
+  /// For each sample of the frame: 1 or −1 if it lies on a rail, and else 0. Empty unless clipping.
+  [[nodiscard]] std::span<const float> clipped_sides() const noexcept {
+    return clipping() ? sides_.samples() : std::span<const float>();
+  }
 
   void reset() noexcept;
 

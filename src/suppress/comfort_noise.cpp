@@ -1,7 +1,6 @@
 #include "suppress/comfort_noise.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "dsp/fast_math.hpp"
 
@@ -10,9 +9,12 @@
 namespace unecho {
 namespace {
 
-constexpr double kBackgroundS = 0.2;  // of frames near the floor, of which every second is seen
+constexpr double kBackgroundS = 0.4;  // of frames near the floor
 constexpr float kNearFloor = 2;
 constexpr float kLeastWeight = 1e-6F;
+// Behind a gate the background is silence, and noise would come in bursts whenever echo opens it.
+constexpr float kGateClosedS = 0.12F;  // lost packets are shorter
+constexpr float kWithheldS = 6;        // of sound after that; it fades in over the last second
 constexpr std::size_t kNoiseOffsets = 2048;
 
 }  // namespace
@@ -21,6 +23,7 @@ ComfortNoise::ComfortNoise(const Grid& grid, float scale)
     : bands_(grid),
       step_(grid.step(kBackgroundS)),
       scale_(scale),
+      interval_s_(static_cast<float>(grid.hop_s)),
       background_(padded(grid.bins)),
       steps_(background_),
       scratch_(background_),
@@ -35,6 +38,8 @@ ComfortNoise::ComfortNoise(const Grid& grid, float scale)
 
 void ComfortNoise::observe(const Floats& power, const BandValues& band_power,
                            const BandValues& floor) noexcept {
+  silent_s_ = 0;
+  withheld_s_ = positive_part(withheld_s_ - interval_s_);
   vectorised([&] {
     const BandValues known = bands_.sum(background_);
     BandValues kept{};
@@ -56,12 +61,18 @@ void ComfortNoise::observe(const Floats& power, const BandValues& band_power,
   });
 }
 
+void ComfortNoise::observe_silence() noexcept {
+  silent_s_ += evidence_[0] > 0 ? interval_s_ : 0;  // many devices start with silence
+  withheld_s_ = silent_s_ > kGateClosedS ? kWithheldS : withheld_s_;
+}
+
 float ComfortNoise::fill(const Floats& holes, const BandValues& level, Spectrum& frame) noexcept {
-  vectorised([&] {
+  return vectorised([&] {
     bands_.spread(level, scratch_);
     float* __restrict powers = scratch_.data();
+    const float share = positive_part(1 - withheld_s_);
     for (std::size_t bin = 0; bin < holes.size(); ++bin) {
-      powers[bin] *= holes[bin] * background_[bin];
+      powers[bin] *= share * holes[bin] * background_[bin];
     }
     const float* white_re = &white_[random_() % kNoiseOffsets];
     const float* white_im = &white_[random_() % kNoiseOffsets];
@@ -73,12 +84,13 @@ float ComfortNoise::fill(const Floats& holes, const BandValues& level, Spectrum&
       re[bin] += size * white_re[bin];
       im[bin] += size * white_im[bin];
     }
+    return sum_of(scratch_);
   });
-  return std::reduce(scratch_.begin(), scratch_.end());
 }
 
 void ComfortNoise::reset() noexcept {
   evidence_ = {};
+  silent_s_ = withheld_s_ = 0;
   clear(background_);
   random_.seed();
 }

@@ -12,11 +12,13 @@ namespace unecho {
 /// construction.
 class ComfortNoise {
  public:
-  /// `scale` is OverlapAdd::noise_scale.
+  /// A hop of `grid` lies between two observations. `scale` is OverlapAdd::noise_scale.
   ComfortNoise(const Grid& grid, float scale);
 
   /// Takes the power of each bin and of each band, and the least that each band has lately had.
   void observe(const Floats& power, const BandValues& band_power, const BandValues& floor) noexcept;
+  /// Takes the place of that while the microphone is digitally silent.
+  void observe_silence() noexcept;
   [[nodiscard]] const Floats& background() const noexcept { return background_; }
 
   /// Adds to each bin its share `holes` of the background's power, times its band's `level`.
@@ -29,6 +31,9 @@ class ComfortNoise {
   Bands bands_;
   float step_;
   float scale_;
+  float interval_s_;
+  float silent_s_ = 0;
+  float withheld_s_ = 0;
   BandValues evidence_{};
   Floats background_;
   Floats steps_;

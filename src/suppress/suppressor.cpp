@@ -8,10 +8,7 @@
 namespace unecho {
 namespace {
 
-// On the logit of the gain.
-constexpr float kStrongBias = -1.5F;
-// The network can take an unfamiliar voice's first syllable for an echo that has moved.
-constexpr float kOverlookedBias = 10;
+constexpr float kStrongBias = -1.5F;  // on the logit of the gain
 constexpr double kFadeS = 0.05;
 
 }  // namespace
@@ -19,7 +16,7 @@ constexpr double kFadeS = 0.05;
 Suppressor::Suppressor(const Grid& grid, const Removal& removal, float noise_scale)
     : removal_(removal),
       fade_per_hop_(static_cast<float>(grid.hop_s / kFadeS)),
-      comfort_(grid, noise_scale),
+      comfort_(grid.every(ResidualEstimator::kStepS), noise_scale),
       gains_(padded(grid.bins)),
       noise_gains_(gains_),
       holes_(gains_) {}
@@ -44,14 +41,13 @@ float Suppressor::process(ResidualEstimator& estimator, const EchoState& state,
     const float echo = amounts_.echo * (state.echo_possible() ? 1 : noise);
     if (state.live() && estimator.stepped()) {
       comfort_.observe(estimator.power(), estimator.band_power(), estimator.floor());
+    } else if (estimator.stepped()) {
+      comfort_.observe_silence();
     }
 
     std::fill(gains_.begin(), gains_.end(), 1.0F);
     if (echo > 0) {
-      const float settled_error =
-          estimator.features().frame[Features::kSettledError] / Features::kSettledErrorScale;
-      const float overlooked = settled_error * (1 - estimator.speech_probability());
-      estimator.echo_gains(strong * kStrongBias + overlooked * kOverlookedBias, gains_);
+      estimator.echo_gains(strong * kStrongBias, gains_);
     }
     for (std::size_t bin = 0; bin < gains_.size(); ++bin) {
       gains_[bin] = 1 - echo * (1 - gains_[bin]);

@@ -1,70 +1,9 @@
-// The default canceller, in the situations in which cancellers fail their users.
-#include <gtest/gtest.h>
+// The default canceller, on devices and in rooms that stay as they are.
+#include "core/full_chain_calls.hpp"
 
-#include <algorithm>
-#include <cmath>
-#include <functional>
-#include <numbers>
-#include <utility>
-#include <vector>
-
-#include "support/call.hpp"
 #include "support/simd_targets.hpp"
-#include "unecho/unecho.hpp"
 
-namespace unecho::testing::full_chain_test {
-
-constexpr int kRateHz = 16000;
-constexpr Config kLinear{.suppression = Suppression::kOff};
-
-struct Result {
-  Signal out;  // lined up with mic
-  Stats stats;
-};
-
-Result cancel(const Call& call, const Config& config = {}) {
-  Canceller canceller(config);
-  const auto latency = static_cast<std::size_t>(canceller.latency_samples());
-  Signal far = call.far;
-  Signal out = call.mic;
-  far.resize(far.size() + latency * static_cast<std::size_t>(config.far_channels));
-  out.resize(out.size() + latency);
-  EXPECT_EQ(canceller.process(far, out, out), Status::kOk);
-  out.erase(out.begin(), out.begin() + static_cast<std::ptrdiff_t>(latency));
-  return {out, canceller.stats()};
-}
-
-std::span<float> between(Signal& signal, double from_s, double to_s) {
-  return std::span(signal)
-      .first(static_cast<std::size_t>(to_s * kRateHz))
-      .subspan(static_cast<std::size_t>(from_s * kRateHz));
-}
-
-void scale(std::span<float> signal, float gain) {
-  std::transform(signal.begin(), signal.end(), signal.begin(),
-                 [gain](float x) { return gain * x; });
-}
-
-void add(Signal& to, const Signal& signal) {
-  std::transform(to.begin(), to.end(), signal.begin(), to.begin(), std::plus{});
-}
-
-Signal tone(double hz, float amplitude, std::size_t samples) {
-  Signal signal(samples);
-  for (std::size_t i = 0; i < samples; ++i) {
-    const double turns = hz * static_cast<double>(i) / kRateHz;
-    signal[i] = amplitude * static_cast<float>(std::cos(2 * std::numbers::pi * turns));
-  }
-  return signal;
-}
-
-/// A call in which the far end is `far`, on an undistorted device.
-Call call_with_far(Signal far, Signal near) {
-  Signal echo = delayed(convolve(far, room(0.3, kRateHz, 1)), 640);
-  Signal mic = echo;
-  add(mic, near);
-  return {kRateHz, std::move(far), std::move(mic), std::move(echo), std::move(near)};
-}
+namespace unecho::testing::full_chain {
 
 TEST(FullChain, HasAtMost32MillisecondsOfLatency) {
   EXPECT_LE(Canceller().latency_samples(), 32 * kRateHz / 1000);
@@ -154,94 +93,6 @@ TEST(FullChain, TakesAKnownDelayInsteadOfSearching) {
   EXPECT_TRUE(result.stats.echo_present);
 }
 
-TEST(FullChain, FollowsJumpsOfTheDelay) {
-  const Call before = make_call({.seconds = 7, .delay_ms = 200});
-  for (const double delay_ms : {20.0, 195.0, 230.0, 600.0}) {
-    const Call call = splice(before, make_call({.seconds = 7, .delay_ms = delay_ms}), 3);
-    const Result result = cancel(call, kLinear);
-    EXPECT_GT(erle_db(call, result.out, 5, 7), 20) << delay_ms << " ms";
-    EXPECT_NEAR(result.stats.delay_ms.value_or(-1), delay_ms, 1);
-  }
-}
-
-TEST(FullChain, CorrectsClockDrift) {
-  for (const double drift_ppm : {-300.0, 300.0}) {
-    const Call call = make_call({.seconds = 6, .drift_ppm = drift_ppm});
-    const Result result = cancel(call, kLinear);
-    EXPECT_GT(erle_db(call, result.out, 4, 6), 24) << drift_ppm << " ppm";
-    EXPECT_NEAR(result.stats.drift_ppm, drift_ppm, 10);
-  }
-}
-
-TEST(FullChain, RecoversWithinTwoSecondsAfterTheDeviceMovesOrTheVolumeChanges) {
-  const Call before = make_call({.seconds = 7});
-  for (const CallRecipe& after :
-       {CallRecipe{.seconds = 7, .room_seed = 2}, CallRecipe{.seconds = 7, .echo_gain = 3},
-        CallRecipe{.seconds = 7, .echo_gain = 0.3F}}) {
-    const Call call = splice(before, make_call(after), 3);
-    EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 5, 7), 20) << after.echo_gain;
-    EXPECT_GT(erle_db(call, cancel(call).out, 5, 7), 30) << after.echo_gain;
-  }
-}
-
-TEST(FullChain, KeepsAVoiceClearWhileALimiterOrDuckingMovesTheEchosLevel) {
-  const std::function<double(double)> limiter = [](double s) {
-    return 0.7 + 0.3 * std::sin(20 * s);
-  };
-  const std::function<double(double)> ducking = [](double s) { return s < 4.5 ? 1 : 0.15; };
-  for (const auto& gain_at : {limiter, ducking}) {
-    CallRecipe recipe{.seconds = 6, .t60_s = 0.15, .echo_gain = 2, .near_from_s = 4};
-    std::vector<double> voices_db;
-    for (recipe.seed = 1; recipe.seed <= 9; ++recipe.seed) {
-      Call call = make_call(recipe);
-      for (std::size_t i = 0; i < call.mic.size(); ++i) {
-        call.echo[i] *= static_cast<float>(gain_at(static_cast<double>(i) / kRateHz));
-        call.mic[i] = call.echo[i] + call.near[i];
-      }
-      voices_db.push_back(voice_db(call, cancel(call, kLinear).out, 4.5, 6));
-    }
-    std::ranges::sort(voices_db);
-    EXPECT_GT(voices_db[voices_db.size() / 2], 13) << gain_at(0);
-  }
-}
-
-TEST(FullChain, FollowsAMoveOrADroppedBufferInDoubleTalk) {
-  const CallRecipe before{.seconds = 9, .t60_s = 0.15, .near_from_s = 4};
-  for (const auto& [room_seed, delay_ms] : {std::pair{2U, 40.0}, {1U, 50.0}}) {
-    CallRecipe after = before;
-    after.room_seed = room_seed;
-    after.delay_ms = delay_ms;
-    const Call call = splice(make_call(before), make_call(after), 5);
-    EXPECT_GT(true_erle_db(call, cancel(call, kLinear).out, 7, 9), 17) << delay_ms << " ms";
-  }
-}
-
-TEST(FullChain, RecoversWithinTwoSecondsAfterTheMicrophoneIsUnmuted) {
-  for (const float muted_gain : {0.0F, 0.001F}) {
-    for (const double from_s : {0.0, 2.0}) {
-      Call call = make_call({.seconds = 9});
-      scale(between(call.mic, from_s, 5), muted_gain);
-      Result result = cancel(call);
-      EXPECT_GT(erle_db(call, result.out, 7, 9), 30) << muted_gain << " from " << from_s;
-      EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 7, 9), 20)
-          << muted_gain << " from " << from_s;
-      EXPECT_GT(ratio_db(between(call.mic, 3, 4.9), between(result.out, 3, 4.9)), -1);
-    }
-  }
-}
-
-TEST(FullChain, KeepsTheRoomWhileTheMicrophoneGivesExactZeros) {
-  Call call = make_call({.seconds = 7});
-  scale(between(call.mic, 3, 6), 0);
-  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 6.05, 6.6), 20);
-}
-
-TEST(FullChain, RecoversWithinTwoSecondsAfterHeadphonesAreUnplugged) {
-  const Call call = splice(make_call({.seconds = 8, .echo_gain = 0}), make_call({.seconds = 8}), 4);
-  EXPECT_GT(erle_db(call, cancel(call).out, 6, 8), 30);
-  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 6, 8), 20);
-}
-
 TEST(FullChain, LeavesTheVoiceUntouchedWithHeadphones) {
   const Call call = make_call({.seconds = 7, .echo_gain = 0, .near_from_s = 0});
   const Result result = cancel(call);
@@ -256,27 +107,6 @@ TEST(FullChain, LeavesTheVoiceUntouchedWhileTheFarEndIsSilentOrHisses) {
   EXPECT_GT(voice_db(call, cancel(call).out, 0, 3), 35);
   call.far = noise(call.far.size(), 3e-4F, 7);
   EXPECT_GT(voice_db(call, cancel(call).out, 0, 3), 25);
-}
-
-TEST(FullChain, IsNeverLouderThanTheMicrophoneWhenTheFilterGoesWrong) {
-  const Call before = make_call({.seconds = 5});
-  Call inverted = before;
-  scale(inverted.mic, -1);
-  for (const Call& after : {inverted, make_call({.seconds = 5, .echo_gain = 0}),
-                            make_call({.seconds = 5, .delay_ms = 300})}) {
-    const Call call = splice(before, after, 3);
-    const Signal out = cancel(call, kLinear).out;
-    for (int tenth = 31; tenth < 48; ++tenth) {
-      EXPECT_GT(erle_db(call, out, tenth / 10.0, tenth / 10.0 + 0.2), -1) << tenth / 10.0 << " s";
-    }
-  }
-}
-
-TEST(FullChain, RecoversFromOneCorruptSampleOfTheFarEnd) {
-  Call call = make_call({.seconds = 7});
-  call.far[3 * kRateHz] = 30000;
-  EXPECT_GT(erle_db(call, cancel(call).out, 5, 7), 30);
-  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 5, 7), 20);
 }
 
 TEST(FullChain, RemovesDcAndRumbleButNotBass) {
@@ -332,14 +162,6 @@ TEST(FullChain, SuppressesFirmlyAfterAKnock) {
   EXPECT_GT(erle_after(noise(kRateHz / 10, 0.2F, 4)), 40);
 }
 
-TEST(FullChain, LearnsWithinThreeSecondsThatTheLoudspeakerHasBegunToClip) {
-  const auto call_with = [](Distortion distortion) {
-    return make_call({.seconds = 11, .distortion = distortion, .t60_s = 0.15});
-  };
-  const Call call = splice(call_with(Distortion::kNone), call_with(Distortion::kHard), 6);
-  EXPECT_GT(erle_db(call, cancel(call, kLinear).out, 9, 11), 26);
-}
-
 TEST(FullChain, EachLevelOfSuppressionLeavesLessEcho) {
   const Call call = make_call({.seconds = 3, .t60_s = 0.6, .noise_rms = 1e-5F});
   const auto erle = [&call](Suppression level) {
@@ -371,11 +193,16 @@ TEST(FullChain, ALongerTailCancelsMoreInALiveRoom) {
 TEST(FullChain, WorksWithShortFramesAndAtOtherRates) {
   for (const Config& config :
        {Config{.frame_ms = 20}, Config{.sample_rate_hz = 8000}, Config{.sample_rate_hz = 44100}}) {
-    const Call call =
-        make_call({.seconds = 5, .sample_rate_hz = config.sample_rate_hz, .near_from_s = 4});
-    const Signal out = cancel(call, config).out;
-    EXPECT_GT(erle_db(call, out, 2, 3.9), 30) << config.sample_rate_hz << " Hz";
-    EXPECT_GT(voice_db(call, out, 4, 5), 16) << config.sample_rate_hz << " Hz";
+    std::vector<double> reductions_db, voices_db;
+    for (unsigned seed = 1; seed <= 5; ++seed) {
+      const Call call = make_call(
+          {.seconds = 5, .sample_rate_hz = config.sample_rate_hz, .seed = seed, .near_from_s = 4});
+      const Signal out = cancel(call, config).out;
+      reductions_db.push_back(erle_db(call, out, 2, 3.9));
+      voices_db.push_back(voice_db(call, out, 4, 5));
+    }
+    EXPECT_GT(std::ranges::min(reductions_db), 30) << config.sample_rate_hz << " Hz";
+    EXPECT_GT(median(voices_db), 18) << config.sample_rate_hz << " Hz";
   }
 }
 
@@ -413,4 +240,4 @@ TEST(FullChain, RunsThePapersMethodsBehindTheSameAlignment) {
   }
 }
 
-}  // namespace unecho::testing::full_chain_test
+}  // namespace unecho::testing::full_chain

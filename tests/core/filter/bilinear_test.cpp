@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <complex>
+#include <tuple>
 #include <vector>
 
 #include "dsp/peak.hpp"
@@ -12,6 +13,7 @@
 #include "filter/level_meter.hpp"
 #include "filter/partial_update.hpp"
 #include "filter/tap_layout.hpp"
+#include "network/coherence.hpp"
 #include "support/call.hpp"
 #include "support/random_spectra.hpp"
 #include "support/simd_targets.hpp"
@@ -170,22 +172,22 @@ TEST(KalmanBank, MatchesPlainKalmanFiltersOnEveryTarget) {
 TEST(PartialUpdate, PassesOverFramesThatTellLittleInEveryBinOfAGroup) {
   const Grid grid(8000, 256, 64);
   PartialUpdate turns(grid);
-  Floats excitation(padded(grid.bins), 1.0F);
-  const Floats variance(excitation.size(), 1e-4F);
-  std::vector<std::size_t> turns_taken(excitation.size() / kLanes);
+  Floats residual(padded(grid.bins), 1.0F);
+  const Floats variance(residual.size(), 1.0F);
+  std::vector<std::size_t> turns_taken(residual.size() / kLanes);
   const auto take_turns = [&](int frames) {
     for (int frame = 0; frame < frames; ++frame) {
-      for (const std::size_t group : turns.pick(excitation, variance, false)) {
+      for (const std::size_t group : turns.pick(residual, variance, false)) {
         ++turns_taken[group];
       }
     }
   };
   take_turns(400);
   EXPECT_EQ(turns_taken, std::vector<std::size_t>(turns_taken.size(), 200));
-  EXPECT_EQ(turns.pick(excitation, variance, true).size(), turns_taken.size());
+  EXPECT_EQ(turns.pick(residual, variance, true).size(), turns_taken.size());
 
-  std::fill(excitation.begin(), excitation.end(), 0.01F);
-  excitation[5 * kLanes + 3] = 1;
+  std::fill(residual.begin(), residual.end(), 0.01F);
+  residual[5 * kLanes + 3] = 1;
   std::fill(turns_taken.begin(), turns_taken.end(), 0);
   take_turns(16);
   std::vector<std::size_t> expected(turns_taken.size(), 1);  // no group passes for ever
@@ -335,7 +337,7 @@ TEST(TapLayout, CoversAtLeast150MillisecondsWhereSpeechHasItsEnergy) {
   EXPECT_GE(after_margin_s, 0.15);
 }
 
-TEST(LevelMeter, SumsBandsLikeThePlainFormulasOnEveryTarget) {
+TEST(LevelMeterAndCoherence, SumBandsLikeThePlainFormulasOnEveryTarget) {
   const Grid grid = usual_grid();
   const Bands bands(grid);
   const Spectrum mic = random_spectrum(grid.bins, 1);
@@ -351,9 +353,11 @@ TEST(LevelMeter, SumsBandsLikeThePlainFormulasOnEveryTarget) {
 
   for_each_simd_target([&] {
     LevelMeter meter(grid);
+    Coherence coherence(grid);
     for (int repeat = 0; repeat < 250; ++repeat) {
-      meter.measure(mic, frame, true);
+      std::ignore = coherence.measure(frame);
     }
+    const Coherence::Sums sums = coherence.measure(frame);
     const BandLevels& levels = meter.measure(mic, frame, true);
     const auto expect_sum = [&](const BandValues& actual, const auto& term) {
       for (std::size_t band = 0; band < bands.count(); ++band) {
@@ -373,14 +377,14 @@ TEST(LevelMeter, SumsBandsLikeThePlainFormulasOnEveryTarget) {
     expect_sum(levels.echo, [&](std::size_t k) { return frame.echo.power(k); });
     expect_sum(levels.uncertainty, [&](std::size_t k) { return frame.uncertainty[k]; });
     expect_sum(levels.excitation, [&](std::size_t k) { return frame.excitation[k]; });
-    expect_sum(levels.newest_far, [&](std::size_t k) { return newest.power(k); });
+    expect_sum(sums.newest_far, [&](std::size_t k) { return newest.power(k); });
     expect_sum(levels.in_phase, [&](std::size_t k) { return product(k).real(); });
     expect_sum(levels.quadrature, [&](std::size_t k) { return product(k).imag(); });
-    expect_sum(levels.overlap, [&](std::size_t k) { return std::abs(product(k)); });
+    expect_sum(sums.overlap, [&](std::size_t k) { return std::abs(product(k)); });
     // Spectra that never change are wholly coherent.
-    expect_sum(levels.recent_error, error);
-    expect_sum(levels.coherent_with_echo, error);
-    expect_sum(levels.coherent_with_far, error);
+    expect_sum(sums.recent_error, error);
+    expect_sum(sums.with_echo, error);
+    expect_sum(sums.with_far, error);
   });
 }
 

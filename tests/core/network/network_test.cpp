@@ -15,7 +15,7 @@
 
 namespace unecho::testing::network_test {
 
-/// Band by band, then the logit of speech. training/train.py has the same inputs.
+/// The logit of speech, then band by band. training/train.py has the same inputs.
 constexpr double kPyTorchOutputs[] = {
 #include "core/network/pytorch_outputs.inc"
 };
@@ -41,16 +41,18 @@ TEST(Network, GivesWhatPyTorchGivesOnEveryTargetWithOrWithoutHigherBands) {
   for_each_simd_target([] {
     for (const std::size_t bands : {kSpeechBands, kBands}) {
       Network network(trained_weights(), bands);
+      float speech = 0;
       for (int step = 0; step < kSteps; ++step) {
-        network.step(features_at(step));
+        speech = network.step(features_at(step));
+        std::ignore = network.outputs();
       }
       const double* expected = kPyTorchOutputs;
-      for (std::size_t band = 0; band < kSpeechBands; ++band) {
-        for (const BandValues& row : network.outputs().band) {
+      EXPECT_NEAR(speech, *expected++, 0.02);
+      for (std::size_t band = 0; band < bands; ++band) {
+        for (const BandValues& row : network.outputs()) {
           ASSERT_NEAR(row[band], *expected++, 0.02) << "band " << band;
         }
       }
-      EXPECT_NEAR(network.outputs().speech, *expected, 0.02);
     }
   });
 }

@@ -62,12 +62,23 @@ TEST(EchoState, TakesAFarEndThatIsNeverHeardForHeadphonesButNotHiss) {
   EXPECT_TRUE(listener.state.stats().echo_found);
 }
 
-TEST(EchoState, RulesEchoOutOnceTheTrackerHasForgottenIt) {
+TEST(EchoState, ExpectsTheEchoOfAFirstSoundThatStaysLevel) {
+  Listener listener;
+  listener.hear(5, {}, false);
+  for (int tenth = 0; tenth < 20; ++tenth) {
+    listener.hear(0.1, {.far = 1}, false, false);
+    EXPECT_TRUE(listener.state.echo_possible()) << tenth;
+  }
+  listener.hear(1, {.far = 1}, false, false);
+  EXPECT_FALSE(listener.state.echo_possible());
+}
+
+TEST(EchoState, RulesOutAnEchoThatWasHeardOnlyAfterEightSecondsWithoutIt) {
   Listener listener;
   listener.hear(1, kCancelled, true);
-  listener.hear(4, {.far = 1}, false);
+  listener.hear(7.5, {.far = 1}, false);
   EXPECT_TRUE(listener.state.echo_possible());
-  listener.hear(4, {.far = 1}, false);
+  listener.hear(1.5, {.far = 1}, false);
   EXPECT_FALSE(listener.state.echo_possible());
 }
 

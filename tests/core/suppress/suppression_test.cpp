@@ -130,6 +130,17 @@ TEST(Suppressor, KeepsTheLevelAndTheHumOfTheBackgroundWhileTheFarEndTalks) {
   }
 }
 
+TEST(Suppressor, AddsNoHissBehindAGatedMicrophone) {
+  for (unsigned seed = 1; seed <= 3; ++seed) {
+    const Signal background = noise(7 * std::size_t{kRateHz}, 1e-3F, seed);
+    const Call call = make_call({.seconds = 7, .seed = seed});
+    Call gated = with_near(call, background);
+    gated.mic = silenced(gated.mic, kRateHz, 3, 3.5);
+    EXPECT_LT(ratio_db(between(run(gated, {}).out, 4, 6.9), between(background, 4, 6.9)), -6)
+        << seed;
+  }
+}
+
 TEST(NoiseReduction, RemovesTheBackgroundAndKeepsTheVoice) {
   const CallRecipe recipe{.seconds = 7, .near_from_s = 4, .noise_rms = 0.01F};
   const Call call = make_call(recipe);
