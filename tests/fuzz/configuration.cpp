@@ -5,6 +5,7 @@
 #include <bit>
 #include <cmath>
 #include <optional>
+#include <span>
 #include <stdexcept>
 #include <vector>
 
@@ -52,6 +53,10 @@ Config any_config(FuzzedDataProvider& data) {
                 .shape = optional_real(data, 2),
                 .bases = optional_whole(data, 64),
                 .queue_s = optional_real(data, 600)};
+  for (bool* option :
+       {&config.noise_reduction, &config.low_latency, &config.beamform, &config.gain_control}) {
+    *option = data.ConsumeIntegralInRange(0, 3) == 3;
+  }
   if (data.ConsumeBool()) {
     config.suppression = static_cast<Suppression>(data.ConsumeIntegralInRange(0, 3));
   }
@@ -64,8 +69,9 @@ void try_out(Canceller& canceller, const Config& config) {
       frames * config.far_sample_rate_hz.value_or(config.sample_rate_hz) / config.sample_rate_hz;
   std::vector<float> far(far_frames * config.far_channels, 0.5F);
   std::vector<float> mic(frames * config.mic_channels, -0.25F);
-  require(canceller.process(far, mic, mic) == Status::kOk, "fitting blocks are taken");
-  require(std::all_of(mic.begin(), mic.end(), [](float sample) { return std::isfinite(sample); }),
+  const auto out = std::span(mic).first(frames * out_channels(config));
+  require(canceller.process(far, mic, out) == Status::kOk, "fitting blocks are taken");
+  require(std::all_of(out.begin(), out.end(), [](float sample) { return std::isfinite(sample); }),
           "the output is finite");
 }
 

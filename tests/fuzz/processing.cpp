@@ -31,6 +31,13 @@ Config small_config(FuzzedDataProvider& data) {
   config.paper = config.method != Method::kBilinear && data.ConsumeBool();
   if (!config.paper) {
     config.suppression = static_cast<Suppression>(data.ConsumeIntegralInRange(0, 2));
+    config.noise_reduction = data.ConsumeBool();
+    config.beamform = data.ConsumeBool();
+    config.gain_control = data.ConsumeBool();
+  }
+  if (config.method == Method::kBilinear && data.ConsumeBool()) {
+    config.low_latency = true;
+    config.frame_ms.reset();
   }
   if (data.ConsumeBool()) {
     config.delay_ms = data.ConsumeIntegralInRange(0, 2000);
@@ -85,7 +92,8 @@ void run_recording(FuzzedDataProvider& data, const Config& config) {
   require_finite(cancel_recording(
       config, reader_of(far, config.far_channels), reader_of(mic, config.mic_channels), write,
       most > 1000 && data.ConsumeBool() ? Mode::kOffline : Mode::kCausal));
-  require(written == mic.size(), "the output has mic's length");
+  require(written == mic.size() / config.mic_channels * out_channels(config),
+          "the output has mic's length");
 }
 
 void run_calls(FuzzedDataProvider& data, const Config& config) {
@@ -97,7 +105,7 @@ void run_calls(FuzzedDataProvider& data, const Config& config) {
     const Signal far =
         any_signal(data, far_frames + (data.ConsumeBool() ? 1 : 0), config.far_channels);
     const Signal mic = any_signal(data, frames, config.mic_channels);
-    Signal out(mic.size());
+    Signal out(mic.size() / config.mic_channels * out_channels(config));
     std::vector<std::int16_t> integers(frames, data.ConsumeIntegral<std::int16_t>());
     switch (data.ConsumeIntegralInRange(0, 11)) {
       case 0:
