@@ -55,7 +55,8 @@ void MicArray::steer(ResidualEstimator& estimator) noexcept {
   estimator.noise_gains(noise_gains_);
   std::transform(mask_.begin(), mask_.end(), noise_gains_.begin(), mask_.begin(),
                  std::multiplies{});
-  beamformer_.steer(frames_of([](auto& mic) { return &mic.kept(); }), mask_, reference());
+  beamformer_.steer(frames_of([](auto& mic) { return &mic.kept(); }), mask_, reference(),
+                    choice_.dropouts());
 }
 
 void MicArray::reset() noexcept {

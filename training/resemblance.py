@@ -35,7 +35,7 @@ def read_call(folder: Path) -> Call:
 
 def measures(features: Samples) -> dict[str, float]:
     """Take one call's band features, and judge the frames in which the estimate is prominent."""
-    found = {}
+    found: dict[str, float] = {}
     for name, bands in RANGES.items():
         removed, floor = (DB_PER_UNIT * features[SETTLED:, bands, i] for i in (ECHO, FLOOR))
         loud = removed - floor > 15 - DB_PER_UNIT / 2

@@ -86,7 +86,7 @@ Vector quadratic_form(const MicMatrix& a, std::size_t mics, const MicVector& x) 
 }
 
 void steer_beam(const Beamformer::Frames& frames, const Floats& mask, std::size_t reference,
-                Beamformer::State& state) {
+                Beamformer::MicSet left_out, Beamformer::State& state) {
   const std::size_t mics = state.weights.size();
   const Vector one = splat(1);
   MicVector x;
@@ -114,7 +114,8 @@ void steer_beam(const Beamformer::Frames& frames, const Floats& mask, std::size_
     const Vector reference_rest = rest[reference][reference].re;
     for (std::size_t mic = 0; mic < mics; ++mic) {
       x[mic] = entry_of(voice, mic, reference);
-      const Vector coherence = power(x[mic]) / (voice[mic][mic].re * reference_voice);
+      const Vector coherence =
+          left_out[mic] ? splat(0) : power(x[mic]) / (voice[mic][mic].re * reference_voice);
       Vector& diagonal = rest[mic][mic].re;
       diagonal = hn::MulAdd(splat(kDiagonalLoading), diagonal + reference_rest, diagonal) *
                  hn::Max(one, splat(kLeastCoherence) / (coherence + splat(kLeastDiagonal)));
@@ -169,8 +170,9 @@ Beamformer::Beamformer(const Grid& grid, std::size_t mics)
   reset();
 }
 
-void Beamformer::steer(const Frames& frames, const Floats& mask, std::size_t reference) noexcept {
-  HWY_DYNAMIC_DISPATCH(steer_beam)(frames, mask, reference, state_);
+void Beamformer::steer(const Frames& frames, const Floats& mask, std::size_t reference,
+                       MicSet left_out) noexcept {
+  HWY_DYNAMIC_DISPATCH(steer_beam)(frames, mask, reference, left_out, state_);
 }
 
 void Beamformer::apply(const Frames& frames, Spectrum& beam) const noexcept {

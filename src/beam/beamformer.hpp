@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bitset>
 #include <cstddef>
 #include <vector>
 
@@ -18,12 +19,14 @@ class Beamformer {
   static constexpr std::size_t kMostMics = 8;
   /// One frame of each microphone.
   using Frames = std::array<const Spectrum*, kMostMics>;
+  using MicSet = std::bitset<kMostMics>;
 
   /// A hop of `grid` is the time between calls of `steer`.
   Beamformer(const Grid& grid, std::size_t mics);
 
   /// Learns from `frames`. `mask` is from 0 to 1: how much of each bin's amplitude is voice.
-  void steer(const Frames& frames, const Floats& mask, std::size_t reference) noexcept;
+  void steer(const Frames& frames, const Floats& mask, std::size_t reference,
+             MicSet left_out = {}) noexcept;
   /// Until it is steered, the beam is the first microphone.
   void apply(const Frames& frames, Spectrum& beam) const noexcept;
 

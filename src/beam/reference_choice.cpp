@@ -17,17 +17,20 @@ constexpr float kLeastSnr = 0.2F;  // to choose by
 // Of the best microphone's peak. The gap keeps like microphones from taking turns.
 constexpr float kShareToKeep = 0.4F;
 constexpr float kShareToTake = 0.7F;
+constexpr double kLeftOutS = 4;  // after a dropout, which the beam's covariances remember
 
 }  // namespace
 
 ReferenceChoice::ReferenceChoice(const Grid& grid, std::size_t mics)
     : bands_(std::min(Bands(grid).count(), kSpeechBands)),
+      hop_s_(grid.hop_s),
       snr_step_(grid.step(kSnrS)),
       peak_keep_(1 - grid.step(kPeakSnrS)),
       mics_(mics, {NoiseFloor(grid)}) {}
 
 void ReferenceChoice::observe(std::size_t mic, const BandValues& power, bool live) noexcept {
   Mic& own = mics_[mic];
+  own.live = live;
   if (!live) {
     own.snr = own.peak_snr = 0;
     return;
@@ -56,13 +59,25 @@ std::size_t ReferenceChoice::choose() noexcept {
       break;
     }
   }
+  for (Mic& mic : mics_) {
+    mic.left_out_s = !mic.live && mics_[reference_].live ? kLeftOutS : mic.left_out_s - hop_s_;
+  }
   return reference_;
+}
+
+Beamformer::MicSet ReferenceChoice::dropouts() const noexcept {
+  Beamformer::MicSet set;
+  for (std::size_t mic = 0; mic < mics_.size(); ++mic) {
+    set[mic] = mic != reference_ && mics_[mic].left_out_s > 0;
+  }
+  return set;
 }
 
 void ReferenceChoice::reset() noexcept {
   for (Mic& mic : mics_) {
     mic.floor.reset();
     mic.snr = mic.peak_snr = 0;
+    mic.left_out_s = 0;
   }
   reference_ = 0;
 }

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "beam/beamformer.hpp"
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "network/noise_floor.hpp"
@@ -21,6 +22,8 @@ class ReferenceChoice {
   /// Call it after those.
   std::size_t choose() noexcept;
   [[nodiscard]] std::size_t reference() const noexcept { return reference_; }
+  /// The microphones that have lately been silent while the reference was not.
+  [[nodiscard]] Beamformer::MicSet dropouts() const noexcept;
 
   void reset() noexcept;
 
@@ -29,9 +32,12 @@ class ReferenceChoice {
     NoiseFloor floor;
     float snr = 0;  // in octaves of power: the bands' mean
     float peak_snr = 0;
+    bool live = true;
+    double left_out_s = 0;  // for how much longer
   };
 
   std::size_t bands_;
+  double hop_s_;
   float snr_step_;
   float peak_keep_;
   std::vector<Mic> mics_;

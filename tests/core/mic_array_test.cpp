@@ -98,6 +98,22 @@ TEST(Beamform, StillGainsWithADeadNoisyOrInvertedMicrophone) {
   }
 }
 
+TEST(Beamform, TreatsAMicrophoneThatCutsInAndOutAsADeadOne) {
+  for (const std::size_t period : {kRateHz / 5, kRateHz}) {
+    std::vector<double> losses_db;
+    for (unsigned seed = 1; seed <= 3; ++seed) {
+      Scene scene(seed, 3);
+      for (std::size_t i = 0; i < scene.far.size(); ++i) {
+        scene.mics[1][i] *= i % period < period / 4 ? 0 : 1;
+      }
+      const double cutting_db = scene.voice_db(scene.cancel({.beamform = true}));
+      std::ranges::fill(scene.mics[1], 0.0F);
+      losses_db.push_back(scene.voice_db(scene.cancel({.beamform = true})) - cutting_db);
+    }
+    EXPECT_NEAR(cancellers::median(losses_db), 0, 0.5) << period;
+  }
+}
+
 TEST(Beamform, GivesForCopiesOfOneMicrophoneWhatThatOneGives) {
   Scene scene(1, 0);
   scene.mics.assign(kMics, Signal(scene.mics[0]));
