@@ -33,9 +33,10 @@ Resampler::Resampler(int from_hz, int to_hz, int channels)
   const Floats window = kaiser_window(taps_ * phases_ - 1, kSincKaiserBeta);
   const double band = kSincBand * std::min(1.0, static_cast<double>(to_hz) / from_hz);
   filters_.resize(taps_ * phases_);
+  const std::int64_t middle = std::ssize(window) / 2;
   for (std::int64_t i = 0; i < std::ssize(window); ++i) {
-    const double x = std::numbers::pi * static_cast<double>(i - std::ssize(window) / 2) /
-                     static_cast<double>(phases_);
+    const double x =
+        std::numbers::pi * static_cast<double>(i - middle) / static_cast<double>(phases_);
     filters_[(phases_ - 1 - i % phases_) * taps_ + i / phases_] =
         window[i] * static_cast<float>(x == 0 ? band : std::sin(band * x) / x);
   }
