@@ -73,7 +73,7 @@ class Arrival {
 
  private:
   [[nodiscard]] const Cues* far_at(const FarCues& far, std::size_t block) const noexcept {
-    return far.find(frame_ - first_block_ - static_cast<std::int64_t>(block));
+    return far.find(frame_ - first_block_ - static_cast<std::ptrdiff_t>(block));
   }
   void predict(const FarCues& far, std::optional<std::size_t> present) noexcept;
   /// Returns what the cues add to the odds of the `present` lag.

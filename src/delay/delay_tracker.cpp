@@ -174,7 +174,7 @@ void DelayTracker::follow_second(const Arrival::Observation& first,
   const std::size_t length = cues_.frame_samples;
   residual_fft_.inverse(residual, std::span(residual_).subspan(length, step_.fft_size));
   const auto frame = std::span(residual_).subspan((step_.frame_samples + length) / 2, length);
-  const auto age = static_cast<std::int64_t>(step_.frame_samples - length) / 2;
+  const auto age = (std::int64_t{settings_.frame_samples} - std::ssize(frame)) / 2;
   const bool established = two_.established;
   second_.observe({.mic = residual_cues_(frame),
                    .time = first.time - settings_.hop_samples - age,

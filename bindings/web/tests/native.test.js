@@ -17,10 +17,11 @@ import {
 /** docs/web.md says why the outputs differ. */
 const LEAST_AGREEMENT_DB = 50;
 
-function assertAgreement(t, actual, expected) {
-  const db = agreementDb(actual, expected);
-  t.diagnostic(`${db.toFixed(0)} dB`);
-  assert.ok(db > LEAST_AGREEMENT_DB, `${db} dB`);
+/** `compare` takes a gain for the call. One rounding can turn a decision, so the median counts. */
+function assertAgreement(t, compare) {
+  const dbs = [-1, -2, -3, -4, -5].map(compare).sort((a, b) => a - b);
+  t.diagnostic(`${dbs.map((db) => db.toFixed(0)).join(", ")} dB`);
+  assert.ok(dbs[2] > LEAST_AGREEMENT_DB, `${dbs} dB`);
 }
 
 for (
@@ -34,12 +35,11 @@ for (
   ]
 ) {
   test(`a stream with ${JSON.stringify(options)}`, (t) => {
-    const call = demoCall(options);
-    assertAgreement(
-      t,
-      inBlocks(new Canceller(options), call, options),
-      nativeStream(call, options).out,
-    );
+    assertAgreement(t, (gainDb) => {
+      const call = demoCall(options, 15, gainDb);
+      const out = inBlocks(new Canceller(options), call, options);
+      return agreementDb(out, nativeStream(call, options).out);
+    });
   });
 }
 
@@ -80,10 +80,13 @@ for (
   ]
 ) {
   test(`a recording with ${JSON.stringify(options)}`, (t) => {
-    const call = demoCall(options, 10);
-    const native = runCommand(call, options);
-    const { out, stats } = cancel(call.far, call.mic, options);
-    assertAgreement(t, out, native.out);
+    let native, stats;
+    assertAgreement(t, (gainDb) => {
+      const call = demoCall(options, 10, gainDb);
+      const result = cancel(call.far, call.mic, options);
+      [native, stats] = [runCommand(call, options), result.stats];
+      return agreementDb(result.out, native.out);
+    });
     for (const [name, value] of Object.entries(stats)) {
       const expected = native.report[
         name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)

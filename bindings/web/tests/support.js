@@ -16,7 +16,7 @@ export const readAudio = (path, ...effects) =>
   floats(run("sox", "-V1", "-D", path, "-t", "f32", "-", ...effects));
 
 /** The demo call in the formats that `options` name. A second channel is a later, softer copy. */
-export function demoCall(options = {}, seconds = 15) {
+export function demoCall(options = {}, seconds = 15, gainDb = -1) {
   const { sampleRateHz = 16000, farSampleRateHz = sampleRateHz, micChannels = 1, farChannels = 1 } =
     options;
   const track = (name, rateHz, channels) => {
@@ -24,7 +24,7 @@ export function demoCall(options = {}, seconds = 15) {
     return readAudio(
       `build/demo/${name}.wav`,
       "gain",
-      -1,
+      gainDb,
       "rate",
       rateHz,
       ...spread,
