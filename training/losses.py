@@ -12,7 +12,7 @@ LEAST_MISFIT = 1e-4
 MOST_COMFORT = 2
 MASKED_COMFORT = 0.6  # of the background: a voice hides a hole, and noise would only roughen it
 FIRST_SOUND_STRESS, REPLY_STRESS, FIRST_SYLLABLE_STRESS = 12, 3, 3
-LOST_VOICE, LOST_NOISE = 3, 1.5  # against sound that is left
+LOST_VOICE, LOST_NOISE = 3, 2  # against sound that is left
 HARD_CALL = 0.04  # in loudness: twice a usual call's error
 LEAK_SHARE = 0.01  # of a loud echo's power: more begins to be a word
 CUT_FRAMES = 5  # 0.16 s
@@ -156,7 +156,7 @@ class Losses:
         steady = torch.minimum(noise.mean(1), 1.5 * near.median(1).values)[:, None]
         steady = steady * (1 - MASKED_COMFORT * by_segment(speaking)[..., None])
         made, true = ((x + 1e-12) ** (COMPRESSION / 2) for x in (by_segment(level) * guess, steady))
-        return ((made - true).abs() + 0.5 * (made - true).relu()).mean()
+        return ((made - true).abs() + 0.25 * (made - true).relu()).mean()
 
     def audible(self, gain: Tensor, power: Tensor, wanted: Tensor) -> Tensor:
         """Return how far what is left stands above the sound that masks it, as a logarithm."""
