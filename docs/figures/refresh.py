@@ -1,10 +1,10 @@
 """Runs unecho-eval, and puts its pictures in this folder and its tables in the docs.
 
     .venv/bin/python docs/figures/refresh.py DATA [paper] [calls] [calls-48k] [synthetic] [barge-in]
-    .venv/bin/python docs/figures/refresh.py DATA rates
+    .venv/bin/python docs/figures/refresh.py DATA [rates] [limits]
 
 DATA holds a folder for each of the first four, and without names those are run. barge-in needs the
-extra unecho[asr], and mixes DATA/speech into the real recordings. rates takes its
+extra unecho[asr], and mixes DATA/speech into the real recordings. rates and limits take their
 talkers from there too. In a doc, a table replaces what stands between the line
 `<!-- calls/summary.md -->`, which names it, and `<!-- end -->`.
 """
@@ -20,6 +20,7 @@ FIGURES = Path(__file__).resolve().parent
 RESULTS = FIGURES.parents[1] / "build" / "evaluation"
 PARTS = ("paper", "calls", "calls-48k", "synthetic")
 BARGE_IN = "barge-in"
+RATES = {"rates": (), "limits": ("--limits",)}
 REAL_RECORDINGS = ("calls", "calls-48k", "devices")
 PICTURED_CASE = "office-double-talk"
 
@@ -36,8 +37,8 @@ def run(part: str, data: Path) -> None:
         options = ("--talkers-each", "1", "--cancellers", "aec3", "unecho", "unecho-off")
         evaluate(part, *recordings, "--talkers", data / "speech", "--out", out, *options)
         return
-    if part == "rates":
-        evaluate(part, "--talkers", data / "speech", "--out", out)
+    if part in RATES:
+        evaluate("rates", "--talkers", data / "speech", "--out", out, *RATES[part])
         return
     if part != "paper":
         evaluate("compare", audio, "--out", out)
@@ -64,7 +65,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("parts", nargs="*")
     args = parser.parse_args()
-    if unknown := set(args.parts) - {*PARTS, BARGE_IN, "rates"}:
+    if unknown := set(args.parts) - {*PARTS, BARGE_IN, *RATES}:
         parser.error(f"unknown part: {', '.join(unknown)}")
     for part in args.parts or PARTS:
         run(part, args.data)

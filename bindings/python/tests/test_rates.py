@@ -18,7 +18,7 @@ def scaled(track, from_s, seconds, gain):
     return track
 
 
-@pytest.mark.parametrize("kind", [kind for group in random_calls.KINDS.values() for kind in group])
+@pytest.mark.parametrize("kind", sum((random_calls.KINDS | random_calls.LIMITS).values(), ()))
 def test_the_voice_alone_passes_and_the_microphone_leaks_and_silence_cuts(kind):
     case = make_call(kind, 1, []).case
     assert rates.judge(case, case.near) == (False, False)
@@ -66,6 +66,11 @@ def test_prints_each_group_and_writes_each_kind(tmp_path, capsys):
     kinds = table_rows((tmp_path / "kinds.md").read_text())
     assert len(kinds) == 16
     assert kinds["Plain (1)"]["unecho"].startswith("0.0 /")
+
+
+def test_limits_take_the_place_of_the_groups(capsys):
+    assert run("rates", "--limits", "--calls", 1, "--cancellers", "unecho") == 0
+    assert list(table_rows(capsys.readouterr().out)) == ["Limits (7)"]
 
 
 def test_one_talker_is_refused(tmp_path, capsys):

@@ -108,7 +108,7 @@ def _rates(args: argparse.Namespace) -> None:
 
     talkers = list(barge_in.read_talkers(args.talkers).values()) if args.talkers else []
     names, seeds = list(dict.fromkeys(args.cancellers)), range(args.seed, args.seed + args.calls)
-    print(rates.measure(names, talkers, seeds=seeds, out=args.out))
+    print(rates.measure(names, talkers, seeds=seeds, limits=args.limits, out=args.out))
 
 
 def _plot(args: argparse.Namespace) -> None:
@@ -225,7 +225,8 @@ def _add_barge_in_options(command: argparse.ArgumentParser) -> None:
 
 def _add_rates_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--talkers", type=Path, help="folder of clean speech (default: generated)")
-    _add_number(command, "--calls", "calls of each of the 16 kinds", default=25, limits=(1, 10000))
+    _add_number(command, "--calls", "calls of each kind", default=25, limits=(1, 10000))
+    command.add_argument("--limits", action="store_true", help="the kinds that unecho is weak at")
     _add_number(command, "--seed", "of each kind's first call", default=0, limits=(0, math.inf))
     _add_cancellers(command, ("speexdsp", "aec3", "unecho"))
     command.add_argument("--out", type=Path, help="folder for summary.md and kinds.md")

@@ -11,7 +11,7 @@ from tqdm import tqdm
 
 from unecho._eval.cancellers import CANCELLERS
 from unecho._eval.cases import Case, Signal
-from unecho._eval.random_calls import KINDS, RATE, Call, make_call
+from unecho._eval.random_calls import KINDS, LIMITS, RATE, Call, make_call
 from unecho._eval.report import markdown_table, write_text
 
 FRAME_S = 0.02
@@ -73,20 +73,21 @@ def _table(groups: Mapping[str, Sequence[str]], names: Sequence[str], verdicts: 
 
 
 def measure(
-    names: Sequence[str], talkers: Sequence[Signal], *, seeds: range, out: Path | None
+    names: Sequence[str], talkers: Sequence[Signal], *, seeds: range, limits: bool, out: Path | None
 ) -> str:
     """Returns the table of the groups, and writes it to `out` with that of the kinds."""
     if len(talkers) == 1:
         raise ValueError("--talkers must hold two talkers or more, one for each end")
     if out:
         out.mkdir(parents=True, exist_ok=True)  # Fails now rather than after the work.
-    kinds = [kind for group in KINDS.values() for kind in group]
+    groups = LIMITS if limits else KINDS
+    kinds = [kind for group in groups.values() for kind in group]
     verdicts: dict[tuple[str, str], list[tuple[bool, bool]]] = {}
     for kind, seed in tqdm([(k, seed) for k in kinds for seed in seeds], unit="call", disable=None):
         call = make_call(kind, seed, talkers)
         for name in names:
             verdicts.setdefault((kind, name), []).append(judge(call.case, _output(name, call)))
-    summary = _table(KINDS, names, verdicts)
+    summary = _table(groups, names, verdicts)
     if out:
         write_text(out / "summary.md", summary)
         write_text(out / "kinds.md", _table({kind: [kind] for kind in kinds}, names, verdicts))
