@@ -25,6 +25,7 @@ WEIGHTS = {
     "cuts": 16,
     "segments": 0.8,
     "comfort": 1,
+    "background": 3,
     "audible echo": 1.2,
     "audible noise": 1,
     "denoised": 70,
@@ -100,6 +101,10 @@ class Losses:
         error, enough, scale = (by_segment(x @ self.heard).mean(1) for x in (error, enough, power))
         segments = ((error + enough + 1e-4) / (scale + 1e-4)).log10()
 
+        residual = power + near_power - 2 * (power * near_power).sqrt() * truth["near_cosine"]
+        clear = (near_power / (near_power + 4 * residual.relu() + 1e-9)).square()
+        replaced = (clear * (1 - echo_gain).square()) @ self.weight * truth["unwanted"][::2]
+
         both_gains = echo_gain * gain(logit(model.NOISE_GAIN))
         passed, denoised = (kept * raised(x, COMPRESSION) for x in (echo_gain, both_gains))
         return self.failures(echo_logit, power, near_power, truth) | {
@@ -111,6 +116,7 @@ class Losses:
             "segments": segments.mean(),
             "phase": (passed * near * (1 - truth["near_cosine"]) @ self.weight).mean(),
             "comfort": self.comfort(level, background, near_power, speech_power, speaking),
+            "background": replaced.mean(),
             "audible echo": self.audible(echo_gain, power, near_power),
             "audible noise": self.audible(both_gains, power, speech_power),
             "denoised": tempered(lopsided(denoised - speech, 1.7) @ self.weight, HARD_CALL),
