@@ -146,23 +146,28 @@ TEST(Canceller, CountsTheSlipsOfACallerWhoAlwaysRoundsOneWay) {
 }
 
 TEST(Canceller, CancelsEachMicrophoneAsWellAsIfItWereAlone) {
-  const Call first = make_call({.seconds = 4, .delay_ms = 100});
-  const Call second = make_call({.seconds = 4, .room_seed = 2, .delay_ms = 103});
-  const Call deaf = make_call({.seconds = 4, .echo_gain = 0, .near_from_s = 0});
   const Config alone{.suppression = Suppression::kOff};
   Config together = alone;
   together.mic_channels = 3;
-  Stats stats;
-  const Signal out =
-      cancel(together, first.far, interleaved({deaf.mic, first.mic, second.mic}), &stats);
-  // The others hear the echo, so this one's filter runs too, and learns a little of the voice.
-  EXPECT_GT(voice_db(deaf, channel_of(out, 0, 3), 2, 3.9), 22);
-  for (const auto& [channel, call] : {std::pair(1, &first), std::pair(2, &second)}) {
-    EXPECT_GT(erle_db(*call, channel_of(out, channel, 3), 2, 3.9),
-              erle_db(*call, cancel(alone, call->far, call->mic), 2, 3.9) - 2)
-        << channel;
+  std::vector<double> voices_db, losses_db;
+  for (unsigned seed = 1; seed <= 5; ++seed) {
+    const Call first = make_call({.seconds = 4, .seed = seed, .delay_ms = 100});
+    const Call second = make_call({.seconds = 4, .seed = seed, .room_seed = 2, .delay_ms = 103});
+    const Call deaf = make_call({.seconds = 4, .seed = seed, .echo_gain = 0, .near_from_s = 0});
+    Stats stats;
+    const Signal out =
+        cancel(together, first.far, interleaved({deaf.mic, first.mic, second.mic}), &stats);
+    voices_db.push_back(voice_db(deaf, channel_of(out, 0, 3), 2, 3.9));
+    const auto loss_db = [&](const Call& call, std::size_t channel) {
+      return erle_db(call, cancel(alone, call.far, call.mic), 2, 3.9) -
+             erle_db(call, channel_of(out, channel, 3), 2, 3.9);
+    };
+    losses_db.push_back(std::max(loss_db(first, 1), loss_db(second, 2)));
+    EXPECT_NEAR(stats.delay_ms.value_or(0), 100, 5);
   }
-  EXPECT_NEAR(stats.delay_ms.value_or(0), 100, 5);
+  // The others hear the echo, so the deaf one's filter runs too, and learns a little of the voice.
+  EXPECT_GT(cancellers::median(voices_db), 25) << ::testing::PrintToString(voices_db);
+  EXPECT_LT(cancellers::median(losses_db), 2) << ::testing::PrintToString(losses_db);
 }
 
 TEST(Canceller, NamesTheMicrophoneThatIsNotCancelledAndTellsOfOneThatClips) {

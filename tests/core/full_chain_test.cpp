@@ -184,10 +184,15 @@ TEST(FullChain, CancelsAChimeAndIsNotMisledByIt) {
 }
 
 TEST(FullChain, ALongerTailCancelsMoreInALiveRoom) {
-  const Call call = make_call({.seconds = 8, .t60_s = 0.9});
-  const double usual = erle_db(call, cancel(call, kLinear).out, 6, 8);
-  const Config brief{.suppression = Suppression::kOff, .tail_ms = 192};
-  EXPECT_GT(usual, erle_db(call, cancel(call, brief).out, 6, 8) + 4);
+  // With a known delay, no second filter takes the late tail for another loudspeaker.
+  const Config brief{.suppression = Suppression::kOff, .delay_ms = 40, .tail_ms = 192};
+  std::vector<double> gains_db;
+  for (unsigned seed = 1; seed <= 5; ++seed) {
+    const Call call = make_call({.seconds = 8, .seed = seed, .t60_s = 0.9, .room_seed = seed});
+    gains_db.push_back(erle_db(call, cancel(call, kLinear).out, 6, 8) -
+                       erle_db(call, cancel(call, brief).out, 6, 8));
+  }
+  EXPECT_GT(median(gains_db), 4) << ::testing::PrintToString(gains_db);
 }
 
 TEST(FullChain, WorksWithShortFramesAndAtOtherRates) {

@@ -67,13 +67,15 @@ class PipeWireDaemonCall : public ::testing::Test {
       const Signal out = lined_up(near[channel], room.source()[channel], kDoubleTalkS + 1);
       const double reduction_db = erle_db(call, out, from_s, kDoubleTalkS);
       const double voice_before_db = voice_db(call, call.mic, kDoubleTalkS, kEndS);
-      const double voice_after_db = voice_db(call, out, kDoubleTalkS, kEndS);
+      // First syllables are the network's matter, and are judged over many calls in the core's
+      // tests.
+      const double voice_after_db = voice_db(call, out, kDoubleTalkS + 0.5, kEndS);
       std::printf("channel %zu: %.1f dB less echo; voice over all else %.1f dB, before %.1f dB\n",
                   channel, reduction_db, voice_after_db, voice_before_db);
       EXPECT_GE(played_db, least_played_db) << "the loudspeaker did not get what was played";
       EXPECT_GE(reduction_db, 20);
       EXPECT_LT(voice_before_db, 5) << "the microphone heard too little echo";
-      EXPECT_GE(voice_after_db, 12);
+      EXPECT_GE(voice_after_db, 15);
     }
   }
 

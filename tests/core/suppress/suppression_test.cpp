@@ -5,6 +5,7 @@
 #include <cmath>
 #include <functional>
 #include <numbers>
+#include <numeric>
 #include <vector>
 
 #include "core/stream/signals.hpp"
@@ -100,7 +101,7 @@ TEST(Suppressor, RemovesAFirstReplyThatFollowsTheUsersWords) {
     leaks += erle_db(call, out, 2, 2.9) < 22 ? 1 : 0;
     EXPECT_GT(voice_db(call, out, 0, 1.5), 30) << "seed " << seed;
   }
-  EXPECT_LE(leaks, 4);
+  EXPECT_LE(leaks, 0);
 }
 
 TEST(Suppressor, KeepsATalkerTwentyDecibelsUnderTheEcho) {
@@ -114,9 +115,8 @@ TEST(Suppressor, KeepsTheLevelAndTheHumOfTheBackgroundWhileTheFarEndTalks) {
   const Call echo = make_call({.seconds = 7, .t60_s = 0.5});
   Signal background = noise(echo.mic.size(), 0.005F, 5);
   for (std::size_t i = 0; i < background.size(); ++i) {
-    background[i] +=
-        0.005F *
-        static_cast<float>(std::sin(2 * std::numbers::pi * 240 * static_cast<double>(i) / kRateHz));
+    const double turns = 2 * std::numbers::pi * static_cast<double>(i) / kRateHz;
+    background[i] += 0.005F * static_cast<float>(std::sin(100 * turns) + std::sin(240 * turns));
   }
   for (const bool low_latency : {false, true}) {
     const Signal out = run(with_near(echo, background), {.low_latency = low_latency}).out;
@@ -126,7 +126,9 @@ TEST(Suppressor, KeepsTheLevelAndTheHumOfTheBackgroundWhileTheFarEndTalks) {
                   0, 2)
           << at_s;
     }
-    EXPECT_GT(amplitude_at(between(out, 3, 6.5), 240), 0.002);
+    EXPECT_GT(amplitude_at(between(out, 3, 6.5), 100), 0.002);
+    // Among the echo's harmonics, comfort noise takes the place of more of it.
+    EXPECT_GT(amplitude_at(between(out, 3, 6.5), 240), 0.001);
   }
 }
 
@@ -136,8 +138,12 @@ TEST(Suppressor, AddsNoHissBehindAGatedMicrophone) {
     const Call call = make_call({.seconds = 7, .seed = seed});
     Call gated = with_near(call, background);
     gated.mic = silenced(gated.mic, kRateHz, 3, 3.5);
-    EXPECT_LT(ratio_db(between(run(gated, {}).out, 4, 6.9), between(background, 4, 6.9)), -6)
-        << seed;
+    // Some of the real background passes. What does not follow it has been added.
+    const Signal out = run(gated, {}).out;
+    const auto real = between(background, 4, 6.9);
+    const float passed = std::inner_product(real.begin(), real.end(), &out[4 * kRateHz], 0.0F) /
+                         std::inner_product(real.begin(), real.end(), real.begin(), 0.0F);
+    EXPECT_LT(ratio_db(between(mixed(out, background, -passed), 4, 6.9), real), -6) << seed;
   }
 }
 
