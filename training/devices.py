@@ -97,7 +97,7 @@ class Device:
         d = self.dice
         if self.codec:
             x = telephone(x, self.codec)
-        if self.change(0.07):
+        if self.change(0.15):
             x = self.tuned(x)
         if self.change(0.1):
             x = self.with_seams(x)

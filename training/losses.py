@@ -103,6 +103,7 @@ class Losses:
 
         residual = power + near_power - 2 * (power * near_power).sqrt() * truth["near_cosine"]
         clear = (near_power / (near_power + 4 * residual.relu() + 1e-9)).square()
+        clear = clear * (4 * background / (near_power + 1e-9)).clamp(max=1)  # not a passing noise
         replaced = (clear * (1 - echo_gain).square()) @ self.weight * truth["unwanted"][::2]
 
         both_gains = echo_gain * gain(logit(model.NOISE_GAIN))
