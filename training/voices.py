@@ -25,7 +25,7 @@ def synthetic_voices(rate: int) -> list[Samples]:
     clauses = re.split(r"(?<=[,.;:]) ", " ".join(TEXT.read_text().split()))
     phrases = [clause for clause in clauses if 25 < len(clause) < 90 and "/" not in clause]
     texts = [(2 * phrases)[i * 7 :][:PHRASES_EACH] for i in range(len(ESPEAK_VOICES))]
-    neural = [_neural(name, text, rate) for name, text in zip(NEURAL_VOICES, texts, strict=False)]
+    neural = [neural(name, text, rate) for name, text in zip(NEURAL_VOICES, texts, strict=False)]
     return 2 * neural + [
         _espeak(v, text, rate) for v, text in zip(ESPEAK_VOICES, texts, strict=True)
     ]
@@ -46,7 +46,7 @@ def _download(path: str) -> str:
     return str(hf_hub_download("rhasspy/piper-voices", path, revision=VOICES_REVISION))
 
 
-def _neural(name: str, phrases: list[str], rate: int) -> Samples:
+def neural(name: str, phrases: list[str], rate: int) -> Samples:
     locale, speaker, quality = name.split("-")
     path = f"{locale[:2]}/{locale}/{speaker}/{quality}/{name}.onnx"
     config = json.loads(Path(_download(path + ".json")).read_text())

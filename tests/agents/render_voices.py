@@ -12,10 +12,11 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "training"))
 import soundfile
 import voices
 from conversation import TEXT
+from signals import RATE
 
 folder = Path(sys.argv[1])
 folder.mkdir(parents=True, exist_ok=True)
 for name in voices.NEURAL_VOICES:
     if not (path := folder / f"{name}.flac").exists():
-        speech = voices._neural(name, re.split(r"(?<=\.) ", TEXT))
-        soundfile.write(path, 0.9 * speech / abs(speech).max(), voices.RATE)
+        speech = voices.neural(name, re.split(r"(?<=\.) ", TEXT), RATE)
+        soundfile.write(path, 0.9 * speech / abs(speech).max(), RATE)
