@@ -5,6 +5,7 @@ Nothing is learnt from the real calls. The simulator is good enough where its sp
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -35,7 +36,7 @@ def read_call(folder: Path) -> Call:
 
 def measures(features: Samples) -> dict[str, float]:
     """Take one call's band features, and judge the frames in which the estimate is prominent."""
-    found: dict[str, float] = {}
+    found: dict[str, Any] = {}
     for name, bands in RANGES.items():
         removed, floor = (DB_PER_UNIT * features[SETTLED:, bands, i] for i in (ECHO, FLOOR))
         loud = removed - floor > 15 - DB_PER_UNIT / 2
