@@ -80,7 +80,7 @@ def test_the_demo_gives_the_commands_output_and_follows_the_settings(page, tmp_p
     wait_for_result(page)
     expected = native(FAR, MIC, tmp_path, "--causal", "--suppression", "off", "--noise-reduction")
     assert ratio_db(expected, download(page)[1] - expected) > LEAST_AGREEMENT_DB
-    assert ratio_db(expected, out - expected) < 30
+    assert ratio_db(expected, out - expected) < LEAST_AGREEMENT_DB - 10  # So the settings show.
 
 
 def test_an_array_gives_one_channel_at_an_even_level(page, tmp_path):
