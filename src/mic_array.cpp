@@ -42,7 +42,7 @@ FilteredFrame MicArray::combine(const Alignment& alignment) noexcept {
   add_up(separation_.error.im, separation_.echo.im, mic_.im);
 
   const EchoState& state = reference.state();
-  const BandLevels& levels = meter_.measure(mic_, separation_, state.faithful());
+  const BandLevels& levels = meter_.measure(mic_, separation_, alignment, state.faithful());
   const Fit& fit = fit_meter_.measure(separation_, levels, alignment, state.faithful());
   return {kept_, echo_, separation_, levels, fit, state};
 }

@@ -46,7 +46,7 @@ void MicFilter::subtract(AlignedFar& far, std::span<const float> mic) noexcept {
     declipper_.repair(state_.clipped_sides(), gain_.gain(), mic_, *separation_);
   }
   gain_.apply(*separation_, far.alignment(), state_.faithful());
-  meter_.measure(mic_, *separation_, state_.faithful());
+  meter_.measure(mic_, *separation_, far.alignment(), state_.faithful());
   fit_meter_.measure(*separation_, levels(), far.alignment(), state_.faithful());
   state_.observe_filter(levels(), fit(), far.alignment(), far.upcoming_power() > 0);
 
@@ -70,7 +70,7 @@ void MicFilter::report(Feedback& feedback) const noexcept {
   feedback.paths = fit().paths;
   feedback.far_audible = state_.live() && state_.far_audible();
   feedback.removed = fit().lasting.removed();
-  const bool unexplained = state_.faithful() && fit().instant.removed() < kLeastExplained;
+  const bool unexplained = state_.faithful() && fit().recent.removed() < kLeastExplained;
   feedback.residual = separation_->first_error != nullptr ? separation_->first_error
                       : unexplained                       ? &separation_->error
                                                           : nullptr;

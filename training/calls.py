@@ -115,7 +115,7 @@ class Simulator:
                 far[0] += signal_tone(d, replies[0][0])
             elif d.chance(0.2 if self.opening else 0.1):
                 far = [alarm(d, replies[0][0])]
-            elif d.chance(0.07):  # the user sings the notes that are played
+            elif d.chance(0.1):  # the user sings the notes that are played
                 notes, sung = sung_notes(d, replies[0][0], self.device.usual_delay)
                 far, heard, near_music = [notes], d.chance(0.5), False
         echo = np.zeros(d.length, np.float32)
@@ -342,10 +342,10 @@ class Simulator:
         if d.chance(0.75):
             samples = floats(signal.lfilter([1], [1, -d.between(0.5, 0.99)], samples))
             samples = unit(convolve(samples, d.colour(4, d.between(20, 200))))
-        if d.chance(0.2):
+        if d.chance(0.3):
             hum = 2 * np.pi * d.between(50, 400) * np.arange(d.length) / d.rate
             for harmonic in range(1, int(d.between(2, 5))):
-                samples += d.gain(-15, 3) * floats(np.sin(harmonic * hum))
+                samples += d.gain(-12, 6) * floats(np.sin(harmonic * hum))
         return unit(samples)
 
     def passing_noise(self) -> Samples:

@@ -82,8 +82,6 @@ class Device:
     def reference(self, far: Samples) -> Samples:
         """Return the far end as the canceller gets it. A rate converter takes the top off."""
         far = floats(far.take(self.tapped, mode="clip") * (self.tapped < len(far)))
-        if self.change(0.03):  # a buffer at the scale of integers
-            far[self.dice.moment() :][: self.dice.rate // self.dice.pick([100, 50])] *= 32768
         if not self.converted:
             return far
         return floats(signal.convolve(far, signal.firwin(81, 0.93), "same", "direct"))
@@ -232,7 +230,7 @@ class Device:
             later = d.gain(-8, 8) * self.elsewhere(played, 0)
             echo[max(0, at - gap) :] = 0
             echo[at:] = later[at:]
-        return floats(echo / active_rms(echo) * (self.lapses() if self.change(0.09) else 1))
+        return floats(echo / active_rms(echo) * (self.lapses() if self.change(0.11) else 1))
 
     def elsewhere(self, played: Samples, drift: float) -> Samples:
         """Return its echo through another room and delay, at a level of 1."""

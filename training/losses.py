@@ -12,6 +12,7 @@ LEAST_MISFIT = 1e-4
 MOST_COMFORT = 2
 MASKED_COMFORT = 0.6  # of the background: a voice hides a hole, and noise would only roughen it
 FIRST_SOUND_STRESS, REPLY_STRESS, FIRST_SYLLABLE_STRESS = 12, 3, 3
+HUM_STRESS = 12  # noise can stand in for noise, but not for a tone
 LOST_VOICE, LOST_NOISE = 3, 2  # against sound that is left
 HARD_CALL = 0.04  # in loudness: twice a usual call's error
 LEAK_SHARE = 0.01  # of a loud echo's power: more begins to be a word
@@ -104,6 +105,7 @@ class Losses:
         residual = power + near_power - 2 * (power * near_power).sqrt() * truth["near_cosine"]
         clear = (near_power / (near_power + 4 * residual.relu() + 1e-9)).square()
         clear = clear * (4 * background / (near_power + 1e-9)).clamp(max=1)  # not a passing noise
+        clear = clear * (1 + HUM_STRESS * tonal(near_power))
         replaced = (clear * (1 - echo_gain).square()) @ self.weight * truth["unwanted"][::2]
 
         both_gains = echo_gain * gain(logit(model.NOISE_GAIN))
@@ -178,6 +180,13 @@ def edge_stress(truth: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
     leaks = FIRST_SOUND_STRESS * first_sound + REPLY_STRESS * truth["echo_starting"][::2]
     losses = FIRST_SYLLABLE_STRESS * truth["starting"][::2] * (time >= 0)
     return leaks * truth["unwanted"][::2], losses
+
+
+def tonal(power: Tensor) -> Tensor:
+    """Return 1 where a bin holds its level through a segment, and 0 where it varies like noise."""
+    sizes = by_segment(power.sqrt())
+    steadiness = sizes.mean(1).square() / (sizes.square().mean(1) + 1e-12)  # π/4 for noise
+    return (20 * (steadiness - 0.9)).clamp(0, 1).repeat_interleave(SEGMENT_FRAMES, 0)
 
 
 def tempered(frames: Tensor, usual: float) -> Tensor:

@@ -103,8 +103,8 @@ class Recorder {
   /// Of the difference in phase.
   const Floats& cosine_in_bins(const Spectrum& a, const Spectrum& b) {
     for (std::size_t bin = 0; bin < per_bin_.size(); ++bin) {
-      const float product = a.re[bin] * b.re[bin] + a.im[bin] * b.im[bin];
-      per_bin_[bin] = product / (std::sqrt(a.power(bin)) * std::sqrt(b.power(bin)) + kTinyPower);
+      per_bin_[bin] = a.in_phase_with(b, bin) /
+                      (std::sqrt(a.power(bin)) * std::sqrt(b.power(bin)) + kTinyPower);
     }
     return per_bin_;
   }

@@ -63,6 +63,11 @@ std::size_t AlignedFar::frames_beyond(std::int64_t position, std::size_t arrival
 }
 
 std::size_t AlignedFar::revised_frames(std::size_t arrival, std::size_t ahead) const noexcept {
+  // What sounded before a gap stays where it was, and so does its reverberation.
+  constexpr double kSinceGapS = 0.048;
+  if (alignment_.events.gap) {
+    return grid_.hops_in(kSinceGapS) + ahead;
+  }
   if (alignment_.events.moved || (arrival > 0 && alignment_.events.second_found)) {
     return std::numeric_limits<std::size_t>::max();
   }

@@ -46,9 +46,11 @@ struct Alignment {
     bool heard = false;         ///< The echo was heard where it was expected.
     bool moved = false;         ///< The taps now read other audio than a hop later.
     bool jumped = false;        ///< The echo moved a moment ago.
-    bool mislearnt = false;     ///< What the taps have learnt since then should be undone.
+    bool gap = false;           ///< So little later that playback most likely left a gap.
     int shifted_taps = 0;       ///< The echo path now lies this many taps earlier.
     bool second_found = false;  ///< The second arrival is a new one.
+    /// Whether to undo what was learnt since the jump. Gaps come too often for that.
+    [[nodiscard]] bool mislearnt() const noexcept { return jumped && !gap; }
   } events;
 };
 

@@ -57,6 +57,9 @@ class Arrival {
   [[nodiscard]] const DelayBelief& belief() const noexcept { return belief_; }
   [[nodiscard]] const DriftTracker& drift() const noexcept { return drift_; }
 
+  /// The recent correlation at the offset, in deviations of chance.
+  [[nodiscard]] float clarity() const noexcept { return s_.profile[s_.profile.size() / 2]; }
+
   /// Takes how well the filter's estimate fitted in a hop. The offset drifts only while `playing`.
   void follow(const Feedback::Path& path, float other_log_odds, bool playing) noexcept;
   void observe(const Observation& now) noexcept;

@@ -11,6 +11,8 @@ constexpr double kStepS = 0.016;     // between observations: half a frame
 constexpr int kDueSteps = 8;         // one in so many looks at the cues even while all is well
 constexpr double kMarginS = 0.02;    // frames smear an arrival over the taps before it
 constexpr double kOneEchoS = 0.064;  // later arrivals are another loudspeaker's
+constexpr float kDirectSound =
+    2.6F;  // in clarity: an arrival with less is the first one's reverberation
 
 double taps_s(const Settings& settings) { return (settings.taps - 1) * settings.grid().hop_s; }
 
@@ -142,7 +144,7 @@ void DelayTracker::follow_first(bool was_established) noexcept {
   pass_.first_offset = pass_.first_offset ? *pass_.first_offset + one_.centred : pass_.first_offset;
   if (one_.jumped && (was_established || !follows_)) {  // The taps go with the echo.
     events.jumped = events.moved = true;
-    events.mislearnt = !one_.slipping();  // or nothing would ever be learnt
+    events.gap = *one_.jumped > 0 && *one_.jumped < hop_;
     s_.lead = settings_.paper ? margin_ : s_.lead;
     if (std::abs(two_.offset - one_.offset) < margin_) {
       second_.change_places(one_.offset - *one_.jumped);
@@ -186,7 +188,7 @@ void DelayTracker::follow_second(const Arrival::Observation& first,
   if (!two_.established) {
     return;
   }
-  if (two_.unproven_s > kRecentS) {  // It was the first one's reverberation.
+  if (established ? two_.unproven_s > kRecentS : second_.clarity() < kDirectSound) {
     second_.reset();
     return;
   }

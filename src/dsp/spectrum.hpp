@@ -58,6 +58,13 @@ struct Spectrum {
   [[nodiscard]] float power(std::size_t bin) const noexcept {
     return re[bin] * re[bin] + im[bin] * im[bin];
   }
+  /// The real and the imaginary part of a bin times the conjugate of `other`'s.
+  [[nodiscard]] float in_phase_with(const Spectrum& other, std::size_t bin) const noexcept {
+    return re[bin] * other.re[bin] + im[bin] * other.im[bin];
+  }
+  [[nodiscard]] float in_quadrature_with(const Spectrum& other, std::size_t bin) const noexcept {
+    return im[bin] * other.re[bin] - re[bin] * other.im[bin];
+  }
 
   Floats re;
   Floats im;

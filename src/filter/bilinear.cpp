@@ -84,7 +84,7 @@ void Bilinear::follow(const Alignment& alignment) noexcept {
   for (EchoPath& path : paths()) {
     path.set_direct_tap(&path == paths_.data() ? alignment.direct_tap
                                                : alignment.second_direct_tap);
-    if (events.mislearnt) {
+    if (events.mislearnt()) {
       path.restore();
     }
     if (events.shifted_taps != 0 && &path == paths_.data()) {

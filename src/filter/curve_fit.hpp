@@ -39,6 +39,7 @@ class CurveFit {
   Matrix information_{};
   Vector pull_{};  // information_ times the bends that the evidence alone would choose
   double below_top_s_ = 0;
+  double burst_s_ = 0;
 };
 
 }  // namespace unecho

@@ -102,12 +102,8 @@ FitMeter::Products FitMeter::products_of(const Spectrum& echo, const Separation&
   const Spectrum& error = frame.error;
   const float gain = frame.gain;
   return {summed([&](std::size_t k) { return gain * gain * echo.power(k); }),
-          summed([&](std::size_t k) {
-            return gain * (error.re[k] * echo.re[k] + error.im[k] * echo.im[k]);
-          }),
-          summed([&](std::size_t k) {
-            return gain * (error.im[k] * echo.re[k] - error.re[k] * echo.im[k]);
-          })};
+          summed([&](std::size_t k) { return gain * error.in_phase_with(echo, k); }),
+          summed([&](std::size_t k) { return gain * error.in_quadrature_with(echo, k); })};
 }
 
 Feedback::Path FitMeter::judge(const Products& path, const BandValues& error,

@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "delay/alignment.hpp"
 #include "dsp/bands.hpp"
 #include "dsp/grid.hpp"
 #include "filter/echo_model.hpp"
@@ -14,20 +15,22 @@ class LevelMeter {
   explicit LevelMeter(const Grid& grid);
 
   /// A frame that is not `live` leaves the coupling alone. The result is valid until the next call.
-  const BandLevels& measure(const Spectrum& mic, const Separation& frame, bool live) noexcept;
+  const BandLevels& measure(const Spectrum& mic, const Separation& frame,
+                            const Alignment& alignment, bool live) noexcept;
 
   [[nodiscard]] const BandLevels& levels() const noexcept { return levels_; }
 
   void reset() noexcept;
 
  private:
-  void update_coupling() noexcept;
+  void update_coupling(bool echo_known) noexcept;
 
   Bands bands_;
   float coupling_step_;
   std::array<Floats, 5> terms_;
   BandValues mic_by_excitation_{};
   BandValues excitation_squared_{};
+  float broadband_ = 0;  // the coupling of all bands, in amplitude
   BandLevels levels_;
 };
 

@@ -51,12 +51,12 @@ void Loudspeaker::play(AlignedFar& far) noexcept {
 
 void Loudspeaker::follow(const Alignment::Events& events) noexcept {
   checkpoint_due_ = ++hops_since_checkpoint_ >= grid_.hops_in(kCheckpointS) && events.heard;
-  if (events.jumped) {
+  if (events.mislearnt()) {
     learner_.restore(checkpoints_[1] = checkpoints_[0]);
   } else if (checkpoint_due_) {
     checkpoints_ = {checkpoints_[1], learner_.fit()};
   }
-  hops_since_checkpoint_ = checkpoint_due_ || events.jumped ? 0 : hops_since_checkpoint_;
+  hops_since_checkpoint_ = checkpoint_due_ || events.mislearnt() ? 0 : hops_since_checkpoint_;
   if (events.moved) {
     learner_.interrupt();
   }

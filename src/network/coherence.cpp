@@ -45,10 +45,8 @@ BandValues Coherence::explained(const Spectrum& error, const Spectrum& reference
   Floats& term = terms_[0];
   UNECHO_INDEPENDENT
   for (std::size_t k = 0; k < term.size(); ++k) {
-    const float re = follow(error.re[k] * reference.re[k] + error.im[k] * reference.im[k],
-                            averages.product.re[k]);
-    const float im = follow(error.im[k] * reference.re[k] - error.re[k] * reference.im[k],
-                            averages.product.im[k]);
+    const float re = follow(error.in_phase_with(reference, k), averages.product.re[k]);
+    const float im = follow(error.in_quadrature_with(reference, k), averages.product.im[k]);
     const float inverse =
         1 /
         (follow(reference.power(k) + faintest * error.power(k), averages.power[k]) + kTinyPower);

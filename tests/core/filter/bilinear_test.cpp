@@ -358,7 +358,7 @@ TEST(LevelMeterAndCoherence, SumBandsLikeThePlainFormulasOnEveryTarget) {
       std::ignore = coherence.measure(frame);
     }
     const Coherence::Sums sums = coherence.measure(frame);
-    const BandLevels& levels = meter.measure(mic, frame, true);
+    const BandLevels& levels = meter.measure(mic, frame, {}, true);
     const auto expect_sum = [&](const BandValues& actual, const auto& term) {
       for (std::size_t band = 0; band < bands.count(); ++band) {
         double sum = 0;

@@ -222,6 +222,28 @@ TEST(Timing, ABurstAtTheScaleOfIntegersOnEitherInputDoesNoLastingHarm) {
   }
 }
 
+TEST(Timing, AQuietBufferAtTheScaleOfIntegersDoesNoLastingHarm) {
+  for (const float rms : {1.0F, 3.0F, 10.0F}) {
+    double mean_db = 0;
+    for (unsigned seed = 1; seed <= 4; ++seed) {
+      Call call = make_call({.seconds = 8, .sample_rate_hz = kRateHz, .seed = seed});
+      std::ranges::copy(noise(kRateHz / 50, rms, seed), &call.far[5 * kRateHz]);
+      mean_db += erle_db(call, cancel(call).out, 6, 7.9) / 4;
+    }
+    EXPECT_GT(mean_db, 26) << rms;
+  }
+}
+
+TEST(Timing, TakesNoTailForASecondLoudspeakerAfterTheDeviceMoves) {
+  for (unsigned seed = 1; seed <= 30; ++seed) {
+    CallRecipe recipe{.seconds = 12, .sample_rate_hz = kRateHz, .seed = seed, .t60_s = 0.6};
+    recipe.room_seed = 2 * seed;
+    const Call before = make_call(recipe);
+    ++recipe.room_seed;
+    EXPECT_FALSE(cancel(splice(before, make_call(recipe), 6)).at(11.9).second_echo) << seed;
+  }
+}
+
 TEST(Timing, CancelsASecondLoudspeakerOnAClockOfItsOwn) {
   const Signal far = speech(16, kRateHz, 1);
   Call call = call_playing(far, kRateHz, 40);
