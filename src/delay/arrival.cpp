@@ -167,7 +167,7 @@ void Arrival::search(const Observation& now, std::optional<std::size_t> present)
 
 std::optional<double> Arrival::likelier_lag(float odds) const noexcept {
   // A wrong move costs more than a late one, unless the estimate has failed or often does.
-  const float needed = s_.slipping() ? 2 : std::clamp(kSureOdds * odds * odds, 15.0F, kSureOdds);
+  const float needed = s_.slipping() ? 2 : std::clamp(kSureOdds * odds * odds, 40.0F, kSureOdds);
   if (needed * s_.in_place > 1 || belief_.no_echo() > 0.5F) {
     return std::nullopt;
   }
