@@ -103,7 +103,8 @@ void add_covariance_kernel(Suite& suite) {
   const auto gigaflops = [=](double seconds) { return 2e-9 * kFrames * multiply_adds / seconds; };
   suite.add({"core/covariance-kernel", {kPeak}, "GFLOP/s", gigaflops, 15},
             [=](benchmark::State& state) {
-              KalmanBank bank(grid.bins, layout.references_per_group(), layout.blocks());
+              Covariance covariance(layout.references_per_group(), layout.blocks());
+              KalmanBank bank(covariance);
               const auto spectrum = testing::random_packed_spectrum(grid.bins, 1);
               const std::vector<PackedSpectrum> history(layout.references(), spectrum);
               std::vector<const PackedSpectrum*> references(history.size());
@@ -113,6 +114,7 @@ void add_covariance_kernel(Suite& suite) {
               std::iota(groups.begin(), groups.end(), 0);
               while (state.KeepRunning()) {
                 for (int frame = 0; frame < kFrames; ++frame) {
+                  covariance.advance();
                   bank.weigh(references, groups, separation);
                 }
               }

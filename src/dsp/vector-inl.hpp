@@ -58,6 +58,14 @@ HWY_INLINE void store(const Complex& value, Spectrum& to, std::size_t bin) {
   store(value.im, to.im.data() + bin);
 }
 
+/// From a row of kLanes real parts, and the row of imaginary parts behind it.
+HWY_INLINE Complex load_pair(const float* from) { return {load(from), load(from + kLanes)}; }
+
+HWY_INLINE void store_pair(const Complex& value, float* to) {
+  store(value.re, to);
+  store(value.im, to + kLanes);
+}
+
 /// A spectrum's two arrays. A loop that stores can keep these in registers, but not a `Spectrum`'s.
 template <typename Values>
 struct View {

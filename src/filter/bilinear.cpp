@@ -14,6 +14,7 @@ constexpr float kTaughtGainShare = 0.25F;
 // A lower gain is no clipping, but an echo that is ducked or gone. The curve would fold up to fit
 // it.
 constexpr float kLeastClippedGain = 0.2F;
+constexpr double kBackgroundRiseS = 1;  // by 4 dB
 
 /// Gives the frame's error with `share` of what the gain has removed, as the taps' own scale has
 /// it.
@@ -42,6 +43,7 @@ Bilinear::Bilinear(const Grid& grid, Loudspeaker& loudspeaker)
       taught_error_(grid.bins),
       change_(padded(grid.bins)),
       change_limit_(padded(grid.bins)),
+      background_rise_(1 + grid.step(kBackgroundRiseS)),
       frame_hops_(grid.frame_samples / grid.hop_samples) {
   if (loudspeaker.frames_ahead() > 0) {
     synthesis_.emplace(grid, filter_window(grid));
@@ -129,6 +131,8 @@ void Bilinear::adapt(const BandLevels& levels, const Steering& steering, bool le
     --hops_to_skip_;
     return;
   }
+  const float error = total(levels.error);
+  background_ = background_ > 0 ? std::min(background_rise_ * background_, error) : error;
   process_noise_.observe(levels, steering);
   if (separation_->silent) {
     return;
@@ -141,7 +145,8 @@ void Bilinear::adapt(const BandLevels& levels, const Steering& steering, bool le
     loudspeaker_.learn(paths_[0].taps(), {separation_->echo, taught_error_}, variance_.values());
   }
   undo_gain(*separation_, kTaughtGainShare, taught_error_);
-  const KalmanBank::Observation seen{taught_error_, separation_->uncertainty, variance_.values()};
+  const KalmanBank::Observation seen{taught_error_, separation_->uncertainty, variance_.values(),
+                                     background_};
   for (EchoPath& path : paths()) {
     path.correct(learning_, seen, change_, change_limit_, partial_update_.period_s());
   }
@@ -154,6 +159,7 @@ void Bilinear::rewind() noexcept {
 
 void Bilinear::reset() noexcept {
   variance_.reset();
+  background_ = 0;
   hops_to_skip_ = 0;
   paths_[0].reset();
   partial_update_.reset();

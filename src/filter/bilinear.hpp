@@ -54,6 +54,8 @@ class Bilinear final : public EchoModel {
   Floats change_;
   Floats change_limit_;
 
+  float background_ = 0;  // power
+  float background_rise_;
   std::size_t frame_hops_;
   std::size_t hops_to_skip_ = 0;  // whose frames begin before the recording
 };

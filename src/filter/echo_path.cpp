@@ -23,10 +23,10 @@ void copy_bins(const Spectrum& from, Spectrum& to) {
 
 }  // namespace
 
-EchoPath::EchoPath(const Grid& grid, const Loudspeaker& loudspeaker, std::size_t arrival)
+EchoPath::EchoPath(const Grid& grid, Loudspeaker& loudspeaker, std::size_t arrival)
     : frames_ahead_(loudspeaker.frames_ahead()),
       layout_(loudspeaker.layout(arrival)),
-      bank_(grid.bins, layout_.references_per_group(), layout_.blocks()),
+      bank_(loudspeaker.covariance(arrival)),
       history_(loudspeaker.history(arrival)),
       references_(layout_.references()),
       profile_(grid, layout_),

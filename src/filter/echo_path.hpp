@@ -22,7 +22,7 @@ namespace unecho {
 class EchoPath {
  public:
   /// `loudspeaker` must outlive this.
-  EchoPath(const Grid& grid, const Loudspeaker& loudspeaker, std::size_t arrival);
+  EchoPath(const Grid& grid, Loudspeaker& loudspeaker, std::size_t arrival);
 
   /// Tap by tap, and within a tap channel by channel.
   [[nodiscard]] std::span<const Spectrum> taps() noexcept { return bank_.path(); }

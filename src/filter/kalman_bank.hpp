@@ -1,26 +1,23 @@
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
 #include <span>
 #include <vector>
 
 #include "dsp/packed_spectrum.hpp"
 #include "dsp/spectrum.hpp"
+#include "filter/covariance.hpp"
 #include "filter/echo_model.hpp"
 
 namespace unecho {
 
-/// One Kalman filter for each bin, on the model  mic = Σᵢ pathᵢ·referenceᵢ + noise.
+/// One microphone's Kalman filter for each bin, on the model  mic = Σᵢ pathᵢ·referenceᵢ + noise.
 ///
-/// Bins lie across SIMD lanes, in groups of kLanes. A group uses only the first references, as many
-/// as it was given. Each frame goes through `filter` and `weigh`, and may then go through
-/// `correct`. The covariance is block-diagonal, because its cost is the square of a block's size.
+/// Each frame goes through `filter` and `weigh`, and may then go through `correct`.
 class KalmanBank {
  public:
-  /// No group has more references than the one before. `block_of` numbers each reference's block.
-  KalmanBank(std::size_t bins, const std::vector<std::size_t>& references_per_group,
-             const std::vector<std::size_t>& block_of);
+  /// `covariance` must outlive this.
+  explicit KalmanBank(Covariance& covariance);
 
   /// Fills `echo`, `error`, `expected` and `excitation` of `result`. `profile` weights the
   /// references in the excitation, and sums to 1.
@@ -49,6 +46,8 @@ class KalmanBank {
     const Spectrum& error;
     const Floats& uncertainty;
     const Floats& noise;
+    float background =
+        1;  ///< The least that the error has lately been. A noisy microphone shapes P less.
   };
 
   /// Learns in the `groups` that were weighed last.
@@ -63,31 +62,21 @@ class KalmanBank {
   /// One spectrum for each reference. It ends with the last bin that uses the reference.
   [[nodiscard]] std::vector<Spectrum>& path() noexcept { return state_.path; }
 
-  /// Quick: each covariance is cleared when its group is next weighed.
   void reset() noexcept;
 
   /// What the kernels work on.
   struct State {
-    struct Group {
-      std::vector<std::uint16_t> references;  // block by block
-      std::vector<std::uint16_t> block_sizes;
-      std::size_t offset = 0;  // in `memory`
-      std::size_t rows = 0;
-      bool stale = false;  // all but the diagonal is to be cleared before its next use
-    };
-    std::vector<Group> groups;
+    [[nodiscard]] Covariance::Microphone& own() const noexcept {
+      return covariance.microphones()[microphone];
+    }
+
+    Covariance& covariance;
+    std::size_t microphone;
     std::vector<Spectrum> path;
-    // For each group, in rows of kLanes floats: the diagonal of P, the factor that makes the next
-    // rows the gain of the last update, P·conj(reference), and each block of P below its diagonal.
-    // The last two alternate real and imaginary rows.
-    Floats memory;
-    Floats misfit;  // referenceᵀ·P·conj(reference) over the excitation, when last weighed
-    Floats scratch;
+    Floats misfit;  // the uncertainty over the excitation, when last weighed
   };
 
  private:
-  void clear_covariance() noexcept;
-
   State state_;
 };
 

@@ -19,6 +19,8 @@ Loudspeaker::Loudspeaker(const Settings& settings)
       frames_ahead_(settings.low_latency ? HopSynthesis::kFramesAhead : 0),
       layouts_{TapLayout(grid_, settings.far_channels, settings.taps),
                TapLayout::second(grid_, settings.far_channels, settings.taps)},
+      covariances_{Covariance(layouts_[0].references_per_group(), layouts_[0].blocks()),
+                   Covariance(layouts_[1].references_per_group(), layouts_[1].blocks())},
       analysis_(grid_, filter_window(grid_)),
       learner_(grid_, filter_window(grid_), layouts_[0].channels(), layouts_[0].dense_taps()),
       newest_(grid_.bins),
@@ -63,6 +65,7 @@ void Loudspeaker::follow(const Alignment::Events& events) noexcept {
 }
 
 float Loudspeaker::analyse(AlignedFar& far, std::size_t arrival) noexcept {
+  covariances_[arrival].advance();
   std::vector<PackedRing>& history = histories_[arrival];
   for (PackedRing& channel : history) {
     channel.advance();
@@ -124,6 +127,9 @@ void Loudspeaker::rewind() noexcept {
 
 void Loudspeaker::reset() noexcept {
   rewind();
+  for (Covariance& covariance : covariances_) {
+    covariance.reset();
+  }
   learner_.reset();
   checkpoints_ = {};
   hops_since_checkpoint_ = first_whole_tap_ = silent_hops_ = 0;

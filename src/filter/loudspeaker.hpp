@@ -8,6 +8,7 @@
 #include "delay/aligned_far.hpp"
 #include "dsp/grid.hpp"
 #include "dsp/spectrum_ring.hpp"
+#include "filter/covariance.hpp"
 #include "filter/curve_learner.hpp"
 #include "filter/far_analysis.hpp"
 #include "filter/tap_layout.hpp"
@@ -16,7 +17,8 @@
 namespace unecho {
 
 /// The far end's last spectra, as the loudspeaker played them through its curve. All microphones
-/// hear the same loudspeaker, so they share this. Allocates only on construction.
+/// hear the same loudspeaker, so they share this, and the covariance of their echo paths. Allocates
+/// only on construction.
 class Loudspeaker {
  public:
   explicit Loudspeaker(const Settings& settings);
@@ -26,6 +28,9 @@ class Loudspeaker {
 
   [[nodiscard]] const TapLayout& layout(std::size_t arrival) const noexcept {
     return layouts_[arrival];
+  }
+  [[nodiscard]] Covariance& covariance(std::size_t arrival) noexcept {
+    return covariances_[arrival];
   }
   /// One ring for each channel. They start `frames_ahead` hops after the first tap.
   [[nodiscard]] std::span<const PackedRing> history(std::size_t arrival) const noexcept {
@@ -59,6 +64,7 @@ class Loudspeaker {
   std::size_t frames_ahead_;
   std::array<TapLayout, AlignedFar::kArrivals> layouts_;
   std::array<std::vector<PackedRing>, AlignedFar::kArrivals> histories_;
+  std::array<Covariance, AlignedFar::kArrivals> covariances_;
   FarAnalysis analysis_;
   CurveLearner learner_;
   Spectrum newest_;

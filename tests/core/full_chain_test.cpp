@@ -245,4 +245,26 @@ TEST(FullChain, RunsThePapersMethodsBehindTheSameAlignment) {
   }
 }
 
+TEST(FullChain, ANoisyOrDeadMicrophoneDoesNotSlowAnother) {
+  for (const float noise_rms : {0.0F, 0.2F}) {
+    double loss_db = 0;
+    for (unsigned seed = 1; seed <= 4; ++seed) {
+      const Call call = make_call({.seconds = 4, .seed = seed, .room_seed = seed});
+      const Signal broken = noise(call.mic.size(), noise_rms, seed);
+      Signal both;
+      for (std::size_t i = 0; i < call.mic.size(); ++i) {
+        both.insert(both.end(), {noise_rms > 0 ? broken[i] + call.mic[i] : 0, call.mic[i]});
+      }
+      Canceller canceller({.mic_channels = 2, .suppression = Suppression::kOff});
+      canceller.process(call.far, both, both);
+      Signal out;
+      for (std::size_t i = 2 * canceller.latency_samples() + 1; i < both.size(); i += 2) {
+        out.push_back(both[i]);
+      }
+      loss_db += erle_db(call, cancel(call, kLinear).out, 2, 3.9) - erle_db(call, out, 2, 3.9);
+    }
+    EXPECT_LT(loss_db / 4, 2) << noise_rms;
+  }
+}
+
 }  // namespace unecho::testing::full_chain

@@ -2,9 +2,11 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <complex>
 #include <tuple>
+#include <utility>
 #include <vector>
 
 #include "dsp/peak.hpp"
@@ -103,7 +105,8 @@ void expect_bank_matches_plain_filters(bool all_learn, const std::vector<std::si
   constexpr std::size_t kBins = 3 * kLanes;
   const std::vector<std::size_t> taps{7, 4, 1};
   const std::vector<float> profile{0.3F, 0.2F, 0.2F, 0.1F, 0.1F, 0.05F, 0.05F};
-  KalmanBank bank(kBins, taps, block_of);
+  Covariance covariance(taps, block_of);
+  KalmanBank bank(covariance);
   std::vector<PlainKalman> plain;
   for (std::size_t bin = 0; bin < kBins; ++bin) {
     plain.emplace_back(taps[bin / kLanes], block_of);
@@ -128,6 +131,7 @@ void expect_bank_matches_plain_filters(bool all_learn, const std::vector<std::si
     std::vector<std::size_t> groups{0, 1, 2};
     std::erase_if(groups,
                   [=](std::size_t group) { return !all_learn && (group + frame) % 2 == 1; });
+    covariance.advance();
     bank.filter(references, profile, mic, result);
     Spectrum twice = result.echo;
     bank.add_echo(references, twice);
@@ -166,6 +170,41 @@ TEST(KalmanBank, MatchesPlainKalmanFiltersOnEveryTarget) {
   for_each_simd_target([] {
     expect_bank_matches_plain_filters(true, {0, 0, 0, 0, 0, 0, 0});
     expect_bank_matches_plain_filters(false, {0, 1, 0, 1, 0, 2, 3});
+  });
+}
+
+TEST(KalmanBank, LearnsWithASharedCovarianceAsWithItsOwnOnEveryTarget) {
+  const std::vector<float> profile{0.4F, 0.3F, 0.2F, 0.1F};
+  const std::vector<std::size_t> groups{0};
+  const Floats variance(kLanes, 0.5F);
+  const Floats total(kLanes, 0.01F);
+  const Floats limit(kLanes, 10.0F);
+  for_each_simd_target([&] {
+    Covariance own({4}, {0, 0, 0, 1});
+    Covariance shared({4}, {0, 0, 0, 1});
+    std::array banks{KalmanBank(own), KalmanBank(shared), KalmanBank(shared)};
+    PackedRing far(profile.size(), kLanes);
+    std::vector results(banks.size(), Separation(kLanes));
+    for (unsigned frame = 1; frame <= 60; ++frame) {
+      const Spectrum played = random_spectrum(kLanes, frame);
+      pack(played, far.advance());
+      const std::array references{&std::as_const(far)[0], &std::as_const(far)[1],
+                                  &std::as_const(far)[2], &std::as_const(far)[3]};
+      own.advance();
+      shared.advance();
+      for (std::size_t i = 0; i < banks.size(); ++i) {
+        banks[i].filter(references, profile, played, results[i]);
+        banks[i].weigh(references, groups, results[i]);
+        banks[i].correct(groups, {results[i].error, results[i].uncertainty, variance},
+                         {total, limit, profile, 0, 0});
+      }
+    }
+    for (std::size_t bin = 0; bin < kLanes; ++bin) {
+      for (const Separation& result : {results[1], results[2]}) {
+        EXPECT_NEAR(result.uncertainty[bin] / results[0].uncertainty[bin], 1, 0.15);
+        EXPECT_LT(std::abs(at(result.echo, bin) - at(results[0].echo, bin)), 1e-2);
+      }
+    }
   });
 }
 
