@@ -79,13 +79,9 @@ HWY_INLINE Vector predicted_variance(const Covariance::Rows& rows, const float* 
   return hn::MulAdd(splat(kRoundingGuard), guard, hn::Abs(sum));
 }
 
-/// Sums the trace afresh, and brings it back to 1 once it has strayed.
+/// Brings the trace back to 1 once it has strayed.
 HWY_INLINE void normalise(const Covariance::Rows& rows) {
-  Vector trace = splat(kTinyPower);
-  for (std::size_t i = 0; i < rows.count; ++i) {
-    trace += load(rows.diagonal + i * kLanes);
-  }
-  store(trace, rows.trace);
+  const Vector trace = load(rows.trace);
   if (hn::AllTrue(Tag{}, hn::And(trace<splat(kMostTrace), trace> splat(1 / kMostTrace)))) {
     return;
   }
