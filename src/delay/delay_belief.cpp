@@ -9,7 +9,6 @@ namespace {
 
 constexpr float kDriftShare = 0.03F;  // of a lag's probability, to each neighbour in a step
 constexpr float kLockRate = 0.1F;     // in a step: the filter learns an echo that stays in place
-constexpr float kFarBlocks = 32;      // a quarter of a second: longer jumps are rare
 
 template <typename Values>
 void slide_values(Values& values, std::int64_t by) {
@@ -60,7 +59,7 @@ void DelayBelief::predict(const Changes& changes, std::optional<std::size_t> pre
     const float slope = present ? 1 : 0;
     for (int block = 0; block < static_cast<int>(blocks_.size()); ++block) {
       const float away = slope * std::abs(static_cast<float>(block - middle));
-      landing_[block] = 1 / ((1 + away) * (1 + away * away / (kFarBlocks * kFarBlocks)));
+      landing_[block] = 1 / (1 + away);
     }
     const float scale = (landing - in_place) / sum_of(landing_);
     UNECHO_INDEPENDENT

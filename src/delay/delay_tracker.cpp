@@ -7,12 +7,10 @@
 namespace unecho {
 namespace {
 
-constexpr double kStepS = 0.016;     // between observations: half a frame
-constexpr int kDueSteps = 8;         // one in so many looks at the cues even while all is well
-constexpr double kMarginS = 0.02;    // frames smear an arrival over the taps before it
-constexpr double kOneEchoS = 0.064;  // later arrivals are another loudspeaker's
-constexpr float kDirectSound =
-    2.6F;  // in clarity: an arrival with less is the first one's reverberation
+constexpr int kDueSteps = 8;          // one in so many looks at the cues even while all is well
+constexpr double kMarginS = 0.02;     // frames smear an arrival over the taps before it
+constexpr double kOneEchoS = 0.064;   // later arrivals are another loudspeaker's
+constexpr float kDirectSound = 2.6F;  // the clarity that the first one's reverberation lacks
 
 double taps_s(const Settings& settings) { return (settings.taps - 1) * settings.grid().hop_s; }
 
@@ -28,9 +26,9 @@ DelayTracker::DelayTracker(const Settings& settings, bool between_tracks)
       earlier_s_(between_tracks ? kDeviceDelayS : kDeviceDelayS / 4),
       margin_(samples_in(std::min(kMarginS, taps_s(settings) / 4))),
       most_lead_(samples_in(std::min(kOneEchoS, taps_s(settings) / 2))),
-      buffer_(settings.sample_rate_hz, settings.far_channels, settings.hop_samples,
+      buffer_(settings.sample_rate_hz, settings.far_channels,
               behind_s_ + taps_s(settings) + settings.frame_samples / samples_in(1), ahead_s_),
-      step_(settings.grid().every(kStepS)) {
+      step_(settings.grid().every(2 * cues_.hop_s)) {
   reset();
 }
 

@@ -81,7 +81,7 @@ class DelayTracker {
   double most_lead_;  // and at most, for the sake of an earlier one
   RenderBuffer buffer_;
   Grid cues_ = cue_grid(settings_.sample_rate_hz);
-  Grid step_;
+  Grid step_;  // between observations: half a frame of the cues
   std::size_t blocks_ = padded(cues_.hops_in(kDeviceDelayS + earlier_s_));  // of the window
 
   SlidingFrame heard_{std::max<std::size_t>(cues_.frame_samples, settings_.hop_samples)};

@@ -15,13 +15,12 @@ constexpr double kUnderrunS = 0.04;       // unequal blocks alone leave shorter 
 
 }  // namespace
 
-RenderBuffer::RenderBuffer(int sample_rate_hz, std::size_t channels, std::int64_t hop_frames,
-                           double history_s, double ahead_s)
+RenderBuffer::RenderBuffer(int sample_rate_hz, std::size_t channels, double history_s,
+                           double ahead_s)
     : rate_hz_(sample_rate_hz),
       channels_(channels),
       history_(frames_in(history_s)),
-      queue_(channels, hop_frames, history_ + frames_in(ahead_s + kSlackS),
-             history_ + frames_in(kReadyS)) {}
+      queue_(channels, history_ + frames_in(ahead_s + kSlackS), history_ + frames_in(kReadyS)) {}
 
 void RenderBuffer::open(std::int64_t frames, std::int64_t reach, std::int64_t delay) noexcept {
   s_.reach = reach;

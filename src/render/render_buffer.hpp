@@ -25,9 +25,7 @@ class RenderBuffer {
   /// The queue holds this much more than was asked for, which a clear during a capture cannot free.
   static constexpr double kSlackS = 0.6;
 
-  /// Audio is rounded a hop at a time, so a stream in step reads the same however it is cut.
-  RenderBuffer(int sample_rate_hz, std::size_t channels, std::int64_t hop_frames, double history_s,
-               double ahead_s);
+  RenderBuffer(int sample_rate_hz, std::size_t channels, double history_s, double ahead_s);
 
   [[nodiscard]] RenderQueue& queue() noexcept { return queue_; }
   [[nodiscard]] std::size_t channels() const noexcept { return channels_; }

@@ -6,28 +6,23 @@
 #include <span>
 #include <vector>
 
-#include "dsp/spectrum.hpp"
-
 namespace unecho {
 
 /// A wait-free queue of played audio between the playback thread and the capture thread. Frames are
 /// addressed by their position in the stream, and stay readable until they are released.
 ///
-/// A whole block is kept at 16 bits a sample, with a power of two as its scale, so errors lie 90 dB
-/// below its peak. Of the open block, the reader gets a copy of the floats. Memory comes in pages,
-/// and the first that is free is used again, so a stream touches only as much as it holds at a
-/// time.
+/// Memory comes in pages, and the first that is free is used again, so a stream touches only as
+/// much as it holds at a time.
 class RenderQueue {
  public:
   /// Allocates all, and touches the memory of `ready_frames`, so that they cause no page fault.
-  RenderQueue(std::size_t channels, std::int64_t block_frames, std::int64_t capacity_frames,
-              std::int64_t ready_frames = 0);
+  RenderQueue(std::size_t channels, std::int64_t capacity_frames, std::int64_t ready_frames = 0);
 
   // For the playback thread.
 
   /// How many frames `write` can take.
   [[nodiscard]] std::int64_t room() const noexcept {
-    return capacity_ - (end_.load() - block_start(released_.load()));
+    return capacity_ - (end_.load() - released_.load());
   }
   void write(std::span<const float> interleaved) noexcept;
   /// Discards what is not yet played. Its memory is free at once, unless it has been claimed.
@@ -58,33 +53,22 @@ class RenderQueue {
 
  private:
   static_assert(std::atomic<std::int64_t>::is_always_lock_free);
-  static_assert(std::atomic<float>::is_always_lock_free);
 
-  [[nodiscard]] std::int64_t block_start(std::int64_t at) const noexcept {
-    return at - at % block_;
-  }
-  /// Of a block: its exponent, and then its samples, channel by channel.
-  [[nodiscard]] std::int16_t* codes_of(std::int64_t block) const noexcept;
-  /// Rounds the open block, which has this number.
-  void seal(std::int64_t block) noexcept;
+  /// From the frame at `position` to the end of its page.
+  [[nodiscard]] std::span<float> samples_at(std::int64_t position,
+                                            std::int64_t channel) const noexcept;
+  void place(std::int64_t page) noexcept;
 
   std::int64_t channels_;
-  std::int64_t block_;
   std::int64_t capacity_;
-  std::vector<std::int64_t> places_;       // in memory, as a ring over the stream's pages
-  std::vector<std::int64_t> owners_;       // of each place: the stream's page that used it last
-  std::unique_ptr<std::int16_t[]> codes_;  // NOLINT(*-avoid-c-arrays): a vector would touch it all
-
-  // The open block, channel by channel, on its way from the writer to the reader.
-  Floats filling_;
-  std::vector<std::atomic<float>> shared_;
-  Floats copying_ = filling_, copy_ = filling_;
+  std::vector<std::int64_t> places_;  // in memory, as a ring over the stream's pages
+  std::vector<std::int64_t> owners_;  // of each place: the stream's page that used it last
+  std::unique_ptr<float[]> samples_;  // NOLINT(*-avoid-c-arrays): a vector would touch it all
 
   std::atomic<std::int64_t> end_ = 0, cleared_ = 0, released_ = 0, claimed_ = 0;
   std::atomic<std::uint32_t> clears_ = 0;  // twice their number, and odd during one
   std::atomic<bool> paused_ = false;
-  std::int64_t kept_ = 0;    // the claim between two visits of the reader
-  std::int64_t sealed_ = 0;  // from here on, the reader takes `copy_`
+  std::int64_t kept_ = 0;  // the claim between two visits of the reader
   View view_;
 };
 

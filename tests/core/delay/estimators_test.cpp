@@ -81,7 +81,7 @@ TEST(AlignedFar, DelaysByAFractionOfASample) {
   const Grid grid = usual_grid();
   const Signal far = speech(0.512, kRateHz, 1);
   const Signal late = delayed(far, 100.3);
-  RenderBuffer buffer(kRateHz, 1, kHop, 1, 1);
+  RenderBuffer buffer(kRateHz, 1, 1, 1);
   buffer.queue().write(far);
   buffer.open(std::ssize(far), 0, 0);
   buffer.advance(std::ssize(far));

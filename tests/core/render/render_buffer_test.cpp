@@ -65,7 +65,7 @@ class Rig {
     return values;
   }
 
-  RenderBuffer buffer{kRateHz, 2, kHop, kHistory / 1000.0, kAhead / 1000.0};
+  RenderBuffer buffer{kRateHz, 2, kHistory / 1000.0, kAhead / 1000.0};
   std::int64_t played = 0;
 };
 
@@ -159,38 +159,20 @@ TEST(RenderBuffer, NeverTakesNewAudioForOldWhenTheHeadOvertakesAClear) {
   EXPECT_EQ(rig.read(610, 10), numbers(1501, 10));
 }
 
-/// Writes in pieces, and reads what is there after each.
-Signal through_queue(const Signal& samples, std::size_t piece, std::int64_t lag) {
-  RenderQueue queue(1, 64, 256);
-  Signal result(samples.size());
-  std::int64_t done = 0;
-  for (std::size_t at = 0; at < samples.size(); at += piece) {
-    queue.write(std::span(samples).subspan(at, std::min(piece, samples.size() - at)));
-    const std::int64_t end = queue.claim(RenderBuffer::kNever).end / lag * lag;
-    queue.read(0, done, std::span(result).subspan(done, end - done));
-    queue.release(done = end, end);
-  }
-  return result;
-}
-
-TEST(RenderQueue, KeepsEveryBlockTo90DecibelsBelowItsPeakAtAnyLevel) {
-  Signal samples;
-  for (const float level : {1e-9F, 60000.0F, 1e-4F, 0.0F, 0.99999F, 1.0F, 3.0F}) {
-    const Signal block = noise(63, level / 8, 1);
-    samples.insert(samples.end(), block.begin(), block.end());
-    samples.push_back(level);
-  }
-  for (const std::int64_t lag : {1, 64}) {
-    const Signal result = through_queue(samples, 23, lag);
-    for (std::size_t i = 0; i < samples.size(); ++i) {
-      ASSERT_NEAR(result[i], samples[i], 3.16e-5F * samples[i / 64 * 64 + 63]) << i;
+TEST(RenderQueue, GivesBackEverySampleAcrossItsPagesHoweverItWasCut) {
+  const Signal samples = noise(20000, 0.1F, 1);
+  for (const std::size_t piece : {1U, 23U, 2048U, 3000U}) {
+    RenderQueue queue(1, 3000);
+    Signal result(samples.size());
+    std::int64_t done = 0;
+    for (std::size_t at = 0; at < samples.size(); at += piece) {
+      queue.write(std::span(samples).subspan(at, std::min(piece, samples.size() - at)));
+      const std::int64_t end = queue.claim(RenderBuffer::kNever).end;
+      queue.read(0, done, std::span(result).subspan(done, end - done));
+      queue.release(done = end, end);
     }
+    EXPECT_EQ(result, samples) << piece;
   }
-}
-
-TEST(RenderQueue, GivesTheSameWholeBlocksHoweverTheyWereCut) {
-  const Signal samples = noise(640, 0.1F, 1);
-  EXPECT_EQ(through_queue(samples, 1, 64), through_queue(samples, 150, 64));
 }
 
 /// Makes random calls, and checks what must hold in any order of them.

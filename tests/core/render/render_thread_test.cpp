@@ -15,7 +15,7 @@ namespace unecho::testing::render_thread_test {
 
 constexpr int kDigit = 4096;
 
-/// Plays frames that hold their own number as two digits, which are not rounded, and their sum.
+/// Plays frames that hold their own number as two digits, and their sum.
 void play_clear_and_pause(RenderQueue& queue, const std::atomic<bool>& done) {
   std::mt19937 random(1);
   Signal frames;
@@ -42,7 +42,7 @@ void play_clear_and_pause(RenderQueue& queue, const std::atomic<bool>& done) {
 }
 
 TEST(RenderThreads, NeverReadAFrameThatIsTornOrOutOfOrder) {
-  RenderBuffer buffer(1000, 3, 8, 0.1, 0.3);
+  RenderBuffer buffer(1000, 3, 0.1, 0.3);
   std::atomic<bool> done = false;
   const std::jthread player([&] { play_clear_and_pause(buffer.queue(), done); });
   std::mt19937 random(2);

@@ -31,8 +31,8 @@ class Turns {
 };
 
 TEST(PlaybackThreads, PassEveryValueThroughTheRingInOrder) {
-  constexpr int kCount = 30000;  // so that none is rounded
-  RenderQueue queue(1, 16, 1000);
+  constexpr int kCount = 30000;
+  RenderQueue queue(1, 1000);
   const std::jthread writer([&] {
     Signal values(6);
     for (int next = 0; next < kCount; next += 6) {
