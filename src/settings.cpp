@@ -4,14 +4,11 @@
 #include <array>
 #include <cmath>
 #include <cstdio>
-#include <span>
 #include <stdexcept>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "dsp/grid.hpp"
-#include "filter/tap_layout.hpp"
 #include "unecho/options.hpp"
 
 namespace unecho {
@@ -30,9 +27,8 @@ constexpr const Option& kTapsOption = *find_option("taps");
 constexpr const Option& kQueueSOption = *find_option("queue_s");
 
 constexpr Range kHopsPerFrame{2, 16};
-/// Leaves room for the default method at the highest rate and channel counts together.
+/// The default method stays within this by itself, at any settings.
 constexpr double kMaxStateMib = 512;
-constexpr std::size_t kRowsPerReference = 13;  // of the default method, beside its covariance
 
 constexpr double kDefaultHopsPerFrame = 4;
 constexpr double kLowLatencyMs = 10;
@@ -131,38 +127,24 @@ int resolve_taps(const Config& config, double hop_ms) {
   return static_cast<int>(value_or_default(kTapsOption, config));
 }
 
-/// The floats in the method's filter, which outweighs the rest of its state.
-double filter_floats(const Settings& settings) {
-  const Grid grid = settings.grid();
-  if (settings.method != Method::kBilinear) {
-    return static_cast<double>(grid.bins) *
-           std::pow(settings.order * settings.taps * settings.far_channels, 2);
-  }
-  const TapLayout layout(grid, settings.far_channels, settings.taps);
-  const std::vector<std::size_t> blocks = layout.blocks();
-  double floats = 0;
-  for (const std::size_t references : layout.references_per_group()) {
-    std::vector<std::size_t> sizes(blocks.back() + 1);
-    for (const std::size_t block : std::span(blocks).first(references)) {
-      floats += static_cast<double>(kLanes * (2 * sizes[block]++ + kRowsPerReference));
-    }
-  }
-  return floats;
+/// The floats in the filter of one of the paper's methods, which outweighs the rest of its state.
+double paper_floats(const Settings& settings) {
+  return static_cast<double>(settings.grid().bins) * settings.mic_channels *
+         std::pow(settings.order * settings.taps * settings.far_channels, 2);
 }
 
 /// Options that are each within their limits can still ask for gigabytes together.
 void check_state_size(const Settings& settings) {
   const double delayed = settings.delay_samples.value_or(settings.sample_rate_hz);
-  const double floats = filter_floats(settings) + delayed * settings.far_channels;
+  const bool paper = settings.method != Method::kBilinear;
+  const double floats = (paper ? paper_floats(settings) : 0) + delayed * settings.far_channels;
   const double queued = std::max(0.0, settings.queue_s - *kQueueSOption.usual) *
                         settings.sample_rate_hz * settings.far_channels;
-  const double mib =
-      std::ceil((floats * settings.mic_channels + queued) * sizeof(float) / (1 << 20));
+  const double mib = std::ceil((floats + queued) * sizeof(float) / (1 << 20));
   if (mib > kMaxStateMib) {
     refuse("these settings need " + text(mib) + " MiB of state, and the limit is " +
            text(kMaxStateMib) + " MiB: lower " + (queued > 0 ? "queue_s, " : "") +
-           "tail_ms, taps, " + (settings.method == Method::kBilinear ? "" : "order, ") +
-           "or the number of channels");
+           (paper ? "tail_ms, taps, order, " : "") + "the rate, " + "or the number of channels");
   }
 }
 

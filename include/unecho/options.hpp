@@ -232,8 +232,8 @@ inline constexpr Option kOptions[] = {
 /// In the order of the columns of the command's --dump.
 inline constexpr Statistic kStatistics[] = {
   {.name = "delay_ms", .kind = FieldKind::kReal,
-   .help = "Delay of the strongest echo behind far, once it is known",
-   .get = fields::get<&Stats::delay_ms>, .decimals = 2, .summary = true},
+   .help = "Delay of the echo behind far, once it is known", .get = fields::get<&Stats::delay_ms>,
+   .decimals = 2, .summary = true},
   {.name = "drift_ppm", .kind = FieldKind::kReal,
    .help = "Clock drift, positive when the loudspeaker's clock is the faster one",
    .get = fields::get<&Stats::drift_ppm>, .decimals = 1, .summary = true},

@@ -151,7 +151,7 @@ typedef struct unecho_stats {
   int32_t echo_found;
   /* Whether `delay_ms` holds a value. */
   int32_t delay_known;
-  /* Delay of the strongest echo behind far, once it is known. */
+  /* Delay of the echo behind far, once it is known. */
   double delay_ms;
   /* Clock drift, positive when the loudspeaker's clock is the faster one. */
   double drift_ppm;

@@ -122,7 +122,7 @@ struct Config {
 /// What the canceller has found. With several microphones, a fault at any of them counts.
 struct Stats {
   // Generated: cpp_stats, from api/definition.toml.
-  /// Delay of the strongest echo behind far, once it is known.
+  /// Delay of the echo behind far, once it is known.
   std::optional<double> delay_ms{};
   /// Clock drift, positive when the loudspeaker's clock is the faster one.
   double drift_ppm = 0;

@@ -39,10 +39,11 @@ Outcome run(const RandomCall& call) {
       return std::span(signal).subspan(block * kBlock, kBlock);
     };
     const double now_s = static_cast<double>(block) / 50;
-    const double error_ms =
-        delays_ms[block] - (now_s < call.change_s ? call.delay_ms : call.later_delay_ms);
+    const double error_ms = std::min(
+        std::abs(delays_ms[block] - (now_s < call.change_s ? call.delay_ms : call.later_delay_ms)),
+        std::abs(delays_ms[block] - call.second_delay_ms.value_or(1e9)));
     if (ratio_db(of(call.echo), loud) > 0) {
-      outcome.wrong_ms += std::abs(error_ms) > 12 ? 20 : 0;
+      outcome.wrong_ms += error_ms > 12 ? 20 : 0;
       const bool alone = ratio_db(of(call.echo), of(call.near)) > 20;
       outcome.leaked_ms += alone && ratio_db(of(call.echo), of(out)) < 12 ? 20 : 0;
     }
@@ -92,7 +93,7 @@ INSTANTIATE_TEST_SUITE_P(
                       Bar{"Unplugged", Trouble::kUnplugged, 40, 0, 2, 14},
                       Bar{"OtherMicrophone", Trouble::kOtherMicrophone, 60, 0, 2, 14},
                       Bar{"LateReply", Trouble::kLateReply, 40, 0, 1, 18},
-                      Bar{"SecondDevice", Trouble::kSecondDevice, 40, 15, 4, 20}),
+                      Bar{"SecondDevice", Trouble::kSecondDevice, 20, 0, 4, 20}),
     [](const auto& bar) { return bar.param.name; });
 
 }  // namespace unecho::testing::random_calls_test

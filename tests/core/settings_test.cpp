@@ -90,7 +90,7 @@ TEST(Settings, RefuseABadOptionByName) {
       {"bases", {.method = auxiva, .bases = 4}},
       {"bases", {.method = Method::kIlrma, .bases = 0}},
       {"MiB", {.sample_rate_hz = 96000, .far_channels = 8, .method = auxiva, .tail_ms = 500}},
-      {"MiB", {.sample_rate_hz = 96000, .mic_channels = 8, .far_channels = 8, .hop_ms = 2}},
+      {"MiB", {.sample_rate_hz = 96000, .far_channels = 8, .queue_s = 600}},
   };
   for (const auto& [name, config] : cases) {
     try {

@@ -97,7 +97,7 @@ RandomCall random_call(Trouble trouble, unsigned seed, int sample_rate_hz) {
   }
   if (trouble == Trouble::kSecondDevice) {
     response = draw.response(false);
-    const Signal second = heard(response, draw.between(10, 400));
+    const Signal second = heard(response, call.second_delay_ms.emplace(draw.between(10, 400)));
     draw.add(second, 0, kEndS, draw.gain(-12, -4), call.echo);
   }
   call.mic = call.near;

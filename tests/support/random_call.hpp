@@ -1,6 +1,8 @@
 // Calls with a talker, a room, a device and a trouble drawn anew from each seed.
 #pragma once
 
+#include <optional>
+
 #include "support/call.hpp"
 
 namespace unecho::testing {
@@ -25,8 +27,9 @@ struct RandomCall : Call {
   static constexpr double kSeconds = 10;
 
   double change_s = 0;
-  double delay_ms = 0;        ///< Before the change,
-  double later_delay_ms = 0;  ///< and after it.
+  double delay_ms = 0;                      ///< Before the change,
+  double later_delay_ms = 0;                ///< and after it.
+  std::optional<double> second_delay_ms{};  ///< Of a second device.
 };
 
 [[nodiscard]] RandomCall random_call(Trouble trouble, unsigned seed, int sample_rate_hz);

@@ -65,7 +65,7 @@ class Stats:
     """What the canceller has found. With several microphones, a fault at any counts.
 
     Attributes:
-        delay_ms: Delay of the strongest echo behind far, once it is known.
+        delay_ms: Delay of the echo behind far, once it is known.
         drift_ppm: Clock drift, positive when the loudspeaker's clock is the faster one.
         echo_reduction_db: How much less echo out holds than mic, in the last seconds without voice.
         echo_present: Whether mic held echo of far when far last played.

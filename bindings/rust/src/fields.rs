@@ -200,7 +200,7 @@ fn optional<T: From<i32> + PartialEq>(value: Option<T>) -> T {
 #[non_exhaustive]
 // Generated: rust_stats, from api/definition.toml.
 pub struct Stats {
-    /// Delay of the strongest echo behind far, once it is known.
+    /// Delay of the echo behind far, once it is known.
     pub delay_ms: Option<f64>,
     /// Clock drift, positive when the loudspeaker's clock is the faster one.
     pub drift_ppm: f64,

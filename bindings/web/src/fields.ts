@@ -65,7 +65,7 @@ export interface Options {
 
 /** What the canceller has found. With several microphones, a fault at any counts. */
 export interface Stats {
-  /** Delay of the strongest echo behind far, once it is known. */
+  /** Delay of the echo behind far, once it is known. */
   delayMs: number | null;
   /** Clock drift, positive when the loudspeaker's clock is the faster one. */
   driftPpm: number;
