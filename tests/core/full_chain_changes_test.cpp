@@ -144,4 +144,22 @@ TEST(FullChain, LearnsTheRoomAlthoughThePlayerLeavesAGapAfterEachChunk) {
   EXPECT_GT(median(reductions_db), 4.5);
 }
 
+TEST(FullChain, TakesNoTailForASecondLoudspeakerAfterTheDeviceMoves) {
+  // Of a hundred calls, these have a tail that the onsets alone take for one.
+  for (const unsigned seed : {10U, 35U, 52U, 77U}) {
+    CallRecipe recipe{.seconds = 36,
+                      .seed = seed + 1,
+                      .t60_s = 0.3 + 0.1 * (seed % 4),
+                      .room_seed = 2 * seed + 1,
+                      .delay_ms = 120,
+                      .drift_ppm = 200.0 * (seed % 3) - 200};
+    const Call before = make_call(recipe);
+    ++recipe.room_seed;
+    Call call = splice(before, make_call(recipe), 16);
+    call.far.resize(28 * std::size_t{kRateHz});
+    call.mic.resize(call.far.size());
+    EXPECT_FALSE(cancel(call, kLinear).stats.second_echo) << seed;
+  }
+}
+
 }  // namespace unecho::testing::full_chain

@@ -234,14 +234,25 @@ TEST(Timing, AQuietBufferAtTheScaleOfIntegersDoesNoLastingHarm) {
   }
 }
 
-TEST(Timing, TakesNoTailForASecondLoudspeakerAfterTheDeviceMoves) {
-  for (unsigned seed = 1; seed <= 30; ++seed) {
-    CallRecipe recipe{.seconds = 12, .sample_rate_hz = kRateHz, .seed = seed, .t60_s = 0.6};
-    recipe.room_seed = 2 * seed;
-    const Call before = make_call(recipe);
-    ++recipe.room_seed;
-    EXPECT_FALSE(cancel(splice(before, make_call(recipe), 6)).at(11.9).second_echo) << seed;
+TEST(Timing, KeepsTheReverberationInPlaceAcrossGapsInPlayback) {
+  double mean_db = 0;
+  for (unsigned seed = 1; seed <= 8; ++seed) {
+    const Signal far = speech(10, kRateHz, seed);
+    Signal played;
+    for (std::size_t at = 0; at < far.size(); at += kRateHz / 2) {
+      played.insert(played.end(), &far[at], &far[at] + kRateHz / 2);
+      played.resize(played.size() + 8 + (at / 1000 + seed) % 16);
+    }
+    played.resize(far.size());
+    const Signal mic = shifted(convolve(played, room(0.6, kRateHz, seed)), 320);
+    const Call call{kRateHz, far, mic, mic, Signal(far.size())};
+    const Signal out = cancel(call).out;
+    for (int chunk = 9; chunk < 19; ++chunk) {  // once the tracker has followed each gap
+      const double gap_s = 0.502 * chunk + 0.04;
+      mean_db += erle_db(call, out, gap_s + 0.08, gap_s + 0.2) / 80;
+    }
   }
+  EXPECT_GT(mean_db, 19);
 }
 
 TEST(Timing, CancelsASecondLoudspeakerOnAClockOfItsOwn) {
