@@ -102,6 +102,7 @@ void weigh_groups(Covariance& covariance, const PackedSpectrum* const* reference
          bin += kWidth) {
       const Covariance::Rows rows = covariance.rows(bin);
       normalise(rows);
+      store(load(rows.trace), rows.weighed_trace);
       float* u = covariance.scratch();
       float* gains = u + rows.count * kPair;
       const Vector to_gain = hn::Sqrt(load(rows.taken));
@@ -133,7 +134,7 @@ Covariance::Covariance(const std::vector<std::size_t>& references_per_group,
   for (const std::size_t count : references_per_group) {
     Group& group = groups_.emplace_back();
     group.offset = floats;
-    group.rows = 3;
+    group.rows = 4;
     for (std::size_t block = 0; group.references.size() < count; ++block) {
       std::size_t size = 0;
       for (std::size_t reference = 0; reference < count; ++reference) {

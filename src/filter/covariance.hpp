@@ -50,7 +50,8 @@ class Covariance {
     std::size_t count = group.references.size();
     float* diagonal;
     float* trace = diagonal + count * kLanes;
-    float* predicted = trace + kLanes;  ///< referenceᵀ·P·conj(reference)
+    float* weighed_trace = trace + kLanes;      ///< As it was when the next ones were found.
+    float* predicted = weighed_trace + kLanes;  ///< referenceᵀ·P·conj(reference)
     float* taken =
         predicted + kLanes;  ///< So much of direction·directionᴴ is yet to leave `lower`.
     float* direction = taken + kLanes;         ///< P·conj(reference)

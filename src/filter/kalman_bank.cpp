@@ -17,8 +17,9 @@ namespace {
 
 using State = KalmanBank::State;
 
-constexpr float kTinyTap = 1e-26F;   // a power: taps have no unit, and so no natural floor
-constexpr float kMostGrowth = 1e4F;  // of P at once: its old shape is then as good as forgotten
+constexpr float kTinyTap = 1e-26F;      // a power: taps have no unit, and so no natural floor
+constexpr float kMostGrowth = 1e4F;     // of P at once: its old shape is then as good as forgotten
+constexpr float kLargestTrace = 1e12F;  // that it grows to before it is next weighed
 
 /// Adds `kCount` references from `first` on, in the bins from `from` to the last that they all
 /// have. The sums are loaded and stored once for all of them.
@@ -92,7 +93,7 @@ void predict_residual(State& state, std::span<const std::size_t> groups, Separat
     for (std::size_t bin = group * kLanes; bin < (group + 1) * kLanes; bin += kWidth) {
       const Covariance::Rows rows = state.covariance.rows(bin);
       const Vector residual =
-          load(&state.own().trace[bin]) / load(rows.trace) * load(rows.predicted);
+          load(&state.own().trace[bin]) / load(rows.weighed_trace) * load(rows.predicted);
       store(residual, &result.uncertainty[bin]);
       store(residual / (load(&result.excitation[bin]) + splat(kTinyPower)), &state.misfit[bin]);
     }
@@ -112,9 +113,9 @@ HWY_INLINE Vector pooled_trace(const State& state, std::size_t bin) {
 template <typename PartOf>
 HWY_INLINE void add_variance(State& state, const Covariance::Rows& rows, std::size_t bin,
                              Vector total, const PartOf& part_of) {
-  const Vector to_growth =
-      splat(1) / hn::Max(pooled_trace(state, bin), splat(1 / kMostGrowth) * total);
   const Vector trace = load(rows.trace);
+  const Vector least = hn::Max(splat(1 / kMostGrowth), splat(1 / kLargestTrace) * trace) * total;
+  const Vector to_growth = splat(1) / hn::Max(pooled_trace(state, bin), least);
   Vector sum = splat(0);
   for (std::size_t i = 0; i < rows.count; ++i) {
     const Vector part = part_of(i);
@@ -131,7 +132,7 @@ HWY_INLINE void correct_vector(State& state, std::size_t bin, const KalmanBank::
   const Vector tiny = splat(kTinyTap);
   const Covariance::Rows rows = state.covariance.rows(bin);
   const Vector unit =
-      load(&state.own().trace[bin]) / load(rows.trace);  // of P, for this microphone
+      load(&state.own().trace[bin]) / load(rows.weighed_trace);  // of P, for this microphone
   const Vector scale = hn::Sqrt(unit) / hn::Sqrt(load(&seen.uncertainty[bin]) +
                                                  load(&seen.noise[bin]) + splat(kTinyPower));
   const Complex scaled_error = mul(scale, load(seen.error, bin));
@@ -142,7 +143,7 @@ HWY_INLINE void correct_vector(State& state, std::size_t bin, const KalmanBank::
   store(hn::MulAdd(weight * scale, scale, load(rows.taken)), rows.taken);
   float* powers = state.covariance.scratch();
   Vector path_power = tiny;
-  Vector own_trace = splat(0);  // of P, if it were this microphone's alone
+  Vector all_learnt = splat(0);
   Vector shared_trace = splat(kTinyPower);
   for (std::size_t i = 0; i < rows.count; ++i) {
     const View taps(state.path[rows.group.references[i]]);
@@ -155,12 +156,13 @@ HWY_INLINE void correct_vector(State& state, std::size_t bin, const KalmanBank::
     store(after, rows.diagonal + i * kLanes);
     store(power(path), powers + i * kLanes);
     path_power += power(path);
-    own_trace += before - learnt;
+    all_learnt += learnt;
     shared_trace += after;
   }
   store(shared_trace, rows.trace);
 
-  const Vector trace = hn::MulAdd(unit, own_trace, tiny);
+  const Vector trace =
+      hn::Max(hn::NegMulAdd(unit, all_learnt, load(&state.own().trace[bin])), tiny);
   const Vector limit = load(&noise.limit[bin]);
   // Far too much variance was granted while the far end was much quieter than it is now.
   const auto excessive = trace > hn::MulAdd(splat(2), limit, splat(2) * tiny);

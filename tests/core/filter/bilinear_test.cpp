@@ -208,6 +208,33 @@ TEST(KalmanBank, LearnsWithASharedCovarianceAsWithItsOwnOnEveryTarget) {
   });
 }
 
+TEST(KalmanBank, NeverOvershootsWhileOtherMicrophonesShrinkTheCovariance) {
+  const std::vector<float> profile{1};
+  const std::vector<std::size_t> groups{0};
+  const Floats faint(kLanes, 1e-6F);
+  const Floats plenty(kLanes, 1.0F);
+  const PackedSpectrum played = random_packed_spectrum(kLanes, 1);
+  const std::array references{&played};
+  const Spectrum mic = random_spectrum(kLanes, 2);
+  Covariance covariance({1}, {0});
+  std::array banks{KalmanBank(covariance), KalmanBank(covariance), KalmanBank(covariance)};
+  std::vector results(banks.size(), Separation(kLanes));
+  for (int frame = 0; frame < 3; ++frame) {  // It opens, learns, and has nothing left to learn.
+    covariance.advance();
+    for (std::size_t i = 0; i < banks.size(); ++i) {
+      banks[i].filter(references, profile, mic, results[i]);
+      banks[i].weigh(references, groups, results[i]);
+    }
+    for (std::size_t i = 0; i < banks.size(); ++i) {
+      banks[i].correct(groups, {results[i].error, results[i].uncertainty, faint},
+                       {frame == 0 ? plenty : faint, plenty, profile, 0, 0});
+    }
+  }
+  for (const Separation& result : results) {
+    EXPECT_LT(power_of(result.error), 1e-4 * power_of(mic));
+  }
+}
+
 TEST(PartialUpdate, PassesOverFramesThatTellLittleInEveryBinOfAGroup) {
   const Grid grid(8000, 256, 64);
   PartialUpdate turns(grid);
