@@ -127,8 +127,7 @@ TEST(Suppressor, KeepsTheLevelAndTheHumOfTheBackgroundWhileTheFarEndTalks) {
           << at_s;
     }
     EXPECT_GT(amplitude_at(between(out, 3, 6.5), 100), 0.002);
-    // Among the echo's harmonics, comfort noise takes the place of more of it.
-    EXPECT_GT(amplitude_at(between(out, 3, 6.5), 240), 0.001);
+    EXPECT_GT(amplitude_at(between(out, 3, 6.5), 240), 0.002);
   }
 }
 
