@@ -100,22 +100,25 @@ void predict_residual(State& state, std::span<const std::size_t> groups, Separat
   }
 }
 
-/// The traces of all microphones, weighted as against this one.
-HWY_INLINE Vector pooled_trace(const State& state, std::size_t bin) {
-  Vector sum = splat(0);
+/// The traces of the other microphones, weighted as against this one.
+HWY_INLINE Vector other_traces(const State& state, std::size_t bin) {
+  const Covariance::Microphone& own = state.own();
+  Vector sum = splat(kTinyTap);
   for (const Covariance::Microphone& each : state.covariance.microphones()) {
-    sum = hn::MulAdd(splat(each.weight / state.own().weight), load(&each.trace[bin]), sum);
+    if (&each != &own) {
+      sum = hn::MulAdd(splat(each.weight / own.weight), load(&each.trace[bin]), sum);
+    }
   }
-  return sum + splat(kTinyTap);
+  return sum;
 }
 
-/// Adds `total` to the taps' variance, of which `part_of` gives each row's part.
+/// Adds `total` to the taps' `variance`, and returns the sum. `part_of` gives each row's part.
 template <typename PartOf>
-HWY_INLINE void add_variance(State& state, const Covariance::Rows& rows, std::size_t bin,
-                             Vector total, const PartOf& part_of) {
+HWY_INLINE Vector add_variance(const Covariance::Rows& rows, Vector variance, Vector others,
+                               Vector total, const PartOf& part_of) {
   const Vector trace = load(rows.trace);
   const Vector least = hn::Max(splat(1 / kMostGrowth), splat(1 / kLargestTrace) * trace) * total;
-  const Vector to_growth = splat(1) / hn::Max(pooled_trace(state, bin), least);
+  const Vector to_growth = splat(1) / hn::Max(variance + others, least);
   Vector sum = splat(0);
   for (std::size_t i = 0; i < rows.count; ++i) {
     const Vector part = part_of(i);
@@ -124,21 +127,22 @@ HWY_INLINE void add_variance(State& state, const Covariance::Rows& rows, std::si
     sum += part;
   }
   store(hn::MulAdd(to_growth * sum, trace, trace), rows.trace);
-  store(load(&state.own().trace[bin]) + sum, &state.own().trace[bin]);
+  return variance + sum;
 }
 
 HWY_INLINE void correct_vector(State& state, std::size_t bin, const KalmanBank::Observation& seen,
                                const KalmanBank::ProcessNoise& noise) {
   const Vector tiny = splat(kTinyTap);
   const Covariance::Rows rows = state.covariance.rows(bin);
-  const Vector unit =
-      load(&state.own().trace[bin]) / load(rows.weighed_trace);  // of P, for this microphone
-  const Vector scale = hn::Sqrt(unit) / hn::Sqrt(load(&seen.uncertainty[bin]) +
-                                                 load(&seen.noise[bin]) + splat(kTinyPower));
+  float* own = &state.own().trace[bin];
+  const Vector others = other_traces(state, bin);
+  const Vector unit = load(own) / load(rows.weighed_trace);  // of P, for this microphone
+  const Vector scale =
+      hn::Sqrt(unit / (load(&seen.uncertainty[bin]) + load(&seen.noise[bin]) + splat(kTinyPower)));
   const Complex scaled_error = mul(scale, load(seen.error, bin));
   // No more is taken from P than it holds, though the traces have changed since it was weighed.
   const Vector weight =
-      hn::Min(load(&state.own().trace[bin]) / pooled_trace(state, bin),
+      hn::Min(load(own) / (load(own) + others),
               hn::Max(splat(1) - load(rows.taken) * load(rows.predicted), splat(0)));
   store(hn::MulAdd(weight * scale, scale, load(rows.taken)), rows.taken);
   float* powers = state.covariance.scratch();
@@ -161,12 +165,10 @@ HWY_INLINE void correct_vector(State& state, std::size_t bin, const KalmanBank::
   }
   store(shared_trace, rows.trace);
 
-  const Vector trace =
-      hn::Max(hn::NegMulAdd(unit, all_learnt, load(&state.own().trace[bin])), tiny);
+  const Vector trace = hn::Max(hn::NegMulAdd(unit, all_learnt, load(own)), tiny);
   const Vector limit = load(&noise.limit[bin]);
   // Far too much variance was granted while the far end was much quieter than it is now.
   const auto excessive = trace > hn::MulAdd(splat(2), limit, splat(2) * tiny);
-  store(hn::IfThenElse(excessive, limit, trace), &state.own().trace[bin]);
   if (!hn::AllFalse(Tag{}, excessive)) {
     const Vector factor =
         hn::IfThenElse(excessive, limit / hn::Min(trace, hn::Max(limit, path_power)), splat(1));
@@ -181,10 +183,12 @@ HWY_INLINE void correct_vector(State& state, std::size_t bin, const KalmanBank::
   const Vector by_profile = splat(1 - noise.path_share) * room * total;
   const Vector by_path = room * wanted - by_profile;
   const Vector to_share = splat(1) / path_power;
-  add_variance(state, rows, bin, room * wanted, [&](std::size_t i) HWY_ATTR {
+  const auto part_of = [&](std::size_t i) HWY_ATTR {
     return hn::MulAdd(by_path, to_share * load(powers + i * kLanes),
                       by_profile * splat(noise.profile[rows.group.references[i]]));
-  });
+  };
+  store(add_variance(rows, hn::IfThenElse(excessive, limit, trace), others, room * wanted, part_of),
+        own);
 }
 
 void correct_groups(State& state, std::span<const std::size_t> groups,
@@ -203,9 +207,10 @@ void widen_bins(State& state, const float* profile, float share) {
     for (std::size_t i = 0; i < rows.count; ++i) {
       total = hn::MulAdd(splat(share), power(load(state.path[i], bin)), total);
     }
-    add_variance(state, rows, bin, total, [&](std::size_t i) HWY_ATTR {
-      return total * splat(profile[rows.group.references[i]]);
-    });
+    const auto part_of = [&](std::size_t i)
+                             HWY_ATTR { return total * splat(profile[rows.group.references[i]]); };
+    float* own = &state.own().trace[bin];
+    store(add_variance(rows, load(own), other_traces(state, bin), total, part_of), own);
   }
 }
 

@@ -8,7 +8,8 @@ namespace {
 
 constexpr float kLeastResidual = 0.1F;      // of the noise: less would move the taps by little
 constexpr std::size_t kMostTurnsApart = 8;  // the covariance grows only in a turn
-constexpr std::size_t kHighBandRarity = 2;  // speech has little power above kSpeechTopHz
+constexpr std::size_t kHighBandRarity = 2;  // speech has little power above kSpeechTopHz,
+constexpr double kFaintAboveHz = 12000;     // and less again from here on
 
 bool tells_enough(const float* residual, const float* variance) {
   int telling_bins = 0;
@@ -25,6 +26,7 @@ PartialUpdate::PartialUpdate(const Grid& grid)
     : period_hops_(grid.half_frame_hops()),
       period_s_(grid.hop_s * static_cast<double>(period_hops_)),
       speech_groups_(padded(grid.bins_below(kSpeechTopHz)) / kLanes),
+      high_groups_(padded(grid.bins_below(kFaintAboveHz)) / kLanes),
       picked_(padded(grid.bins) / kLanes) {}
 
 std::span<const std::size_t> PartialUpdate::pick(const Floats& residual, const Floats& variance,
@@ -43,7 +45,8 @@ std::span<const std::size_t> PartialUpdate::pick(const Floats& residual, const F
     };
     const std::size_t stride = urgent ? 1 : period_hops_;
     visit(0, speech_groups_, stride);
-    visit(speech_groups_, picked_.size(), stride * kHighBandRarity);
+    visit(speech_groups_, high_groups_, stride * kHighBandRarity);
+    visit(high_groups_, picked_.size(), stride * kHighBandRarity * kHighBandRarity);
     return std::span(picked_).first(count);
   });
 }

@@ -32,6 +32,7 @@ class PartialUpdate {
   std::size_t period_hops_;
   double period_s_;
   std::size_t speech_groups_;
+  std::size_t high_groups_;  // the ends of both
   std::size_t hops_ = 0;
   std::vector<std::size_t> picked_;
 };
