@@ -19,7 +19,7 @@ constexpr double kChangedShare = 0.15;
 constexpr double kKeptOnChange = 0.3;
 constexpr float kLeastPeak = 1e-7F;  // below this the far end is silent
 constexpr double kForgetPeakS = 20;  // of far-end sound: one loud chime must not hold the knots
-constexpr float kBurstOverTop = 4;   // a peak so far above the knots moves them only if it lasts
+constexpr float kBurstOverTop = 4;   // a peak so far above the knots of a learnt curve must last
 constexpr double kLongestBurstS = 0.08;
 constexpr float kMostGain = 8;  // the curve's gain stays within this factor of 1
 
@@ -113,7 +113,7 @@ bool CurveFit::follow_peak(float peak, double elapsed_s) noexcept {
     curve_.top_knot = peak;
   }
   burst_s_ = peak > kBurstOverTop * curve_.top_knot ? burst_s_ + elapsed_s : 0;
-  if (burst_s_ > 0 && burst_s_ < kLongestBurstS) {
+  if (burst_s_ > 0 && burst_s_ < kLongestBurstS && trace(information_) > 0) {
     return false;
   }
   while (peak > curve_.top_knot * kKnotRatio * kKnotRatio) {

@@ -73,7 +73,7 @@ def run_both(mic, far, *, offline=False, **tracks):
     (ours, rate), (theirs, _) = (soundfile.read(result.out) for result in (python, command))
     assert len(ours) == pytest.approx(len(theirs), abs=0.02 * rate)
     same = rate // 4 if len(ours) != len(theirs) else None
-    np.testing.assert_allclose(ours[:same], theirs[:same], rtol=0, atol=1e-3)
+    assert np.sqrt(np.mean(np.square(ours[:same] - theirs[:same]))) < 1e-4
     return command
 
 
