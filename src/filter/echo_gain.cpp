@@ -96,7 +96,10 @@ void EchoGain::fit(const Separation& frame) noexcept {
     weights[bin] = weight * echo.power(bin);
   }
 
-  peak_ = std::max((power_now > kSilentShare * peak_ ? peak_keep_ : 1) * peak_, power_now);
+  // An estimate that the microphone lacks sets no peak, or a far-end burst would leave the gain
+  // low.
+  const float heard = power_now * std::min(1.0F, 4 * gain_ * gain_);
+  peak_ = std::max((power_now > kSilentShare * peak_ ? peak_keep_ : 1) * peak_, heard);
   const float weight = sum_of(weights_);
   if (weight >= 1) {  // Otherwise the estimate is lost in the noise.
     const float prominence = power_now / (power_now + kFaintShare * peak_);

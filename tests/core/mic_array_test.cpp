@@ -101,7 +101,7 @@ TEST(Beamform, StillGainsWithADeadNoisyOrInvertedMicrophone) {
 TEST(Beamform, TreatsAMicrophoneThatCutsInAndOutAsADeadOne) {
   for (const std::size_t period : {kRateHz / 5, kRateHz}) {
     std::vector<double> losses_db;
-    for (unsigned seed = 1; seed <= 3; ++seed) {
+    for (unsigned seed = 1; seed <= 7; ++seed) {
       Scene scene(seed, 3);
       for (std::size_t i = 0; i < scene.far.size(); ++i) {
         scene.mics[1][i] *= i % period < period / 4 ? 0 : 1;
