@@ -247,7 +247,7 @@ class Simulator:
         d = self.dice
         if music:
             return floats(d.pick(self.corpus.music))
-        if d.chance(0.18):
+        if d.chance(0.15):
             return self.buzzing_voice()
         if d.chance(0.2):
             return d.pick(self.corpus.synthetic)
@@ -263,11 +263,10 @@ class Simulator:
         return np.concatenate(parts)
 
     def buzzing_voice(self) -> Samples:
-        """Return syllables of a formant synthesiser, from machine-like to hoarse or whispered."""
+        """Return syllables of a formant synthesiser, from machine-like to hoarse and breathy."""
         d = self.dice
         pitch_hz, syllables = d.spread(75, 280), []
         breath, jitter = d.gain(-55, -22), d.pick([0, d.between(0, 0.3)])
-        unvoiced = d.pick([0.2, 0.2, 0.2, 1])
         for _ in range(60):
             length = int(d.between(0.07, 0.3) * d.rate)
             glide = pitch_hz * np.linspace(d.between(0.8, 1.25), d.between(0.8, 1.25), length)
@@ -275,7 +274,7 @@ class Simulator:
                 np.floor(np.cumsum(glide * (1 + jitter * d.white(length))) / d.rate), prepend=0
             )
             sound = floats(pulses - glide / d.rate)
-            if d.chance(unvoiced):
+            if d.chance(0.2):
                 sound = 0.05 * d.white(length)
             sound += breath * d.gain(-6, 0) * d.white(length)
             if d.chance(0.5):  # a glottal pulse is smoother than a click
