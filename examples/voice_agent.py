@@ -90,7 +90,9 @@ def babble(seconds: int, sample_rate: int, seed: int) -> Pcm:
     """A buzz with the bandwidth and the rhythm of speech. Each seed has its own pitch."""
     time = np.arange(seconds * sample_rate) / sample_rate
     pitch_hz = (120 + 70 * seed) * (1 + 0.2 * np.sin(2.3 * time) * np.sin(7.1 * time))
-    pulses = np.diff(np.floor(np.cumsum(pitch_hz) / sample_rate), prepend=0) - pitch_hz / sample_rate
+    pulses = (
+        np.diff(np.floor(np.cumsum(pitch_hz) / sample_rate), prepend=0) - pitch_hz / sample_rate
+    )
     breath = 0.02 * np.random.default_rng(seed).standard_normal(len(time))
     voiced = np.convolve(pulses + breath, np.hanning(sample_rate // 2000), "same")
     syllables = np.sin(np.pi * (3 + seed) * time) ** 2
