@@ -16,6 +16,8 @@ constexpr double kNotableS = 0.05;
 constexpr double kSameStretchS = 1;
 /// Cancelling has failed if echo was audible for this long, and fell by less than this in all.
 constexpr double kFailedS = 1, kFailedDb = 10;
+/// With less reduction, what seemed an echo may be held vowels that match between swapped tracks.
+constexpr double kNoReductionDb = 1;
 
 std::string cause_in_timing(const Outcome& outcome, const OptionNames& names) {
   if (outcome.config.delay_ms) return text(names.delay_ms, " is wrong");
@@ -60,6 +62,9 @@ std::string summarise(const Outcome& outcome, const OptionNames& names) {
   if (stats.second_echo) line += ", a second loudspeaker";
   if (std::abs(stats.drift_ppm) >= kNotableDriftPpm) {
     line += text(", drift ", std::showpos, std::lround(stats.drift_ppm), " ppm");
+  }
+  if (stats.overall_reduction_db != 0 && stats.overall_reduction_db < kNoReductionDb) {
+    line += text(". Are ", names.far, " and ", names.mic, " swapped?");
   }
   return line;
 }

@@ -145,11 +145,11 @@ void Arrival::search(const Observation& now, std::optional<std::size_t> present)
     const bool taken = offset >= now.taken.first && offset < now.taken.second;
     const Cues* frame = taken ? nullptr : far_at(now.far, block);
     if (const float weight = weight_of(now.far, frame); weight > 0) {
-      // The prior favours near blocks, but those are not examined at the cost of all far ones.
+      // Half of the prior's favour for near blocks is taken back, or no far one would be examined.
       const float away = present ? static_cast<float>(std::abs(offset - s_.offset) / block_) : 0;
       const bool own = present && block == *present / DelayBelief::kLags;
       belief_.weigh_block(block, odds_.of_block(*frame, weight) * (own ? 1 : 1 - chance * weight));
-      *end++ = {own ? -1e30F : -belief_.blocks()[block] * (1 + away), block};
+      *end++ = {own ? -1e30F : -belief_.blocks()[block] * std::sqrt(1 + away), block};
     } else if (frame == nullptr) {
       belief_.weigh_block(block, 0);
     }

@@ -33,7 +33,7 @@ TEST_F(Command, PrintsItsHelpAndVersion) {
   expect_refusal("unecho", 2, "unecho cancel");
 }
 
-TEST_F(Command, SuggestsSwappedFilesWhenItFindsNoEcho) {
+TEST_F(Command, SuggestsSwappedFilesWhenItRemovesNoEcho) {
   EXPECT_TRUE(
       mentions(shell("cancel --far mic.wav --mic far.wav --out out.wav --causal").out, "swapped"));
 }
