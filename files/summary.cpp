@@ -63,7 +63,7 @@ std::string summarise(const Outcome& outcome, const OptionNames& names) {
   if (std::abs(stats.drift_ppm) >= kNotableDriftPpm) {
     line += text(", drift ", std::showpos, std::lround(stats.drift_ppm), " ppm");
   }
-  if (stats.overall_reduction_db != 0 && stats.overall_reduction_db < kNoReductionDb) {
+  if (stats.overall_reduction_db != 0 && std::abs(stats.overall_reduction_db) < kNoReductionDb) {
     line += text(". Are ", names.far, " and ", names.mic, " swapped?");
   }
   return line;

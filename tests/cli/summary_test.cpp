@@ -48,6 +48,13 @@ TEST(Summary, DoesNotCallALouderOutputAReduction) {
   EXPECT_EQ(summary_of(stats), "20.0 s, echo increased by 3.0 dB, delay 40 ms");
 }
 
+TEST(Summary, AsksAboutSwappedTracksWhenNothingIsRemoved) {
+  Stats stats = kClean;
+  stats.overall_reduction_db = 0.5;
+  EXPECT_EQ(summary_of(stats),
+            "20.0 s, echo reduced by 0.5 dB, delay 40 ms. Are FAR and MIC swapped?");
+}
+
 using Lines = std::vector<std::string>;
 
 TEST(EchoWarnings, AreSilentAboutAGoodRunAndABriefLeak) {
