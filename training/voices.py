@@ -25,8 +25,8 @@ def synthetic_voices(rate: int) -> list[Samples]:
     clauses = re.split(r"(?<=[,.;:]) ", " ".join(TEXT.read_text().split()))
     phrases = [clause for clause in clauses if 25 < len(clause) < 90 and "/" not in clause]
     texts = [(2 * phrases)[i * 7 :][:PHRASES_EACH] for i in range(len(ESPEAK_VOICES))]
-    neural = [neural(name, text, rate) for name, text in zip(NEURAL_VOICES, texts, strict=False)]
-    return 2 * neural + [
+    spoken = [neural(name, text, rate) for name, text in zip(NEURAL_VOICES, texts, strict=False)]
+    return 2 * spoken + [
         _espeak(v, text, rate) for v, text in zip(ESPEAK_VOICES, texts, strict=True)
     ]
 
