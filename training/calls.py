@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from corpus import Corpus
 from devices import Device, Span
-from melodies import alarm, signal_tone, sung_notes
+from melodies import alarm, birdsong, signal_tone, sung_notes
+from odd_voices import buzzing_voice, whispered
 from scipy import ndimage, signal
 from signals import (
     ENVELOPE_HOP,
@@ -103,13 +104,17 @@ class Simulator:
             words = self.in_samples(self.spans(first_s, 0.8, d.pick([1.5, 1.5, 4])))
             words = words if d.chance(0.8) else []
             near_music = False
+        # Without such calls, the network takes the loudest sound in an empty room for a talker.
+        unattended = not self.duet and not self.long_answer and d.chance(0.05)
+        if unattended:
+            replies, words, near_music = replies if d.chance(0.4) else [], [], False
         played = self.recording(far_music)
         # With the same talker at both ends, a sound's kind cannot tell the network whose it is.
         same = far_music == near_music and d.chance(0.3)
         spoken = played if same else self.recording(near_music)
         far = [self.far_end(played, replies) for _ in range(2 if d.chance(0.03) else 1)]
         far[-1] = far[-1] + 0.5 * far[0]
-        sung, heard = None, not d.chance(0.12)  # else headphones
+        sung, heard = None, not d.chance(0.2 if same else 0.1)  # else headphones
         if replies and not self.duet and not self.long_answer:
             if replies[0][0] > d.rate // 2 and d.chance(0.3):  # the call opens with a tone
                 far[0] += signal_tone(d, replies[0][0])
@@ -145,11 +150,11 @@ class Simulator:
         near = voice + background
         touched = 0.6 if self.device.carried else 0.22
         for sound, chance, low_db, high_db in (
-            (self.passing_noise, 0.3, -28, 0),
+            (self.passing_noise, 1 if unattended else 0.3, -28, 0),
             (self.knocks, touched, -28, -3),
             (self.handling, touched + 0.1, -20, 6),
         ):
-            if not quiet and d.chance(chance):
+            if (unattended or not quiet) and d.chance(chance):
                 near += sound() * level * d.gain(low_db, high_db)
 
         beside = (echo + near,) if echo.any() and d.chance(0.03) else ()
@@ -247,8 +252,8 @@ class Simulator:
         d = self.dice
         if music:
             return floats(d.pick(self.corpus.music))
-        if d.chance(0.15):
-            return self.buzzing_voice()
+        if d.chance(0.16):
+            return buzzing_voice(d)
         if d.chance(0.2):
             return d.pick(self.corpus.synthetic)
         # A larger folder counts for more, but not in proportion. Talkers change within a recording.
@@ -260,33 +265,7 @@ class Simulator:
             part = floats(d.pick(folder)[: longest_s * d.rate])
             fade = floats(signal.windows.tukey(len(part), 600 / len(part)))
             parts.append(floats(part * fade * d.gain(-4, 4) / active_rms(part)))
-        return np.concatenate(parts)
-
-    def buzzing_voice(self) -> Samples:
-        """Return syllables of a formant synthesiser, from machine-like to hoarse and breathy."""
-        d = self.dice
-        pitch_hz, syllables = d.spread(75, 280), []
-        breath, jitter = d.gain(-55, -22), d.pick([0, d.between(0, 0.3)])
-        for _ in range(60):
-            length = int(d.between(0.07, 0.3) * d.rate)
-            glide = pitch_hz * np.linspace(d.between(0.8, 1.25), d.between(0.8, 1.25), length)
-            pulses = np.diff(
-                np.floor(np.cumsum(glide * (1 + jitter * d.white(length))) / d.rate), prepend=0
-            )
-            sound = floats(pulses - glide / d.rate)
-            if d.chance(0.2):
-                sound = 0.05 * d.white(length)
-            sound += breath * d.gain(-6, 0) * d.white(length)
-            if d.chance(0.5):  # a glottal pulse is smoother than a click
-                sound = floats(signal.lfilter([1], [1, -d.between(0.5, 0.95)], sound))
-            shaped = np.zeros(length)
-            for low, high, most_db in ((250, 900, 0), (900, 2400, -4), (2200, 3800, -8)):
-                peak = signal.iirpeak(d.between(low, high), d.spread(2, 16), d.rate)
-                shaped += d.gain(most_db - 15, most_db) * signal.lfilter(*peak, sound)
-            shaped *= signal.windows.tukey(length, min(1, d.between(0.1, 1.6))) ** d.pick([0.5, 1])
-            shaped *= d.gain(-10, 0) / rms(floats(shaped))
-            syllables += [shaped, np.zeros(int(d.between(0, 0.35) * d.rate * d.chance(0.25)))]
-        return floats(np.concatenate(syllables))
+        return whispered(d, np.concatenate(parts)) if d.chance(0.04) else np.concatenate(parts)
 
     def far_end(self, recording: Samples, spans: list[Span]) -> Samples:
         d = self.dice
@@ -349,7 +328,8 @@ class Simulator:
         return unit(samples)
 
     def passing_noise(self) -> Samples:
-        return floats(self.noise_recording() * np.clip(self.dice.slow_noise(3) + 0.8, 0, 1))
+        sound = birdsong(self.dice) if self.dice.chance(0.12) else self.noise_recording()
+        return floats(sound * np.clip(self.dice.slow_noise(3) + 0.8, 0, 1))
 
     def knocks(self) -> Samples:
         d = self.dice

@@ -1,8 +1,8 @@
-"""Sounds with few harmonics and no clear delay: signal tones, alarms, and notes to sing to."""
+"""Sounds with few harmonics and no clear delay: tones, alarms, notes to sing to, and birds."""
 
 import numpy as np
 from scipy import ndimage
-from signals import Dice, Samples, active_rms, floats
+from signals import Dice, Samples, active_rms, convolve, floats, unit
 
 
 def _beeps(d: Dice, hz: list[float], period_s: float, share: float, decay: float) -> Samples:
@@ -56,3 +56,15 @@ def sung_notes(d: Dice, start: int, delay: int) -> tuple[Samples, Samples]:
     formant = (1 + np.abs(partials - d.between(1, 5))) ** -d.between(0.8, 2)
     voice = tone(floats(sung_hz), floats(formant)) * d.wander(0.3, d.between(0, 3))
     return floats(keys / active_rms(floats(keys))), floats(voice + d.gain(-60, -25) * d.white())
+
+
+def birdsong(d: Dice) -> Samples:
+    """Return chirps and trills above the pitch of a voice, at a level of 1."""
+    period_s, hz = d.spread(0.05, 0.6), d.spread(1200, 5000)
+    phase = np.cumsum(d.wander(1, 2), dtype=np.float64) / (period_s * d.rate) % 1
+    octaves = d.between(-0.8, 0.8) * (phase - 0.5) + d.between(0, 0.2) * d.slow_noise(period_s / 3)
+    turns = np.cumsum(np.minimum(hz * 2**octaves, 7800)) / d.rate % 1
+    on = np.sin(np.pi * np.minimum(1, phase / d.between(0.3, 1))) ** 2
+    on *= np.clip(3 * d.slow_noise(d.spread(0.3, 2)) + 1, 0, 1)
+    song = floats(on * np.sin(2 * np.pi * turns))
+    return unit(song + d.gain(-30, -6) * convolve(song, d.reverberation(d.between(0.2, 1))))
