@@ -63,16 +63,14 @@ std::size_t AlignedFar::frames_beyond(std::int64_t position, std::size_t arrival
 }
 
 std::size_t AlignedFar::revised_frames(std::size_t arrival, std::size_t ahead) const noexcept {
-  // What sounded before a gap stays where it was, and so does its reverberation.
-  constexpr double kSinceGapS = 0.048;
-  if (alignment_.events.gap) {
-    return grid_.hops_in(kSinceGapS) + ahead;
-  }
   if (alignment_.events.moved || (arrival > 0 && alignment_.events.second_found)) {
     return std::numeric_limits<std::size_t>::max();
   }
+  // What sounded before a gap stays where it was, and so does its reverberation.
+  constexpr double kSinceGapS = 0.048;
+  const std::size_t since_gap = alignment_.events.gap ? grid_.hops_in(kSinceGapS) + ahead : 0;
   const auto extra = static_cast<std::int64_t>(ahead * grid_.hop_samples);
-  return std::max<std::size_t>(frames_beyond(buffer_.revised_from() - extra, arrival), 1) - 1;
+  return std::max(frames_beyond(buffer_.revised_from() - extra, arrival), since_gap + 1) - 1;
 }
 
 }  // namespace unecho

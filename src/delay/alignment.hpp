@@ -20,7 +20,8 @@ struct Alignment {
   double stretch = 0;
 
   float no_echo = 1;   ///< The probabilities that there is no echo,
-  float in_place = 0;  ///< and that it lies where the taps are.
+  float in_place = 0;  ///< that it lies where the taps are,
+  float second = 0;    ///< and that a second loudspeaker plays.
   /// Whether the echo has lately been heard for longer than chance allows.
   bool established = false;
   /// For how long the far end has played since its echo was last heard.
@@ -44,7 +45,7 @@ struct Alignment {
   /// What has happened in this hop.
   struct Events {
     bool heard = false;         ///< The echo was heard where it was expected.
-    bool moved = false;         ///< The taps now read other audio than a hop later.
+    bool moved = false;         ///< All taps now read other audio than a hop later.
     bool jumped = false;        ///< The echo moved a moment ago.
     bool gap = false;           ///< So little later that playback most likely left a gap.
     int shifted_taps = 0;       ///< The echo path now lies this many taps earlier.

@@ -101,7 +101,7 @@ void DelayTracker::step(const Feedback& feedback) noexcept {
   first_.observe(now);
   follow_first(established);
   alignment_.likely_far = first_.likely_far(far_);
-  if (const float second = 1 - second_.belief().no_echo(); second > 0.1F) {
+  if (const float second = alignment_.second; second > 0.1F) {
     const BandValues more = second_.likely_far(far_);
     std::transform(more.begin(), more.end(), alignment_.likely_far.begin(),
                    alignment_.likely_far.begin(), [=](float a, float b) { return second * a + b; });
@@ -111,7 +111,7 @@ void DelayTracker::step(const Feedback& feedback) noexcept {
     pass_.last = {mic.power, far->power};
   }
   if (feedback.residual != nullptr && one_.established && follows_ &&
-      (now.due || two_.established || second_.belief().no_echo() < 0.5F)) {
+      (now.due || two_.established || alignment_.second > 0.5F)) {
     follow_second(now, *feedback.residual);
   }
 }
@@ -141,8 +141,9 @@ void DelayTracker::follow_first(bool was_established) noexcept {
   s_.lead += one_.centred;
   pass_.first_offset = pass_.first_offset ? *pass_.first_offset + one_.centred : pass_.first_offset;
   if (one_.jumped && (was_established || !follows_)) {  // The taps go with the echo.
-    events.jumped = events.moved = true;
+    events.jumped = true;
     events.gap = *one_.jumped > 0 && *one_.jumped < hop_;
+    events.moved = events.moved || !events.gap;
     s_.lead = settings_.paper ? margin_ : s_.lead;
     if (std::abs(two_.offset - one_.offset) < margin_) {
       second_.change_places(one_.offset - *one_.jumped);
@@ -242,6 +243,7 @@ void DelayTracker::publish() noexcept {
   a.stretch = -1e-6 * first_.drift().drift_ppm();
   a.no_echo = first_.belief().no_echo();
   a.in_place = one_.in_place;
+  a.second = 1 - second_.belief().no_echo();
   a.established = one_.established;
   a.unheard_s = one_.unheard_s;
   a.uncertain = a.in_place < 0.5F || one_.since_heard_s > kLostS || one_.lost();

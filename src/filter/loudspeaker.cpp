@@ -59,7 +59,7 @@ void Loudspeaker::follow(const Alignment::Events& events) noexcept {
     checkpoints_ = {checkpoints_[1], learner_.fit()};
   }
   hops_since_checkpoint_ = checkpoint_due_ || events.mislearnt() ? 0 : hops_since_checkpoint_;
-  if (events.moved) {
+  if (events.moved || events.gap) {
     learner_.interrupt();
   }
 }

@@ -331,7 +331,7 @@ void FeatureExtractor::describe_frame(const Observation& now) noexcept {
   x[kAnyEvidence] = limited(alignment.any_evidence / 4, kLargestFeature);
   x[kEvidence] = limited(alignment.evidence / 6, kLargestFeature);
   x[kFitOdds] = now.fit.paths[0].log_odds / 6;
-  x[kEstablished] = flag(alignment.established) + flag(alignment.second_offset.has_value());
+  x[kEstablished] = flag(alignment.established) + alignment.second;
   x[kAllLikeLikelyFar] = 3 * speech_mean(like_likely_far_.correlation());
 }
 
