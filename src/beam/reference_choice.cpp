@@ -1,6 +1,7 @@
 #include "beam/reference_choice.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "dsp/fast_math.hpp"
 #include "dsp/vectorised.hpp"
@@ -17,7 +18,11 @@ constexpr float kLeastSnr = 0.2F;  // to choose by
 // Of the best microphone's peak. The gap keeps like microphones from taking turns.
 constexpr float kShareToKeep = 0.4F;
 constexpr float kShareToTake = 0.7F;
-constexpr double kLeftOutS = 4;  // after a dropout, which the beam's covariances remember
+
+// A microphone drops out if its level falls faster than sound dies away, and another's does not.
+constexpr float kFastestDecayPerS = 50;  // in octaves of power: a reverberation time of 0.4 s
+constexpr float kDropout = 3;            // octaves
+constexpr double kLeftOutS = 4;          // for as long as the beam's covariances remember it
 
 }  // namespace
 
@@ -30,22 +35,42 @@ ReferenceChoice::ReferenceChoice(const Grid& grid, std::size_t mics)
 
 void ReferenceChoice::observe(std::size_t mic, const BandValues& power, bool live) noexcept {
   Mic& own = mics_[mic];
-  own.live = live;
-  if (!live) {
-    own.snr = own.peak_snr = 0;
-    return;
-  }
+  const auto mean_of = [this](const auto& term) {
+    return sum_over(bands_, term) / static_cast<float>(bands_);
+  };
   vectorised([&] {
+    const auto octaves = [&](std::size_t band) { return fast_log2(power[band] + kTinyPower); };
+    const float level = live ? mean_of(octaves) : fast_log2(kTinyPower);
+    const float decay = kFastestDecayPerS * static_cast<float>(hop_s_);
+    own.fall = positive_part(own.fall - decay + std::exchange(own.level, level) - level);
+    if (!live || own.left_out_s > 0) {  // Its own noise is not the room's floor.
+      own.floor.reset();
+      own.snr = own.peak_snr = 0;
+      own.hears = false;
+      return;
+    }
     own.floor.observe(power);
-    const float sum = sum_over(bands_, [&](std::size_t band) {
+    const float snr = mean_of([&](std::size_t band) {
       const float chance = kChanceSnr * own.floor.power()[band];
-      return positive_part(fast_log2((power[band] + kTinyPower) / (chance + kTinyPower)));
+      return positive_part(octaves(band) - fast_log2(chance + kTinyPower));
     });
-    own.snr += snr_step_ * (smaller(sum / static_cast<float>(bands_), kAmpleSnr) - own.snr);
+    own.hears = snr > kLeastSnr;
+    own.snr += snr_step_ * (smaller(snr, kAmpleSnr) - own.snr);
   });
 }
 
+void ReferenceChoice::find_dropouts() noexcept {
+  float least_fall = mics_[reference_].fall;
+  for (const Mic& mic : mics_) {  // One that is dead or noisy never falls, and is no witness.
+    least_fall = mic.hears ? std::min(least_fall, mic.fall) : least_fall;
+  }
+  for (Mic& mic : mics_) {
+    mic.left_out_s = mic.fall > least_fall + kDropout ? kLeftOutS : mic.left_out_s - hop_s_;
+  }
+}
+
 std::size_t ReferenceChoice::choose() noexcept {
+  find_dropouts();
   const bool sound =
       std::any_of(mics_.begin(), mics_.end(), [](const Mic& mic) { return mic.snr > kLeastSnr; });
   float best = 0;
@@ -58,9 +83,6 @@ std::size_t ReferenceChoice::choose() noexcept {
       reference_ = mic;
       break;
     }
-  }
-  for (Mic& mic : mics_) {
-    mic.left_out_s = !mic.live && mics_[reference_].live ? kLeftOutS : mic.left_out_s - hop_s_;
   }
   return reference_;
 }
@@ -76,7 +98,8 @@ Beamformer::MicSet ReferenceChoice::dropouts() const noexcept {
 void ReferenceChoice::reset() noexcept {
   for (Mic& mic : mics_) {
     mic.floor.reset();
-    mic.snr = mic.peak_snr = 0;
+    mic.snr = mic.peak_snr = mic.fall = 0;
+    mic.level = kNoLevel;
     mic.left_out_s = 0;
   }
   reference_ = 0;

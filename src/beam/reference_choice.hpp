@@ -22,19 +22,25 @@ class ReferenceChoice {
   /// Call it after those.
   std::size_t choose() noexcept;
   [[nodiscard]] std::size_t reference() const noexcept { return reference_; }
-  /// The microphones that have lately been silent while the reference was not.
+  /// The microphones that have lately dropped out, to silence or to their own noise.
   [[nodiscard]] Beamformer::MicSet dropouts() const noexcept;
 
   void reset() noexcept;
 
  private:
+  static constexpr float kNoLevel = -200;
+
   struct Mic {
     NoiseFloor floor;
     float snr = 0;  // in octaves of power: the bands' mean
     float peak_snr = 0;
-    bool live = true;
+    bool hears = false;  // a sound in this frame
+    float level = kNoLevel;  // the same, of the power itself
+    float fall = 0;          // of that, beyond what a room allows
     double left_out_s = 0;  // for how much longer
   };
+
+  void find_dropouts() noexcept;
 
   std::size_t bands_;
   double hop_s_;
