@@ -15,6 +15,9 @@ namespace {
 
 /// Of a bin's recent power: so much of the present is taken for reverberation, and not for voice.
 constexpr float kReverberantShare = 0.3F;
+/// Of any frame. While no voice is heard, the beam thus returns to the reference. It would
+/// otherwise cancel a talker whom the network has missed, and so hide them from it for good.
+constexpr float kLeastVoice = 1e-3F;
 /// Of each microphone's own power and of the reference's. The second part keeps the weight of a
 /// dead microphone small, in case it comes back.
 constexpr float kDiagonalLoading = 5e-4F;
@@ -101,7 +104,7 @@ void steer_beam(const Beamformer::Frames& frames, const Floats& mask, std::size_
     const Vector recent = load(&state.recent_power[bin]);
     store(hn::MulAdd(splat(state.decay_step), now - recent, recent), &state.recent_power[bin]);
     const Vector share = load(&mask[bin]) * now / hn::MulAdd(splat(kReverberantShare), recent, now);
-    const Vector sure = share * hn::Sqrt(share);
+    const Vector sure = hn::MulAdd(share, hn::Sqrt(share), splat(kLeastVoice));
     // Frames count by less than their power, so that a loud talker does not outlast the next one.
     // The voice is forgotten half as fast where there is none.
     const Vector damping = one / hn::Sqrt(now);

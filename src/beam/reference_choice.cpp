@@ -60,12 +60,13 @@ void ReferenceChoice::observe(std::size_t mic, const BandValues& power, bool liv
 }
 
 void ReferenceChoice::find_dropouts() noexcept {
-  float least_fall = mics_[reference_].fall;
-  for (const Mic& mic : mics_) {  // One that is dead or noisy never falls, and is no witness.
-    least_fall = mic.hears ? std::min(least_fall, mic.fall) : least_fall;
-  }
   for (Mic& mic : mics_) {
-    mic.left_out_s = mic.fall > least_fall + kDropout ? kLeftOutS : mic.left_out_s - hop_s_;
+    // One that is dead or noisy never falls, and proves nothing.
+    const bool dropped = std::any_of(mics_.begin(), mics_.end(), [&](const Mic& other) {
+      return (other.hears || &other == &mics_[reference_]) && other.level > mic.level + kDropout &&
+             mic.fall > other.fall + kDropout;
+    });
+    mic.left_out_s = dropped ? kLeftOutS : mic.left_out_s - hop_s_;
   }
 }
 

@@ -34,10 +34,10 @@ class ReferenceChoice {
     NoiseFloor floor;
     float snr = 0;  // in octaves of power: the bands' mean
     float peak_snr = 0;
-    bool hears = false;  // a sound in this frame
+    bool hears = false;      // a sound in this frame
     float level = kNoLevel;  // the same, of the power itself
     float fall = 0;          // of that, beyond what a room allows
-    double left_out_s = 0;  // for how much longer
+    double left_out_s = 0;   // for how much longer
   };
 
   void find_dropouts() noexcept;

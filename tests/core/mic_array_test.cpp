@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <tuple>
 #include <vector>
 
 #include "core/allocation_counter.hpp"
@@ -99,18 +100,20 @@ TEST(Beamform, StillGainsWithADeadNoisyOrInvertedMicrophone) {
 }
 
 TEST(Beamform, TreatsAMicrophoneThatCutsInAndOutAsADeadOne) {
-  for (const std::size_t period : {kRateHz / 5, kRateHz}) {
+  for (const auto& [from, period, own_noise] :
+       {std::tuple{0, kRateHz / 5, 0.0F}, {0, kRateHz, 0.0F}, {kRateHz, kRateHz, 2e-4F}}) {
     std::vector<double> losses_db;
     for (unsigned seed = 1; seed <= 7; ++seed) {
       Scene scene(seed, 3);
-      for (std::size_t i = 0; i < scene.far.size(); ++i) {
-        scene.mics[1][i] *= i % period < period / 4 ? 0 : 1;
+      const Signal dead = noise(scene.far.size(), own_noise, 7);
+      for (int i = from; i < std::ssize(dead); ++i) {
+        scene.mics[1][i] = i % period < period / 4 ? dead[i] : scene.mics[1][i];
       }
       const double cutting_db = scene.voice_db(scene.cancel({.beamform = true}));
       std::ranges::fill(scene.mics[1], 0.0F);
       losses_db.push_back(scene.voice_db(scene.cancel({.beamform = true})) - cutting_db);
     }
-    EXPECT_NEAR(cancellers::median(losses_db), 0, 0.5) << period;
+    EXPECT_NEAR(cancellers::median(losses_db), 0, 0.5) << period << ", " << own_noise;
   }
 }
 

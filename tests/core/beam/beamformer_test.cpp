@@ -36,6 +36,14 @@ class Array {
     }
   }
 
+  /// The mask takes all for noise.
+  void miss(Source voice, double seconds) {
+    for (std::size_t step = 0; step < kGrid.hops_in(seconds); ++step) {
+      hear({voice}, 0.01F);
+      beam_.steer(frames_, Floats(out_.re.size()), 0);
+    }
+  }
+
   /// The beam's response to a source, over that of the reference, as the mean of the bins.
   std::complex<float> response(Source source, std::size_t reference = 0) {
     hear({source}, 0);
@@ -91,6 +99,13 @@ TEST(Beamformer, TurnsToATalkerInAnotherPlace) {
   array.learn({0}, {-1.5F, 0.3F}, 3);
   EXPECT_LT(std::abs(array.response({1.6F})), 0.5);
   array.learn({1.6F}, {-1.5F, 0.3F}, 2);
+  EXPECT_NEAR(std::abs(array.response({1.6F})), 1, 0.3);
+}
+
+TEST(Beamformer, DoesNotCancelForGoodATalkerWhomTheMaskMisses) {
+  Array array(4);
+  array.learn({0}, {-1.5F, 0.3F}, 3);
+  array.miss({1.6F}, 30);
   EXPECT_NEAR(std::abs(array.response({1.6F})), 1, 0.3);
 }
 
