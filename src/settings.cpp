@@ -145,7 +145,7 @@ void check_state_size(const Settings& settings) {
   if (mib > kMaxStateMib) {
     refuse("these settings need " + text(mib) + " MiB of state, and the limit is " +
            text(kMaxStateMib) + " MiB: lower " + (queued > 0 ? "queue_s, " : "") +
-           (paper ? "tail_ms, taps, order, " : "") + "the rate, " + "or the number of channels");
+           (paper ? "tail_ms, taps, order, " : "") + "the rate, or the number of channels");
   }
 }
 

@@ -20,7 +20,7 @@ constexpr std::size_t kPair = Covariance::kPair;
 // Rounding can leave P slightly indefinite. This part of its diagonal, added to the innovation's
 // variance, keeps that from growing.
 constexpr float kRoundingGuard = 1e-4F;
-constexpr float kMostTrace = 100;
+constexpr float kMostTrace = 100;  // and its inverse the least, so that products stay within floats
 
 /// p − a·conj(b)
 HWY_INLINE Complex less_outer(const Complex& p, const Complex& a, const Complex& b) {
@@ -82,7 +82,7 @@ HWY_INLINE Vector predicted_variance(const Covariance::Rows& rows, const float* 
 /// Brings the trace back to 1 once it has strayed.
 HWY_INLINE void normalise(const Covariance::Rows& rows) {
   const Vector trace = load(rows.trace);
-  if (hn::AllTrue(Tag{}, hn::And(trace<splat(kMostTrace), trace> splat(1 / kMostTrace)))) {
+  if (hn::AllTrue(Tag{}, hn::And(splat(1 / kMostTrace) < trace, trace < splat(kMostTrace)))) {
     return;
   }
   const Vector factor = splat(1) / trace;
