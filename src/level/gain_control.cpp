@@ -58,8 +58,8 @@ float GainControl::follow_talker(float power) noexcept {
     const std::size_t hops = std::min(s_.talker_hops, grid_.hops_in(speech_s));
     const float recent = mean_of_last(hops);
     if (std::max(recent, lasting) > power_ratio * std::min(recent, lasting)) {
-      s_.talker_hops = hops;
-      return recent;
+      s_.talker_hops = hops / 2;  // The older half may still be the last talker's.
+      return mean_of_last(s_.talker_hops);
     }
   }
   return lasting;

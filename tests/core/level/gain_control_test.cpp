@@ -40,6 +40,14 @@ TEST(GainControl, BringsEachTalkerToOneLevelInThreeSecondsWithoutClipping) {
   }
 }
 
+TEST(GainControl, DoesNotCountALoudTalkersLastSoundForTheQuietOneWhoFollows) {
+  GainControl control(kGrid);
+  levelled(control, noise(4 * kRateHz, 0.3F, 1));
+  levelled(control, noise(12 * kGrid.hop_samples, 0.02F, 2));
+  const Signal out = levelled(control, noise(4 * kRateHz, 0.003F, 3));
+  EXPECT_NEAR(level_db(out, 3), GainControl::kTargetDb, 1);
+}
+
 TEST(GainControl, DoesNotFollowTheWordsOfASteadyTalker) {
   std::vector<double> swings_db;
   for (unsigned seed = 1; seed <= 7; ++seed) {
