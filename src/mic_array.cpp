@@ -42,13 +42,13 @@ FilteredFrame MicArray::combine(const Alignment& alignment) noexcept {
   add_up(separation_.error.im, separation_.echo.im, mic_.im);
 
   const EchoState& state = reference.state();
-  const BandLevels& levels = meter_.measure(mic_, separation_, alignment, state.faithful());
-  const Fit& fit = fit_meter_.measure(separation_, levels, alignment, state.faithful());
+  const BandLevels& levels = meter_.measure(mic_, separation_, alignment, state.usable());
+  const Fit& fit = fit_meter_.measure(separation_, levels, alignment, state.usable());
   return {kept_, echo_, separation_, levels, fit, state};
 }
 
 void MicArray::steer(ResidualEstimator& estimator) noexcept {
-  if (!estimator.stepped() || !mics_[reference()].state().faithful()) {
+  if (!estimator.stepped() || !mics_[reference()].state().usable()) {
     return;
   }
   estimator.echo_gains(0, mask_);

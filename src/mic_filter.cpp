@@ -45,9 +45,9 @@ void MicFilter::subtract(AlignedFar& far, std::span<const float> mic) noexcept {
   if (state_.clipping()) {
     declipper_.repair(state_.clipped_sides(), gain_.gain(), mic_, *separation_);
   }
-  gain_.apply(*separation_, far.alignment(), state_.faithful());
-  meter_.measure(mic_, *separation_, far.alignment(), state_.faithful());
-  fit_meter_.measure(*separation_, levels(), far.alignment(), state_.faithful());
+  gain_.apply(*separation_, far.alignment(), state_.usable());
+  meter_.measure(mic_, *separation_, far.alignment(), state_.usable());
+  fit_meter_.measure(*separation_, levels(), far.alignment(), state_.usable());
   state_.observe_filter(levels(), fit(), far.alignment(), far.upcoming_power() > 0);
 
   if (low_latency_) {
@@ -61,7 +61,7 @@ void MicFilter::subtract(AlignedFar& far, std::span<const float> mic) noexcept {
 void MicFilter::adapt(const Alignment& alignment, const EchoState::Output& output,
                       const Steering& steering, bool leads) noexcept {
   state_.observe_output(levels(), fit(), alignment, output);
-  if (state_.faithful() && !alignment.hold) {
+  if (state_.usable() && !alignment.hold) {
     model_->adapt(levels(), steering, leads);
   }
 }
@@ -70,7 +70,7 @@ void MicFilter::report(Feedback& feedback) const noexcept {
   feedback.paths = fit().paths;
   feedback.far_audible = state_.live() && state_.far_audible();
   feedback.removed = fit().lasting.removed();
-  const bool unexplained = state_.faithful() && fit().recent.removed() < kLeastExplained;
+  const bool unexplained = state_.usable() && fit().recent.removed() < kLeastExplained;
   feedback.residual = separation_->first_error != nullptr ? separation_->first_error
                       : unexplained                       ? &separation_->error
                                                           : nullptr;

@@ -14,10 +14,10 @@ class DcBlocker {
  public:
   explicit DcBlocker(const Grid& grid) : settled_step_(grid.step(kMeanTimeS)) {}
 
-  /// A hop that is not `faithful` leaves the mean as it is.
-  void process(std::span<const float> hop, std::span<float> out, bool faithful = true) noexcept {
+  /// A hop that is not `usable` leaves the mean as it is.
+  void process(std::span<const float> hop, std::span<float> out, bool usable = true) noexcept {
     const auto size = static_cast<float>(hop.size());
-    const float mean = faithful ? sum_of(hop) / size : offset_;
+    const float mean = usable ? sum_of(hop) / size : offset_;
     if (step_ == 1) {
       offset_ = mean;
     }

@@ -43,7 +43,7 @@ EchoGain::EchoGain(const Grid& grid)
       along_(noise_),
       weights_(noise_) {}
 
-void EchoGain::apply(Separation& frame, const Alignment& alignment, bool faithful) noexcept {
+void EchoGain::apply(Separation& frame, const Alignment& alignment, bool usable) noexcept {
   vectorised([&] {
     if (alignment.events.jumped) {
       reset();
@@ -52,7 +52,7 @@ void EchoGain::apply(Separation& frame, const Alignment& alignment, bool faithfu
     if (frame.silent) {
       return;
     }
-    if (faithful) {
+    if (usable) {
       fit(frame);
     }
     const float more = gain_ - 1;

@@ -14,8 +14,8 @@ class EchoGain {
   explicit EchoGain(const Grid& grid);
 
   /// Fits the gain to `frame`, and applies it to the echo and the error. A frame that is not
-  /// `faithful` gets the last gain.
-  void apply(Separation& frame, const Alignment& alignment, bool faithful) noexcept;
+  /// `usable` gets the last gain.
+  void apply(Separation& frame, const Alignment& alignment, bool usable) noexcept;
 
   [[nodiscard]] float gain() const noexcept { return gain_; }
 

@@ -54,9 +54,9 @@ FitMeter::FitMeter(const Grid& grid)
       scratch_(padded(grid.bins)) {}
 
 const Fit& FitMeter::measure(const Separation& frame, const BandLevels& levels,
-                             const Alignment& alignment, bool faithful) noexcept {
+                             const Alignment& alignment, bool usable) noexcept {
   fit_.paths = {};
-  if (!faithful) {
+  if (!usable) {
     fit_.instant = {};
     return fit_;
   }

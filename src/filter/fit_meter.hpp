@@ -44,9 +44,9 @@ class FitMeter {
  public:
   explicit FitMeter(const Grid& grid);
 
-  /// A frame that is not `faithful` is muted or corrupt, and says nothing.
+  /// A frame that is not `usable` is muted or corrupt, and says nothing.
   const Fit& measure(const Separation& frame, const BandLevels& levels, const Alignment& alignment,
-                     bool faithful) noexcept;
+                     bool usable) noexcept;
   [[nodiscard]] const Fit& fit() const noexcept { return fit_; }
 
   void reset() noexcept {

@@ -20,7 +20,7 @@ LevelMeter::LevelMeter(const Grid& grid) : bands_(grid), coupling_step_(grid.ste
 }
 
 const BandLevels& LevelMeter::measure(const Spectrum& mic, const Separation& frame,
-                                      const Alignment& alignment, bool live) noexcept {
+                                      const Alignment& alignment, bool usable) noexcept {
   vectorised([&] {
     auto& [mic_power, error_power, echo_power, in_phase, quadrature] = terms_;
     if (frame.silent) {
@@ -47,7 +47,7 @@ const BandLevels& LevelMeter::measure(const Spectrum& mic, const Separation& fra
     levels_.quadrature = bands_.sum(quadrature);
     levels_.uncertainty = bands_.sum(frame.uncertainty);
     levels_.excitation = bands_.sum(frame.excitation);
-    if (live) {
+    if (usable) {
       update_coupling(alignment.established);
     }
   });

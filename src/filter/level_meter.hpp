@@ -14,9 +14,10 @@ class LevelMeter {
  public:
   explicit LevelMeter(const Grid& grid);
 
-  /// A frame that is not `live` leaves the coupling alone. The result is valid until the next call.
+  /// A frame that is not `usable` leaves the coupling alone. The result is valid until the next
+  /// call.
   const BandLevels& measure(const Spectrum& mic, const Separation& frame,
-                            const Alignment& alignment, bool live) noexcept;
+                            const Alignment& alignment, bool usable) noexcept;
 
   [[nodiscard]] const BandLevels& levels() const noexcept { return levels_; }
 

@@ -33,8 +33,8 @@ void NoiseFloor::observe(const BandValues& power) noexcept {
     for (std::size_t band = 0; band < kBands; ++band) {
       state_.smoothed[band] += step_ * (power[band] - state_.smoothed[band]);
       const float minimum = bias_[band] * state_.smoothed[band];
-      const float overdue = std::min(state_.above_s[band] / kPatienceS, 3.0F);
-      const float rise = kRisePerS * hop_s_ * (1 + overdue * overdue * overdue * overdue);
+      const float waited = std::min(state_.above_s[band] / kPatienceS, 3.0F);
+      const float rise = kRisePerS * hop_s_ * (1 + waited * waited * waited * waited);
       const float risen = (1 + rise) * state_.floor[band] + kTinyPower;
       state_.above_s[band] = risen < minimum ? state_.above_s[band] + hop_s_ : 0;
       state_.floor[band] = std::max(std::min(risen, minimum), unsettled * state_.smoothed[band]);

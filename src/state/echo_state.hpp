@@ -38,7 +38,7 @@ class EchoState {
   [[nodiscard]] bool live() const noexcept { return mic_.live(); }
   [[nodiscard]] bool clipping() const noexcept { return mic_.clipping(); }
   /// Whether the frame can be learnt from.
-  [[nodiscard]] bool faithful() const noexcept { return live() && !mic_.corrupt(); }
+  [[nodiscard]] bool usable() const noexcept { return live() && !mic_.corrupt(); }
   [[nodiscard]] std::span<const float> clipped_sides() const noexcept {
     return mic_.clipped_sides();
   }
