@@ -225,13 +225,17 @@ TEST(FullChain, GivesEachFarChannelItsOwnRoom) {
 }
 
 TEST(FullChain, HearsFarChannelsOfOppositeSign) {
-  Call call = make_call({.seconds = 4});
-  for (const float sample : std::exchange(call.far, {})) {
-    call.far.insert(call.far.end(), {sample, -sample});
-  }
   for (const Method method : {Method::kBilinear, Method::kSsm}) {
-    const Result result = cancel(call, {.far_channels = 2, .method = method});
-    EXPECT_GT(erle_db(call, result.out, 2, 4), 30) << static_cast<int>(method);
+    std::vector<double> reductions_db;
+    for (unsigned seed = 1; seed <= 12; ++seed) {
+      Call call = make_call({.seconds = 4, .seed = seed, .room_seed = seed});
+      for (const float sample : std::exchange(call.far, {})) {
+        call.far.insert(call.far.end(), {sample, -sample});
+      }
+      const Result result = cancel(call, {.far_channels = 2, .method = method});
+      reductions_db.push_back(erle_db(call, result.out, 2, 4));
+    }
+    EXPECT_GT(cancellers::median(reductions_db), 30) << static_cast<int>(method);
   }
 }
 
