@@ -145,21 +145,23 @@ TEST(FullChain, KeepsTheBackgroundSteady) {
 }
 
 TEST(FullChain, SuppressesFirmlyAfterAKnock) {
-  // An echo that rattles leaves a residual, which only a firm suppressor removes.
-  Call call = make_call({.seconds = 9, .noise_rms = 1e-5F});
-  const Signal rattle = noise(call.mic.size(), 0.3F, 3);
-  for (std::size_t i = 0; i < rattle.size(); ++i) {
-    call.mic[i] += rattle[i] * call.echo[i];
+  std::vector<double> undisturbed_db;
+  std::vector<double> after_knock_db;
+  for (unsigned seed = 1; seed <= 9; ++seed) {
+    // An echo that rattles leaves a residual, which only a firm suppressor removes.
+    Call call = make_call({.seconds = 9, .seed = seed, .room_seed = seed, .noise_rms = 1e-5F});
+    const Signal rattle = noise(call.mic.size(), 0.3F, 3);
+    for (std::size_t i = 0; i < rattle.size(); ++i) {
+      call.mic[i] += rattle[i] * call.echo[i];
+    }
+    undisturbed_db.push_back(erle_db(call, cancel(call).out, 7, 9));
+    const Signal knock = noise(kRateHz / 10, 0.2F, 4);
+    const auto span = between(call.mic, 6, 6.5);
+    std::transform(knock.begin(), knock.end(), span.begin(), span.begin(), std::plus{});
+    after_knock_db.push_back(erle_db(call, cancel(call).out, 7, 9));
   }
-  const auto erle_after = [&call](const Signal& sound) {
-    Call with_sound = call;
-    const auto span = between(with_sound.mic, 6, 6.5);
-    std::transform(sound.begin(), sound.end(), span.begin(), span.begin(), std::plus{});
-    return erle_db(with_sound, cancel(with_sound).out, 7, 9);
-  };
-  const double undisturbed_db = erle_after({});
-  EXPECT_GT(undisturbed_db, 40);
-  EXPECT_GT(erle_after(noise(kRateHz / 10, 0.2F, 4)), 40);
+  EXPECT_GT(cancellers::median(undisturbed_db), 40);
+  EXPECT_GT(cancellers::median(after_knock_db), 40);
 }
 
 TEST(FullChain, EachLevelOfSuppressionLeavesLessEcho) {
