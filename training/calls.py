@@ -105,7 +105,7 @@ class Simulator:
             words = words if d.chance(0.8) else []
             near_music = False
         # Without such calls, the network takes the loudest sound in an empty room for a talker.
-        unattended = not self.duet and not self.long_answer and d.chance(0.05)
+        unattended = not self.duet and not self.long_answer and d.chance(0.025)
         if unattended:
             replies, words, near_music = replies if d.chance(0.4) else [], [], False
         played = self.recording(far_music)

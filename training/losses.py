@@ -22,8 +22,8 @@ WEIGHTS = {
     "loudness": 90,
     "worst frames": 200,
     "first words": 60,
-    "leaks": 10,
-    "cuts": 20,
+    "leaks": 12,
+    "cuts": 16,
     "segments": 0.8,
     "comfort": 1,
     "background": 3,
@@ -110,7 +110,7 @@ class Losses:
 
         both_gains = echo_gain * gain(logit(model.NOISE_GAIN))
         passed, denoised = (kept * raised(x, COMPRESSION) for x in (echo_gain, both_gains))
-        return self.failures(echo_logit, power, near_power, loss_stress, truth) | {
+        return self.failures(echo_logit, power, near_power, truth) | {
             "loudness": tempered(stress * by_frame, HARD_CALL),
             "worst frames": tempered(
                 stress * by_frame.square() / (1 + 10 * by_frame), HARD_CALL / 15
@@ -130,7 +130,7 @@ class Losses:
         }
 
     def failures(
-        self, logit: Tensor, power: Tensor, near: Tensor, stress: Tensor, truth: dict[str, Tensor]
+        self, logit: Tensor, power: Tensor, near: Tensor, truth: dict[str, Tensor]
     ) -> dict[str, Tensor]:
         """Return smooth counts of leaks and cuts. Unlike a gain, they never saturate."""
         passed = functional.softplus(logit)
@@ -142,10 +142,11 @@ class Losses:
             ((x @ self.heard) * truth["sounding"][::2]).unflatten(0, (-1, CUT_FRAMES)).sum(1)
             for x in (audible * (passed - logit), near)
         )
-        stress = 1 + stress.unflatten(0, (-1, CUT_FRAMES)).amax(1)
+        leak_stress, loss_stress = edge_stress(truth)
+        loss_stress = loss_stress.unflatten(0, (-1, CUT_FRAMES)).amax(1)
         return {
-            "leaks": (leaked / LEAK_SHARE).log1p().mean(),
-            "cuts": (stress * (2 * lost / (said + 10)).square().log1p()).mean(),
+            "leaks": ((1 + leak_stress / 2) * (leaked / LEAK_SHARE).log1p()).mean(),
+            "cuts": ((1 + loss_stress / 2) * (2 * lost / (said + 10)).square().log1p()).mean(),
         }
 
     def envelopes(self, out: Tensor, speech: Tensor, speaking: Tensor) -> Tensor:

@@ -25,7 +25,7 @@ WIDE_HALVES = np.where(HALVES < 2 * SPEECH_BANDS - BANDS, HALVES, HALVES + BANDS
 SAMPLED_BINS = np.array(6 * [2] + [3, 4, 5] + 7 * [6])  # of each band in a half
 BY_BAND, BY_BIN = (FRAMES, *HALVES.shape), (FRAMES, 2, SAMPLED_BINS.sum())
 
-BILINEAR, ILRMA = 0, 2
+BILINEAR, PAPERS_METHODS = 0, {1: 2, 11: 1, 12: 4}  # by variant: ILRMA, AuxIVA and SSM
 WHOLE_FIELDS = {
     "new_call": (CHUNKS,),
     "band_features": (STEPS, BANDS, BAND_FEATURES),
@@ -83,7 +83,7 @@ class Canceller:
 
     def run(self, call: Call, weights: NDArray[np.int16], variant: int, *outputs: object) -> int:
         """Return the rate that it ran at. `variant` picks the settings, so that all are served."""
-        method = ILRMA if variant == 1 else BILINEAR
+        method = PAPERS_METHODS.get(variant, BILINEAR)
         low_latency = variant % 10 in (0, 3, 6)
         rate = TELEPHONE_RATE if call.narrow else call.rate
         far, parts = (
