@@ -35,7 +35,7 @@ class ReferenceChoice {
     float snr = 0;  // in octaves of power: the bands' mean
     float peak_snr = 0;
     bool hears = false;      // a sound in this frame
-    float level = kNoLevel;  // the same, of the power itself
+    float level = kNoLevel;  // in octaves of power: the bands' mean
     float fall = 0;          // of that, beyond what a room allows
     double left_out_s = 0;   // for how much longer
   };
