@@ -39,8 +39,11 @@ void ReferenceChoice::observe(std::size_t mic, const BandValues& power, bool liv
     return sum_over(bands_, term) / static_cast<float>(bands_);
   };
   vectorised([&] {
-    const auto octaves = [&](std::size_t band) { return fast_log2(power[band] + kTinyPower); };
-    const float level = live ? mean_of(octaves) : fast_log2(kTinyPower);
+    BandValues octaves;
+    std::transform(power.begin(), power.end(), octaves.begin(),
+                   [](float band) { return fast_log2(band + kTinyPower); });
+    const float level =
+        live ? mean_of([&](std::size_t band) { return octaves[band]; }) : fast_log2(kTinyPower);
     const float decay = kFastestDecayPerS * static_cast<float>(hop_s_);
     own.fall = positive_part(own.fall - decay + std::exchange(own.level, level) - level);
     if (!live || own.left_out_s > 0) {  // Its own noise is not the room's floor.
@@ -52,7 +55,7 @@ void ReferenceChoice::observe(std::size_t mic, const BandValues& power, bool liv
     own.floor.observe(power);
     const float snr = mean_of([&](std::size_t band) {
       const float chance = kChanceSnr * own.floor.power()[band];
-      return positive_part(octaves(band) - fast_log2(chance + kTinyPower));
+      return positive_part(octaves[band] - fast_log2(chance + kTinyPower));
     });
     own.hears = snr > kLeastSnr;
     own.snr += snr_step_ * (smaller(snr, kAmpleSnr) - own.snr);
