@@ -110,7 +110,11 @@ class Losses:
 
         both_gains = echo_gain * gain(logit(model.NOISE_GAIN))
         passed, denoised = (kept * raised(x, COMPRESSION) for x in (echo_gain, both_gains))
-        return self.failures(echo_logit, power, near_power, truth) | {
+        leaks, cuts = self.failures(echo_logit, power, near_power, truth)
+        word_stress = loss_stress.unflatten(0, (-1, CUT_FRAMES)).amax(1)
+        return {
+            "leaks": ((1 + leak_stress / 2) * leaks).mean(),
+            "cuts": ((1 + word_stress / 2) * cuts).mean(),
             "loudness": tempered(stress * by_frame, HARD_CALL),
             "worst frames": tempered(
                 stress * by_frame.square() / (1 + 10 * by_frame), HARD_CALL / 15
@@ -131,8 +135,8 @@ class Losses:
 
     def failures(
         self, logit: Tensor, power: Tensor, near: Tensor, truth: dict[str, Tensor]
-    ) -> dict[str, Tensor]:
-        """Return smooth counts of leaks and cuts. Unlike a gain, they never saturate."""
+    ) -> tuple[Tensor, Tensor]:
+        """Return smooth counts of leaks by frame, and of cuts by word. They never saturate."""
         passed = functional.softplus(logit)
         echo, residual = truth["lone_echo"][::2] ** (2 / COMPRESSION), (power - near).relu()
         leaked = (passed.square() * residual) @ self.heard * (echo > 0) / (echo + 1e-9)
@@ -142,12 +146,7 @@ class Losses:
             ((x @ self.heard) * truth["sounding"][::2]).unflatten(0, (-1, CUT_FRAMES)).sum(1)
             for x in (audible * (passed - logit), near)
         )
-        leak_stress, loss_stress = edge_stress(truth)
-        loss_stress = loss_stress.unflatten(0, (-1, CUT_FRAMES)).amax(1)
-        return {
-            "leaks": ((1 + leak_stress / 2) * (leaked / LEAK_SHARE).log1p()).mean(),
-            "cuts": ((1 + loss_stress / 2) * (2 * lost / (said + 10)).square().log1p()).mean(),
-        }
+        return (leaked / LEAK_SHARE).log1p(), (2 * lost / (said + 10)).square().log1p()
 
     def envelopes(self, out: Tensor, speech: Tensor, speaking: Tensor) -> Tensor:
         """Return how unlike the talker's the bands rise and fall, which words are known by."""

@@ -25,7 +25,8 @@ WIDE_HALVES = np.where(HALVES < 2 * SPEECH_BANDS - BANDS, HALVES, HALVES + BANDS
 SAMPLED_BINS = np.array(6 * [2] + [3, 4, 5] + 7 * [6])  # of each band in a half
 BY_BAND, BY_BIN = (FRAMES, *HALVES.shape), (FRAMES, 2, SAMPLED_BINS.sum())
 
-BILINEAR, PAPERS_METHODS = 0, {1: 2, 11: 1, 12: 4}  # by variant: ILRMA, AuxIVA and SSM
+BILINEAR, AUXIVA, ILRMA, NGIVA, SSM = range(5)  # as in unecho::Method
+PAPERS_METHODS = {1: ILRMA, 11: AUXIVA, 12: SSM}  # by variant
 WHOLE_FIELDS = {
     "new_call": (CHUNKS,),
     "band_features": (STEPS, BANDS, BAND_FEATURES),
