@@ -9,7 +9,7 @@ namespace {
 constexpr std::size_t kPrintsPerStep = 32;  // at which the queue is worked through
 constexpr double kVotesS = 1;
 /// In deviations of independent bits. They are not, so unrelated speech scores up to about 9.
-constexpr float kEchoScore = 11;
+constexpr float kEchoScore = 10;
 
 }  // namespace
 
@@ -25,15 +25,16 @@ CoarseSearch::CoarseSearch(const Grid& cues, const Grid& step, double ahead_s)
 }
 
 CoarseSearch::Print::Print(const Cues& cues) noexcept : power(cues.power) {
-  for (std::size_t bit = 0; bit < bits.size(); ++bit) {
+  for (std::size_t bit = 0; bit < bits.size() && power > 0; ++bit) {
     bits[bit] = cues.onsets[3 * bit / 2] > cues.onsets[3 * bit / 2 + 3];
   }
+  ones = static_cast<float>(bits.count());
 }
 
-/// In deviations of independent bits.
+/// In deviations of independent bits, over what their counts alone would give. Any two sounds that
+/// die away have no onsets, and so the same bits.
 float CoarseSearch::Print::agreement(const Print& other) const noexcept {
-  const auto unlike = static_cast<float>((bits ^ other.bits).count());
-  return power > 0 && other.power > 0 ? (32 - unlike) / 4 : 0;
+  return (static_cast<float>((bits & other.bits).count()) - ones * other.ones / 64) / 2;
 }
 
 void CoarseSearch::read_on(const RenderBuffer& buffer) noexcept {

@@ -37,6 +37,7 @@ class CoarseSearch {
     [[nodiscard]] float agreement(const Print& other) const noexcept;
 
     std::bitset<64> bits;
+    float ones;
     float power;
   };
 

@@ -300,6 +300,19 @@ TEST(Timing, StatisticsStopClaimingACancellationThatHasEnded) {
   EXPECT_LT(result.at(7).echo_reduction_db, 3);
 }
 
+TEST(Timing, TwoTalkersWhoseWordsEndAreNoEchoOfEachOther) {
+  for (unsigned seed = 0; seed < 4; ++seed) {
+    Call call = make_call({.seconds = 12, .seed = seed, .near_from_s = 0});
+    const Signal hiss = noise(call.mic.size(), 1e-4F, seed);
+    for (std::size_t i = 0; i < call.mic.size(); ++i) {  // On headphones, and both in bursts.
+      call.far[i] *= i / kRateHz % 2 == 0 ? 1 : 1e-3F;
+      call.mic[i] = hiss[i] + (i / kRateHz % 3 == 0 ? call.near[i] : 0);
+    }
+    const Stats stats = cancel(call).stats.back();
+    EXPECT_EQ(stats.echo_early_s + stats.echo_late_s, 0) << seed;
+  }
+}
+
 TEST(Timing, StatisticsTellOfEchoThatComesTooEarlyOrTooLate) {
   const Signal far = speech(20, kRateHz, 1);
   for (const double delay_ms : {-460.0, 4000.0}) {
