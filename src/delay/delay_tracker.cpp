@@ -69,7 +69,9 @@ std::int64_t DelayTracker::first_block() const noexcept {
   // Where the window cannot hold as much on both sides, the earlier side wins.
   double from =
       std::min(std::max(offset_of(buffer_.head()), earliest + 2 * s_.earlier - span), earliest);
-  if (s_.hint_s > 0 && std::abs(s_.hint - from - span / 2) > span / 2 - most_lead_) {
+  // A phrase that is played twice matches elsewhere too, so an echo that was just found stays.
+  if (s_.hint_s > 0 && one_.in_place < 0.5F &&
+      std::abs(s_.hint - from - span / 2) > span / 2 - most_lead_) {
     from = std::round(4 * s_.hint / span) * span / 4 - span / 2;  // so that it does not waver
   }
   from = s_.planned ? std::max(from, one_.proven_offset - s_.earlier) : from;
@@ -278,7 +280,9 @@ std::optional<double> DelayTracker::delay_samples() const noexcept {
 }
 
 void DelayTracker::rewind() noexcept {
-  if (pass_.first_offset) {
+  // The loudspeaker that was heard first may have become the second.
+  if (pass_.first_offset &&
+      !(two_.established && std::abs(*pass_.first_offset - two_.offset) < margin_)) {
     first_.shift(*pass_.first_offset - alignment_.stretch * pass_.first_time - one_.offset);
   }
   pass_ = {};

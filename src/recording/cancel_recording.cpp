@@ -11,8 +11,10 @@
 namespace unecho {
 namespace {
 
-/// Far is shifted until the echo has this delay.
-constexpr double kShiftedDelayS = 0.2;
+/// Far is shifted until the echo's delay is in this range. That leaves room for a second
+/// loudspeaker that comes sooner, and for the true delay of a beep that the map has matched with an
+/// earlier one.
+constexpr double kLeastDelayS = 0.55, kMostDelayS = 1.1;
 /// The paper's bare methods do not align, and model only the first few hops.
 constexpr double kPaperDelayS = 0.008;
 
@@ -88,11 +90,17 @@ class Recording {
     return std::llround(seconds * rate_hz_ / settings_.hop_samples) * hop_;
   }
 
+  [[nodiscard]] double shifted_delay_s() const {
+    return !map_.found       ? 0
+           : settings_.paper ? kPaperDelayS
+                             : std::clamp(map_.delay_s, kLeastDelayS, kMostDelayS);
+  }
+
   /// From now on, the echo is expected where the map has it.
   void forget() {
     engine_.reset();
     if (map_.found && !settings_.paper) {
-      engine_.tracker().expect(kShiftedDelayS * rate_hz_,
+      engine_.tracker().expect(shifted_delay_s() * rate_hz_,
                                std::max(map_.return_s - kSmearS, kPaperDelayS) * rate_hz_);
     }
   }
@@ -101,8 +109,7 @@ class Recording {
   void rewind(std::int64_t position) {
     engine_.rewind();
     next_jump_ = 0;
-    const double shifted_s = !map_.found ? 0 : settings_.paper ? kPaperDelayS : kShiftedDelayS;
-    tracks_.seek(position - run_in_, std::llround((map_.delay_s - shifted_s) * rate_hz_));
+    tracks_.seek(position - run_in_, std::llround((map_.delay_s - shifted_delay_s()) * rate_hz_));
   }
 
   void run_hop() {

@@ -96,6 +96,32 @@ double remove_returns(std::vector<Stretch>& stretches, const Energies& all) {
   return nearest_s;
 }
 
+/// Two loudspeakers take turns in the map, and that is no jump.
+std::vector<EchoMap::Jump> find_jumps(const std::vector<Stretch>& stretches) {
+  const auto follows = [](const Stretch& later, const Stretch& earlier) {
+    return std::abs(later.first_delay_s - earlier.last_delay_s) < kSameDelayS;
+  };
+  std::vector<EchoMap::Jump> jumps;
+  auto last = stretches.begin();
+  auto other = last;  // the latest that was passed over since a jump
+  for (auto next = last + 1; next != stretches.end(); ++next) {
+    const auto soon = std::find_if(next + 1, stretches.end(), [&](const Stretch& s) {
+      return s.begin_s > last->end_s + kRecursWithinS;
+    });
+    const double by_s = next->first_delay_s - last->last_delay_s;
+    const bool recurs = std::any_of(next, soon, [&](const auto& s) { return follows(s, *last); });
+    if (follows(*next, *last)) {
+      last = next;
+    } else if (follows(*next, *other) || (recurs && std::abs(by_s) < kDeviceDelayS / 2)) {
+      other = next;
+    } else {
+      jumps.push_back({next[-1].end_s, by_s});
+      last = other = next;
+    }
+  }
+  return jumps;
+}
+
 }  // namespace
 
 EchoMap map_echo(const Settings& settings, const Reader& far, const Reader& mic) {
@@ -112,22 +138,8 @@ EchoMap map_echo(const Settings& settings, const Reader& far, const Reader& mic)
   if (stretches.empty()) {
     return {.delay_s = return_s < kDeviceDelayS ? std::max(0.0, return_s + 4 * kSameDelayS) : 0};
   }
-  EchoMap map{true, stretches[0].begin_s, stretches[0].first_delay_s, -return_s, {}};
-  for (auto last = stretches.begin(), next = last + 1; next != stretches.end(); last = next++) {
-    const auto soon = std::find_if(next, stretches.end(), [&](const Stretch& s) {
-      return s.begin_s > last->end_s + kRecursWithinS;
-    });
-    const auto again = std::find_if(next, std::max(soon, next + 1), [&](const Stretch& s) {
-      return std::abs(s.first_delay_s - last->last_delay_s) < kSameDelayS;
-    });
-    if (again < std::max(soon, next + 1) &&
-        std::abs(next->first_delay_s - last->last_delay_s) < kDeviceDelayS / 2) {
-      next = again;
-    } else if (!settings.paper) {
-      map.jumps.push_back({last->end_s, next->first_delay_s - last->last_delay_s});
-    }
-  }
-  return map;
+  return {true, stretches[0].begin_s, stretches[0].first_delay_s, -return_s,
+          settings.paper ? std::vector<EchoMap::Jump>{} : find_jumps(stretches)};
 }
 
 }  // namespace unecho

@@ -239,6 +239,33 @@ TEST(Offline, CancelsTwoLoudspeakers) {
   EXPECT_GT(erle_db(call, cancel(far, call.mic, Mode::kOffline).out, 1, 10), 20);
 }
 
+TEST(Offline, CancelsAFainterLoudspeakerThatComesMuchSooner) {
+  const Signal far = speech(10, kRateHz, 1);
+  Call call = call_playing(far, kRateHz, 400);
+  call.mic = mixed(call.mic, call_playing(far, kRateHz, 40).echo, 0.3F);
+  EXPECT_GT(erle_db(call, cancel(far, call.mic, Mode::kOffline).out, 1, 10), 20);
+}
+
+TEST(Offline, TakesNoTurnOfTwoLoudspeakersForAJump) {
+  const Signal far = speech(12, kRateHz, 1);
+  const Call turns = splice(call_playing(far, kRateHz, 40), call_playing(far, kRateHz, 300), 3);
+  const Call call = splice(splice(turns, call_playing(far, kRateHz, 40), 6), turns, 9);
+  EXPECT_TRUE(map_echo(resolve(kLinear), reader_of(far), reader_of(call.mic)).jumps.empty());
+}
+
+TEST(Offline, TakesTheDevicesDelayForAPhraseThatIsPlayedTwice) {
+  // The second time falls between two steps of the coarse search. Mic is muted before the first.
+  const Signal again = mixed(silenced(speech(12, kRateHz, 1), kRateHz, 3, 12),
+                             shifted(silenced(speech(12, kRateHz, 1), kRateHz, 3, 12), 32064));
+  const Signal far =
+      mixed(silenced(speech(12, kRateHz, 2), kRateHz, 3, 12), shifted(again, 4 * kRateHz));
+  for (const double delay_ms : {80.0, 84.0, 88.0, 92.0}) {
+    const Signal mic = silenced(call_playing(far, kRateHz, delay_ms).mic, kRateHz, 0, 4);
+    const EchoMap map = map_echo(resolve(kLinear), reader_of(far), reader_of(mic));
+    EXPECT_NEAR(1000 * map.delay_s, delay_ms, 2);
+  }
+}
+
 TEST(Offline, IsConvergedWhenTheEchoBeginsAfterALongSilenceWithDrift) {
   Signal far = speech(8, kRateHz, 1);
   far.insert(far.begin(), 40 * kRateHz, 0.0F);
