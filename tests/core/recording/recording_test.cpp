@@ -239,11 +239,13 @@ TEST(Offline, CancelsTwoLoudspeakers) {
   EXPECT_GT(erle_db(call, cancel(far, call.mic, Mode::kOffline).out, 1, 10), 20);
 }
 
-TEST(Offline, CancelsAFainterLoudspeakerThatComesMuchSooner) {
-  const Signal far = speech(10, kRateHz, 1);
-  Call call = call_playing(far, kRateHz, 400);
-  call.mic = mixed(call.mic, call_playing(far, kRateHz, 40).echo, 0.3F);
-  EXPECT_GT(erle_db(call, cancel(far, call.mic, Mode::kOffline).out, 1, 10), 20);
+TEST(Offline, CancelsAFainterLoudspeakerThatComesMuchSoonerFromTheStart) {
+  for (unsigned seed = 1; seed <= 4; ++seed) {
+    const Signal far = shifted(speech(10, kRateHz, seed), kRateHz);
+    Call call = call_playing(far, kRateHz, 400);
+    call.mic = mixed(call.mic, call_playing(far, kRateHz, 40).echo, 0.3F);
+    EXPECT_GT(erle_db(call, cancel(far, call.mic, Mode::kOffline).out, 1, 3), 25) << seed;
+  }
 }
 
 TEST(Offline, TakesNoTurnOfTwoLoudspeakersForAJump) {
