@@ -222,8 +222,8 @@ void Job::add_warnings(Outcome& outcome) {
   }
   const double ppm = outcome.stats.drift_ppm;
   if (outcome.stats.echo_found && std::abs(ppm) > kImpossibleDriftPpm) {
-    warnings.push_back(text("a sample rate is mislabelled, as no real clock drifts by ",
-                            std::lround(std::abs(ppm)), " ppm: probably ",
+    warnings.push_back(text("no real clock drifts by ", std::lround(std::abs(ppm)),
+                            " ppm. Unless playback has gaps, ", kMislabelled,
                             rates_behind(ppm, label_of(far_), label_of(mic_)).words));
   }
 }
