@@ -70,7 +70,7 @@ def test_prints_each_group_and_writes_each_kind(tmp_path, capsys):
 
 def test_limits_take_the_place_of_the_groups(capsys):
     assert run("rates", "--limits", "--calls", 1, "--cancellers", "unecho") == 0
-    assert list(table_rows(capsys.readouterr().out)) == ["Limits (7)"]
+    assert list(table_rows(capsys.readouterr().out)) == ["Limits (8)"]
 
 
 def test_one_talker_is_refused(tmp_path, capsys):

@@ -24,6 +24,7 @@ LIMITS = {
         "ten seconds of double talk first",
         "faint user in a live room",
         "music at both ends",
+        "swelling noise at both ends",
         "one voice at both ends",
         "echo in bursts",
         "gaps between played chunks",
@@ -101,6 +102,8 @@ def _ends(
     """Returns far, and the user at far's level."""
     if kind == "music at both ends":
         far_voice, voice = (sources.music(random, LENGTH, RATE) for _ in range(2))
+    elif kind == "swelling noise at both ends":
+        far_voice, voice = (sources.surf(random, LENGTH, RATE) for _ in range(2))
     elif talkers:
         far_voice, voice = (talkers[i] for i in random.choice(len(talkers), 2, replace=False))
     else:

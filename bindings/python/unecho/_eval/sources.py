@@ -55,6 +55,13 @@ def speech(random: np.random.Generator, length: int, sample_rate: int, pitch_hz:
     return np.concatenate(pieces)[:length]
 
 
+def surf(random: np.random.Generator, length: int, sample_rate: int) -> Signal:
+    """Dull noise that swells and fades a few times in a second."""
+    noise = signal.convolve(random.standard_normal(length), np.hanning(sample_rate // 2000), "same")
+    turns = random.uniform(2, 5) * np.arange(length) / sample_rate
+    return np.asarray(noise * np.sin(np.pi * turns) ** 2)
+
+
 def music(random: np.random.Generator, length: int, sample_rate: int) -> Signal:
     """Plucked notes of a pentatonic scale, two to a beat, in a key and tempo of its own."""
     beat = int(random.uniform(0.2, 0.35) * sample_rate)
