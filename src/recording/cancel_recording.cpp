@@ -11,10 +11,10 @@
 namespace unecho {
 namespace {
 
-/// Far is shifted until the echo's delay is in this range. That leaves room for a second
-/// loudspeaker that comes sooner, and for the true delay of a beep that the map has matched with an
-/// earlier one.
-constexpr double kLeastDelayS = 0.55, kMostDelayS = 1.1;
+/// Far is shifted until the echo has this delay, which leaves room for a second loudspeaker on
+/// either side. A longer one that a device can have is kept: the map may have matched an earlier
+/// beep.
+constexpr double kShiftedDelayS = 0.55;
 /// The paper's bare methods do not align, and model only the first few hops.
 constexpr double kPaperDelayS = 0.008;
 
@@ -24,7 +24,7 @@ constexpr double kUnsureS = 10;
 /// was at the start, in case the device has moved.
 constexpr double kLongWarmUpS = 12;
 constexpr double kShortWarmUpS = 3;
-constexpr double kRunInS = 1.1;   // the longest delay and tail
+constexpr double kRunInS = 1.5;   // the longest delay and tail
 constexpr double kSmearS = 0.08;  // of a voice's match over the delays, with the first taps
 
 /// Runs the engine over stretches of two tracks. Positions are in frames of mic.
@@ -91,9 +91,10 @@ class Recording {
   }
 
   [[nodiscard]] double shifted_delay_s() const {
-    return !map_.found       ? 0
-           : settings_.paper ? kPaperDelayS
-                             : std::clamp(map_.delay_s, kLeastDelayS, kMostDelayS);
+    return !map_.found ? 0
+           : settings_.paper
+               ? kPaperDelayS
+               : std::max(map_.delay_s < kDeviceDelayS ? map_.delay_s : 0, kShiftedDelayS);
   }
 
   /// From now on, the echo is expected where the map has it.

@@ -248,6 +248,13 @@ TEST(Offline, CancelsAFainterLoudspeakerThatComesMuchSoonerFromTheStart) {
   }
 }
 
+TEST(Offline, CancelsALaterLoudspeakerWhenTheTracksAreSecondsApart) {
+  const Signal far = speech(13, kRateHz, 1);
+  Call call = call_playing(far, kRateHz, 3000);
+  call.mic = mixed(call.mic, call_playing(far, kRateHz, 3400).echo, 0.3F);
+  EXPECT_GT(erle_db(call, cancel(far, call.mic, Mode::kOffline).out, 4, 13), 20);
+}
+
 TEST(Offline, TakesNoTurnOfTwoLoudspeakersForAJump) {
   const Signal far = speech(12, kRateHz, 1);
   const Call turns = splice(call_playing(far, kRateHz, 40), call_playing(far, kRateHz, 300), 3);
